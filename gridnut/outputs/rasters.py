@@ -15,6 +15,8 @@ from gridnut.grid import crs_of, transform_of
 NODATA = -9999
 _TILE_CELLS = 512
 _CELLS_IN_MEMORY = 16_000_000
+# GDAL would otherwise keep tiles in up to 5 % of the machine's memory, whatever a worker may use.
+_CACHE_BYTES = 64_000_000
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,7 +29,11 @@ def write_raster(
     options = {"compress": "deflate", "resampling": resampling, "bigtiff": "if_safer"}
     # GDAL writes this format only as a copy of a finished raster. Both are made in memory, since
     # on a full disk GDAL prints errors of its own, and may leave a cut-off file without raising.
-    with rasterio.MemoryFile() as draft, rasterio.MemoryFile() as finished:
+    with (
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
+        rasterio.MemoryFile() as draft,
+        rasterio.MemoryFile() as finished,
+    ):
         _write_tiles(values.transpose("y", "x"), draft.name, title, unit, dtype)
         rasterio.shutil.copy(draft.name, finished.name, driver="COG", **options)
         path.write_bytes(finished.getbuffer())

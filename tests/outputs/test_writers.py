@@ -10,6 +10,7 @@ import rasterio
 import xarray as xr
 from affine import Affine
 from pyproj import CRS
+from rasterio.env import get_gdal_config
 
 from gridnut.grid import grid_coordinates
 from gridnut.inputs.stores import open_store
@@ -80,6 +81,18 @@ def test_a_large_lazy_map_of_classes_keeps_its_classes_in_overviews(tmp_path, mo
         assert set(np.unique(overview.read(1))) == {1, 9}
     entries = ElementTree.parse(tmp_path / "c.qml").findall(".//paletteEntry")
     assert [(e.get("value"), e.get("label")) for e in entries] == [("1", "<a> "), ("9", "b")]
+
+
+def test_a_map_is_written_with_a_small_cache_and_the_users_cache_comes_back(tmp_path, monkeypatch):
+    def copy_and_note_the_cache(*files, **options):
+        seen.append(get_gdal_config("GDAL_CACHEMAX"))
+        copy(*files, **options)
+
+    copy, seen, before = rasterio.shutil.copy, [], get_gdal_config("GDAL_CACHEMAX")
+    monkeypatch.setattr(rasterio.shutil, "copy", copy_and_note_the_cache)
+    write_map(Map("N", "kg", on_grid(np.eye(3))), tmp_path / "n.tif")
+    assert max(seen) < 100e6
+    assert get_gdal_config("GDAL_CACHEMAX") == before
 
 
 def test_cells_become_polygons_of_their_area(tmp_path):
