@@ -80,19 +80,29 @@ def write_features(
     return GisLayer(title, path, style, table)
 
 
-def write_project(
-    folder: Path, grid: xr.Dataset, features: Sequence[GisLayer], maps: Sequence[GisLayer]
-) -> None:
-    """Write map.qgz, and the water and the elevation that it shows with the layers.
-
-    Layers are listed from the top down. Of the `maps`, only the first is switched on.
-    """
+def write_context(folder: Path, grid: xr.Dataset) -> list[GisLayer]:
+    """Write the water and the elevation, by which a reader finds places on the other maps."""
     water = Map("Water", "", grid["water"], classes={1: ("Water", WATER_COLOUR)})
     context = [write_map(water, folder / "maps" / "water.tif", opacity=0.7)]
     if "elevation_m" in grid:
         path = folder / "maps" / "elevation.tif"
         write_raster(grid["elevation_m"], path, "Elevation", "m")
         context.append(GisLayer("Relief", path, _xml("qgis_relief.xml")))
+    return context
+
+
+def write_project(
+    folder: Path,
+    grid: xr.Dataset,
+    features: Sequence[GisLayer],
+    maps: Sequence[GisLayer],
+    context: Sequence[GisLayer] = (),
+) -> None:
+    """Write map.qgz, and its `context` unless that is already written.
+
+    Layers are listed from the top down. Of the `maps`, only the first is switched on.
+    """
+    context = context or write_context(folder, grid)
     hidden = [layer._replace(is_visible=False) for layer in maps[1:]]
     layers = [*context, *features, *maps[:1], *hidden]
     crs = gdal_crs(crs_of(grid))

@@ -1,12 +1,13 @@
 """The maps, the outlet's tables and the report in a region's folder."""
 
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from gridnut.inputs.stores import RESULT_STORE, open_store
-from gridnut.reports.gis import GisLayer, write_features, write_map, write_project
+from gridnut.reports.gis import GisLayer, write_context, write_features, write_maps, write_project
 from gridnut.reports.hot_spots.figures import KINDS, kind_map
 from gridnut.reports.region.page import catchment_map, region_report
 from gridnut.reports.run.files import write_outlet_tables
@@ -28,12 +29,12 @@ def write_region_files(
     """Write what follows from the folder's results.zarr."""
     region = _stored(folder)
     rasters = [(k, s) for k in KINDS for s in solutes_in(region, KINDS[k].variable)]
-    maps = workers.all(_write_raster, folder, rasters, "Writing the GeoTIFFs")
+    context, *maps = workers.all(_write_rasters, folder, [None, *rasters], "Writing the GeoTIFFs")
     write_outlet_tables(region, folder)
     path, shading = folder / "region.gpkg", catchment_map(catchments, LEADING)
     areas = write_features(catchments, path, "catchments", label="name", shading=shading)
     lines = write_features(reaches, path, "reaches")
-    write_project(folder, region, [lines, areas], maps)
+    write_project(folder, region, [lines, areas], list(chain(*maps)), context)
     region_report(region, routed, catchments, reaches).write(folder / "report.html")
 
 
@@ -41,11 +42,14 @@ def _stored(folder: Path) -> xr.Dataset:
     return open_store(folder / RESULT_STORE, "region", lazy=True)
 
 
-def _write_raster(folder: Path, raster: tuple[str, Solute]) -> GisLayer:
+def _write_rasters(folder: Path, raster: tuple[str, Solute] | None) -> list[GisLayer]:
+    """One kind of map of one solute, or for None the context of all the maps."""
+    if raster is None:
+        return write_context(folder, _stored(folder))
     kind, solute = raster
     about = KINDS[kind]
     stored = _stored(folder)[[stored_name(about.variable, solute)]]
     stored[stored_name(about.variable, solute)].attrs["scale_factor"] = float(about.factor)
     # Decoding scales each strip as it is read. A product would read the whole map at once.
     values = of_solute(xr.decode_cf(stored), about.variable, solute)
-    return write_map(kind_map(values, about, solute), folder / "maps" / f"{solute.key}_{kind}.tif")
+    return write_maps({f"{solute.key}_{kind}": kind_map(values, about, solute)}, folder)
