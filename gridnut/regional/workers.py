@@ -20,6 +20,8 @@ Returned = TypeVar("Returned")
 # dask makes its workers hand freed memory straight back to the system. Each large array must then
 # be mapped anew, which takes a fifth of a catchment's time.
 KEEPING_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+# The tiles of a large area come to many megabytes of tasks, and a user can do nothing about it.
+_ANY_SIZE_OF_GRAPH = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 _SECONDS_BETWEEN_CHECKS = 3
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -124,20 +126,19 @@ def _on_cluster(
     items: Sequence[Item],
     advance: Callable[[], None],
 ) -> list[Returned | Failure]:
+    import dask
     from distributed.comm.core import CommClosedError
 
     futures: list[Future[Any]] = []
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     results = {}
     try:
-        # A task rather than scattered data, so that it is sent once and outlives any worker.
-        futures.append(client.submit(_Sealed(shared), pure=False))
-        keywords: dict[str, Any] = {
-            "function": function,
-            "shared": futures[0],
-            "key": function.__name__,
-        }
-        futures += client.map(_attempt_sealed, list(map(_Sealed, items)), pure=False, **keywords)
+        with dask.config.set(_ANY_SIZE_OF_GRAPH):
+            # A task rather than scattered data, so that it is sent once and outlives any worker.
+            futures.append(client.submit(_Sealed(shared), pure=False))
+            keywords: dict[str, Any] = {"function": function, "shared": futures[0], "pure": False}
+            sealed = list(map(_Sealed, items))
+            futures += client.map(_attempt_sealed, sealed, key=function.__name__, **keywords)
         for future in futures[1:]:
             future.add_done_callback(finished.put)
         for _ in items:

@@ -47,6 +47,15 @@ def test_a_client_without_workers_says_so_and_goes_on_when_they_come(cluster, ca
     assert limits == [2e9 / 2]
 
 
+def test_tasks_of_many_megabytes_give_no_warning(cluster, recwarn):
+    cluster.scale(1)
+    large = bytes(11_000_000)  # dask warns from 10 MB on
+    with Client(cluster) as client:
+        sizes = workers.Workers(client).all(lambda a, b: len(a + b), large, [large], "")
+    assert sizes == [22_000_000]
+    assert not [each for each in recwarn if "graph" in str(each.message)]
+
+
 def test_a_lost_scheduler_is_one_error(cluster, capfd):
     with open_workers(None, cluster.scheduler_address, None) as crew:
         threading.Timer(0.3, cluster.close).start()
