@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 _CONNECTION_SECONDS = 10
 _BYTES_PER_WORKER = 1_500_000_000
+# dask measures itself for its dashboard. A local cluster has none, and no core to spare for that.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 
 
 @contextmanager
@@ -72,9 +78,7 @@ def _local_cluster(count: int | None) -> Iterator["LocalCluster"]:
 
     settings = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in KEEPING_MEMORY.items()}
     with ExitStack() as stack:
-        stack.enter_context(
-            dask.config.set(settings | {"distributed.worker.profile.enabled": False})
-        )
+        stack.enter_context(dask.config.set(settings | _UNWATCHED))
         with _ctrl_c_held():
             cluster = LocalCluster(
                 n_workers=count or max(1, min(usable_cores(), MEMORY_LIMIT // _BYTES_PER_WORKER)),
