@@ -86,8 +86,7 @@ class Tiles:
 
         A patch that reaches the edge of the grid has no other end to look for.
         """
-        near, reach = self.around(tile, 1), HALO_CELLS
-        window = self.around(tile, reach)
+        near, window = self.around(tile, 1), self.around(tile, HALO_CELLS)
         while window.shape != self.window.shape:
             patches, _ = ndimage.label(marked(window), np.ones((3, 3)))
             boxes = ndimage.find_objects(patches)
@@ -98,7 +97,7 @@ class Tiles:
                     needed = needed.joined(box)
             if window.joined(needed).shape == window.shape:
                 return needed, True
-            wider = window.joined(self.around(needed, reach := 2 * reach))
+            wider = self.window.overlap(_widened_towards(window, needed, 2 * HALO_CELLS))
             if wider.size > most_cells:
                 return window, False
             window = wider
@@ -106,3 +105,9 @@ class Tiles:
 
     def _file(self, name: str, row: int, column: int) -> Path:
         return self.folder / f"{name}.{row}.{column}.npy"
+
+
+def _widened_towards(window: Window, needed: Window, cells: int) -> Window:
+    """Only on the sides where `needed` sticks out, so that a long lake costs only a strip."""
+    spans = zip(window.slices(needed), window.shape, strict=True)
+    return window.part(*(slice(-cells * (s.start < 0), n + cells * (s.stop > n)) for s, n in spans))

@@ -6,10 +6,13 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from affine import Affine
+from pyproj import CRS
 from scipy import ndimage
 
 import gridnut as gn
 from gridnut.inputs.project import open_project
+from gridnut.inputs.rasters.window import Window
 from gridnut.regional import basins, tiles
 from gridnut.regional.inputs import open_inputs
 from gridnut.regional.layout import lay_out
@@ -73,6 +76,22 @@ def test_tiles_give_nearly_the_wetness_of_one_grid(tmp_path, monkeypatch):
     assert np.mean(abs(tiled["twi"] - whole["twi"]) < 1e-3) > 0.98
     assert tiled["upslope_area_m2"].max() == pytest.approx(whole["upslope_area_m2"].max(), rel=0.02)
     assert np.mean(tiled["flow_path_distance_m"] == whole["flow_path_distance_m"]) > 0.99
+
+
+@pytest.mark.parametrize("turns", range(4))
+@pytest.mark.parametrize(("length", "is_followed"), [(600, True), (900, False)])
+def test_a_long_lake_is_followed_while_it_fits_the_limit(monkeypatch, turns, length, is_followed):
+    """The tile with its halo is 120 cells across, so 100,000 cells reach 833 along the lake."""
+    monkeypatch.setattr(tiles, "HALO_CELLS", 10)
+    grid = Window(Affine(16, 0, 0, 0, -16, 0), (2000, 2000), CRS(3067))
+    tile, lake = grid.part(slice(950, 1050), slice(950, 1050)), np.zeros(grid.shape, bool)
+    lake[990:1010, 1000 : 1000 + length] = True
+    lake = np.rot90(lake, turns)
+    window, is_whole = tiles.Tiles(None, grid, 100).with_its_patches(
+        tile, lambda window: lake[grid.slices(window)], 100_000
+    )
+    assert is_whole == is_followed == (lake[grid.slices(window)].sum() == 20 * length)
+    assert window.size <= 100_000
 
 
 def test_a_worker_with_too_little_memory_is_told_before_the_work(run, tmp_path, monkeypatch):
