@@ -98,6 +98,8 @@ def immobilisation(
     shares, table = make_up(cells), np.empty((len(nutrients.each), len(SITE_KINDS)))
     held = {k: float(np.clip(v, *getattr(nutrients, f"{k}_range"))) for k, v in shares.items()}
     is_peatland = cells["site_main_class"] > MINERAL_SITE
+    # A share that moves by less than the warning would show is not worth one.
+    outside = {p: v for p, v in held.items() if round(v, 2) != round(shares[p], 2)}
     moved: dict[str, Any] = {}
     for n, nutrient in enumerate(nutrients.each):
         for k, kind in enumerate(SITE_KINDS):
@@ -109,7 +111,7 @@ def immobilisation(
                 fit, least = getattr(nutrient, f"{kind}_regression"), nutrients.least_immobilisation
                 table[n, k] = regressed_immobilisation(fit, least=least, **held)
                 if (is_peatland == k).any():
-                    moved |= {p: v for p, v in held.items() if getattr(fit, p) and v != shares[p]}
+                    moved |= {p: v for p, v in outside.items() if getattr(fit, p)}
     if moved and warnings is not None:
         facts = (f"{_PREDICTORS[p]} is {shares[p]:.2f}, taken as {v:.2f}" for p, v in moved.items())
         warnings.append(

@@ -110,6 +110,13 @@ def test_immobilisation_follows_table_3():
     assert "poor mineral sites is 0.25, taken as 0.17" in warning
 
 
+def test_a_share_that_rounds_to_the_end_of_its_range_gives_no_warning():
+    fertility = np.repeat([5, 3], [31, 149]).reshape(12, 15)  # 0.172 is poor, and 0.17 the most
+    setup = prepare_run(hillslope(site_main_class=1, fertility_class=fertility), boreal_weather())
+    assert setup.immobilisation[0, 0] == pytest.approx(0.894 + 0.284 * 0.17)
+    assert not setup.warnings
+
+
 @pytest.mark.parametrize("method", ["paper", "boreal"])
 def test_a_catchment_of_poor_sites_exports_nitrogen_after_a_cut(method):
     catchment = hillslope(site_main_class=1, fertility_class=5)
