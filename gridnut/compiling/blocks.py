@@ -54,9 +54,6 @@ class Blocks:
         field = np.moveaxis(self.array[name], 0, -2).copy()
         return field.reshape(*field.shape[:-2], -1)[..., : self.cell_count]
 
-    def clear(self) -> None:
-        self.array.view(np.uint8).fill(0)
-
     def start_from(self, values: Mapping[str, Any]) -> None:
         """Set the stores. One that the values lack starts as it is declared."""
         self.set(**{k: values.get(k, store.start) for k, store in declared(self.layout).items()})

@@ -1,8 +1,15 @@
-"""The daily loop: the groundwater of the catchment, and the water of every block of cells."""
+"""The daily loop: the groundwater of the catchment, and the water of every block of cells.
+
+Cells meet only in the groundwater, and it acts on a cell only by rising into its root zone. Most
+blocks lie above it, so they run ahead through the month while they are in the processor's cache.
+If the groundwater then reaches one, that block goes back and is run again, a day at a time.
+"""
 
 from typing import Any, NamedTuple
 
-from gridnut.balances import MonthlyWater, declared
+import numpy as np
+
+from gridnut.balances import MonthlyWater, WaterStores, declared
 from gridnut.compiling import ZERO, block_step, compiled, kernel
 from gridnut.compiling.blocks import LANES, Array, add_up, lane_sum
 from gridnut.compiling.maths import singles
@@ -11,13 +18,20 @@ from gridnut.processes.atmosphere import air_terms, vapour_deficit_kpa
 from gridnut.processes.groundwater import baseflow_mm, baseflow_through_day_mm
 from gridnut.processes.soil_temperature import bare_soil_temperature
 from gridnut.processes.transpiration import stomata_terms
-from gridnut.simulation.water_layout import CELL_FLOWS, Day, Groundwater, Physics
-from gridnut.simulation.water_steps import block_day, shape_canopy
+from gridnut.simulation.water_layout import (
+    CELL_FLOWS,
+    NEVER_SATURATED_MM,
+    Day,
+    Groundwater,
+    Physics,
+)
+from gridnut.simulation.water_steps import MINERAL, add_undrained_table, block_day, shape_canopy
 
-_FLOWS, _SUMMED = len(CELL_FLOWS), len(declared(MonthlyWater))
+_FLOWS, _SUMMED, _STORES = map(len, (CELL_FLOWS, declared(MonthlyWater), declared(WaterStores)))
 _RETURN_FLOW, _DRAINAGE, _SURFACE_RUNOFF, _DITCH_FLOW = map(
     CELL_FLOWS.index, ("return_flow_mm", "drainage_mm", "surface_runoff_mm", "ditch_flow_mm")
 )
+_WATER_TABLE = CELL_FLOWS.index("water_table_m")
 _IN_SOIL = _RETURN_FLOW, _DRAINAGE, _SURFACE_RUNOFF
 
 
@@ -27,6 +41,7 @@ class Grid(NamedTuple):
     cells: Array
     ditches: Array
     kinds: Array  # of the blocks
+    wettest_mm: Array  # each block's least deficit offset
     sums: Array
     is_wanted: Array  # by kind of block and flow
 
@@ -37,7 +52,7 @@ def run_days(
     forcing: Array,
     grid: Grid,
     scratch: Array,
-    block_totals: Array,
+    totals: Array,
     groundwater: Groundwater,
     canopy_for: tuple[float, float],
     physics: Physics,
@@ -45,39 +60,50 @@ def run_days(
 ) -> None:
     """Take a thread's blocks through the days. `series` gets a row of SERIES for each.
 
+    totals: gets the sums of the flows, on (day, block, flow).
     canopy_for: the leaf share and the wind for which the canopies were last shaped.
     """
-    cells, ditches, kinds, sums, is_wanted = grid
+    cells, ditches, kinds, wettest_mm, sums, is_wanted = grid
     deficit_mm, recharge_mm, mean_twi, area_share = groundwater
     flows, hydrology, outflow_mm = scratch[blocks.thread], physics.hydrology, 0.0
-    for today in range(len(forcing)):
-        weather = forcing[today]
+    days = [_shared_terms(weather, physics) for weather in forcing]
+    is_new_canopy = _canopy_changes(forcing, canopy_for)
+    deficits_mm = np.empty(len(days), np.float32)
+    first_stores = np.empty((blocks.stop - blocks.first, _STORES, LANES), np.float32)
+    days_done = np.zeros(blocks.stop, np.int64)
+    for today in range(len(days)):
         if not physics.boreal:
             outflow_mm = baseflow_mm(deficit_mm, mean_twi, hydrology)
             deficit_mm += outflow_mm - recharge_mm
-        day = _shared_terms(weather, deficit_mm / area_share, physics)
-        canopy_changed = canopy_for != (weather.leaf_share, weather.wind_m_s)
-        canopy_for = weather.leaf_share, weather.wind_m_s
+        deficits_mm[today] = deficit_mm / area_share
 
-        # Two sets of totals, so that a quick thread cannot overwrite what a slow one still reads.
-        totals = block_totals[today % 2]
-        # Back and forth, so that a day starts with the blocks that are still in the cache.
-        ends = blocks.first, blocks.stop - 1
-        first, last, step = (ends[1], ends[0], -1) if today % 2 else (ends[0], ends[1], 1)
-        for b in range(first, last + step, step):
-            if canopy_changed:
-                shape_canopy(cells[b], day, physics.canopy)
-            following = b if b == last else b + step
-            upcoming = cells[following], sums[following]
-            moved = block_day(cells[b], ditches[b], kinds[b], flows, day, physics, upcoming)
-            for k in range(_FLOWS):
-                is_set = is_wanted[kinds[b], k] and (moved or k not in _IN_SOIL)
-                totals[b, k] = _booked(flows, k, sums[b], cells_in(blocks, b)) if is_set else ZERO
+        for b in range(blocks.first, blocks.stop):
+            is_reached = deficits_mm[today] + wettest_mm[b] < ZERO
+            runs_ahead, goes_back = today == 0 and not is_reached, days_done[b] > today
+            if goes_back and not is_reached:
+                continue
+            c, month, count = cells[b], sums[b], cells_in(blocks, b)
+            if runs_ahead:
+                _copy_stores(c.rows, first_stores[b - blocks.first])
+            elif goes_back:
+                _copy_stores(first_stores[b - blocks.first], c.rows)
+            first = 0 if goes_back else today
+            if first == 0:
+                _clear(month)
+            days_done[b] = len(days) if runs_ahead else today + 1
+            for d in range(first, days_done[b]):
+                if is_new_canopy[d] or (goes_back and d == 0):
+                    shape_canopy(c, days[d], physics.canopy)
+                known_mm = deficits_mm[min(d, today)]
+                moved = block_day(c, ditches[b], kinds[b], flows, days[d], known_mm, physics)
+                for k in range(_FLOWS):
+                    is_set = is_wanted[kinds[b], k] and (moved or k not in _IN_SOIL)
+                    totals[d, b, k] = _booked(flows, k, month, count) if is_set else ZERO
         wait_for_all(blocks, today + 1)
 
         row = series[blocks.thread, today]
         means = row.means
-        _mean_over_blocks(totals, blocks.cell_count, means)
+        _mean_over_blocks(totals[today], blocks.cell_count, means)
         deficit_mm += means[_RETURN_FLOW]
         recharge_mm = max(means[_DRAINAGE] - means[_DITCH_FLOW], 0.0)
         if physics.boreal:
@@ -86,9 +112,55 @@ def run_days(
                 morning_mm, recharge_mm, area_share * hydrology.m_mm
             )
             deficit_mm, recharge_mm = deficit_mm + (outflow_mm - recharge_mm), 0.0
-        row.precipitation_mm, row.baseflow_mm = weather.precipitation_mm, outflow_mm
+        row.precipitation_mm, row.baseflow_mm = forcing[today].precipitation_mm, outflow_mm
         row.runoff_mm = outflow_mm + means[_SURFACE_RUNOFF] + means[_DITCH_FLOW]
         row.deficit_mm, row.recharge_mm = deficit_mm, recharge_mm
+    _follow_groundwater(blocks, grid, flows, deficits_mm, totals, series[blocks.thread])
+
+
+@kernel
+def _follow_groundwater(
+    blocks: BlockRange, grid: Grid, flows: Any, deficits_mm: Array, totals: Array, series: Array
+) -> None:
+    """Book the undrained cells' deficits and water tables, now that all days' are known."""
+    cells, ditches, kinds, _, sums, _ = grid
+    for b in range(blocks.first, blocks.stop):
+        has_peat = kinds[b] != MINERAL
+        if grid.wettest_mm[b] < NEVER_SATURATED_MM:
+            for d in range(len(series)):
+                add_undrained_table(cells[b], ditches[b], has_peat, deficits_mm[d], flows, sums[b])
+                if has_peat:
+                    totals[d, b, _WATER_TABLE] += lane_sum(flows.water_table_m, cells_in(blocks, b))
+    wait_for_all(blocks, len(series) + 1)
+    for d in range(len(series)):
+        total_m = 0.0
+        for b in range(len(cells)):
+            total_m += totals[d, b, _WATER_TABLE] if kinds[b] != MINERAL else 0.0
+        series[d].means[_WATER_TABLE] = total_m / blocks.cell_count
+
+
+@kernel
+def _canopy_changes(forcing: Array, canopy_for: tuple[float, float]) -> Array:
+    changes = np.empty(len(forcing), np.bool_)
+    for d in range(len(forcing)):
+        before, canopy_for = canopy_for, (forcing[d].leaf_share, forcing[d].wind_m_s)
+        changes[d] = canopy_for != before
+    return changes
+
+
+@block_step
+def _copy_stores(source: Array, target: Array) -> None:
+    """They are the first rows of a block."""
+    for k in range(_STORES):
+        for i in range(LANES):
+            target[k, i] = source[k, i]
+
+
+@block_step
+def _clear(sums: Any) -> None:
+    for k in range(_SUMMED):
+        for i in range(LANES):
+            sums.rows[k, i] = ZERO
 
 
 @block_step
@@ -103,7 +175,7 @@ def _booked(flows: Any, k: int, sums: Any, cells: int) -> float:
 
 
 @kernel
-def _shared_terms(weather: Any, deficit_mm: float, physics: Physics) -> Day:
+def _shared_terms(weather: Any, physics: Physics) -> Day:
     """Worked out in float64, and handed to the cells in float32."""
     air_c, radiation_w_m2 = weather.air_temperature_c, weather.radiation_w_m2
     deficit_kpa = vapour_deficit_kpa(air_c, weather.vapour_pressure_kpa)
@@ -120,7 +192,6 @@ def _shared_terms(weather: Any, deficit_mm: float, physics: Physics) -> Day:
             weather.wind_m_s,
             weather.leaf_share,
             bare_soil_c,
-            deficit_mm,
             air_terms(air_c, deficit_kpa),
             stomata,
         )

@@ -17,6 +17,7 @@ from gridnut.simulation.ditches import DitchNetwork
 from gridnut.simulation.setup import Setup
 from gridnut.simulation.water_layout import (
     CELL_FLOWS,
+    NEVER_SATURATED_MM,
     SERIES,
     Flows,
     Groundwater,
@@ -27,8 +28,7 @@ from gridnut.simulation.water_steps import DRAINED, MINERAL, MIRE
 from gridnut.variables import SOIL_CLASSES
 
 _OF_THE_STAND = ("closure", "conifer_lai", "deciduous_lai", "height_m")
-_NEVER_SATURATED_MM = 1e6
-_CELLS_IN_CACHE = 100_000  # the last level; within it, prefetching only costs
+_OF_DRAINED_PEAT = ("ditch_flow_mm", "deficit_mm", "water_table_m")  # as `block_day` sets them
 _UNSHAPED = (-1.0, -1.0)
 
 
@@ -42,7 +42,7 @@ class Water:
         peat = parameters.peat.of_cells(setup.fertility_class)
         fed = ~drained if not drained.all() else drained  # the cells that feed the groundwater
         twi = capped_twi(setup.cells["twi"][fed], hydrology)
-        offsets_mm = np.full(setup.cell_count, _NEVER_SATURATED_MM)
+        offsets_mm = np.full(setup.cell_count, NEVER_SATURATED_MM)
         offsets_mm[~drained] = deficit_offsets_mm(twi, hydrology)[~drained[fed]]
         area_share = max(float(np.mean(~drained)), 1e-9)
         first_deficit_mm = np.maximum(
@@ -81,7 +81,6 @@ class Water:
             parameters.is_boreal,
             hydrology.snow == "inca",
             parameters.soil_temperature.scheme == "memory",
-            setup.cell_count > _CELLS_IN_CACHE,
             single(parameters.peat.frozen_mm_c),
             constants(parameters.canopy, np.float32),
             constants(parameters.snow, np.float32),
@@ -94,8 +93,8 @@ class Water:
         self._kinds = np.maximum.reduceat(kinds, np.arange(0, setup.cell_count, LANES))
         wanted = np.isin(CELL_FLOWS, [*declared(DailyWater, parameters=parameters)])
         self._is_wanted = np.tile(wanted, (DRAINED + 1, 1))
-        self._is_wanted[:MIRE, CELL_FLOWS.index("water_table_m")] = False
-        self._is_wanted[:DRAINED, CELL_FLOWS.index("ditch_flow_mm")] = False
+        self._is_wanted[:DRAINED, np.isin(CELL_FLOWS, _OF_DRAINED_PEAT)] = False
+        self._wettest_mm = self.cells.array["deficit_offset_mm"].min(axis=1)
 
     def set_stands(self, forest: Blocks) -> None:
         for name in _OF_THE_STAND:
@@ -105,7 +104,6 @@ class Water:
     def run_month(self, forcing: Array, team: Team) -> Array:
         """Fill `sums`, and return a row of SERIES for each day."""
         series, ditches = records(SERIES, team.size, len(forcing)), self.ditches
-        self.sums.clear()
         team.run(
             run_days,
             forcing,
@@ -113,11 +111,12 @@ class Water:
                 self.cells.array,
                 ditches.cells.array,
                 self._kinds,
+                self._wettest_mm,
                 self.sums.array,
                 self._is_wanted,
             ),
             team.scratch(Flows),
-            np.zeros((2, len(self.cells.array), len(CELL_FLOWS)), np.float32),
+            np.empty((len(forcing), len(self.cells.array), len(CELL_FLOWS)), np.float32),
             self.groundwater,
             self._canopy_for,
             self._physics,

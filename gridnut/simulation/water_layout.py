@@ -17,6 +17,8 @@ from gridnut.processes.atmosphere import Air
 from gridnut.processes.transpiration import Stomata
 from gridnut.solutes import NUTRIENTS, SOLUTES
 
+NEVER_SATURATED_MM = 1e6
+
 
 class WaterCells(WaterStores):
     # Soil and terrain
@@ -27,7 +29,7 @@ class WaterCells(WaterStores):
     per_available_mm: Singles
     conductivity_mm: Singles
     drainage_exponent: Singles
-    deficit_offset_mm: Singles  # so large in a drained cell that no groundwater returns to it
+    deficit_offset_mm: Singles  # NEVER_SATURATED_MM in a drained cell
     table_m_per_root_mm: Singles  # both 0 outside peatland
     table_m_per_mm: Singles
     # The canopy, as the season and the wind leave it
@@ -75,7 +77,6 @@ class Day(NamedTuple):
     wind_m_s: float
     leaf_share: float
     bare_soil_c: float
-    deficit_mm: float
     air: Air
     stomata: Stomata
 
@@ -84,7 +85,6 @@ class Physics(NamedTuple):
     boreal: bool
     inca_snow: bool
     soil_memory: bool
-    outgrows_cache: bool
     frozen_mm_c: float
     canopy: Canopy
     snow: Snow

@@ -9,7 +9,6 @@ from typing import Any
 from gridnut.compiling import ONE, ZERO, block_step, kernel
 from gridnut.compiling.blocks import LANES, Array, add_up, lane_sum
 from gridnut.compiling.maths import either, single
-from gridnut.compiling.prefetching import prefetch
 from gridnut.parameters.water import Canopy, Hydrology
 from gridnut.processes import interception as crowns
 from gridnut.processes import soil_temperature as warmth
@@ -37,47 +36,35 @@ def block_day(
     kind: int,
     flows: Flows,
     day: Day,
+    mean_deficit_mm: float,
     physics: Physics,
-    upcoming: Any,
 ) -> bool:
     """Fill `flows`, and return whether water moved in the soil. If not, its flows are left unset.
 
-    Between the steps, the upcoming blocks are fetched part by part.
+    The mean deficit may act only through return flow, since `daily` runs a block ahead without it.
     """
     is_thaw, is_wet = day.temperature_c > ZERO, day.precipitation_mm > ZERO
-    _fetch(upcoming, 0, physics)
     crowns_hold = _intercept(c, flows, day, physics)
     crowns_dry = crowns_hold and (not is_wet or (physics.boreal and is_thaw))
     if crowns_dry:
         _dry_crowns(c, flows, day, physics.canopy)
-    _fetch(upcoming, 1, physics)
     has_snow = _snowpack(c, flows, day, physics)
     _warm_soil(c, flows, day, physics, has_snow)
-    _fetch(upcoming, 2, physics)
     if not physics.boreal:
         _drain_in_the_morning(c, flows)
-    _fetch(upcoming, 3, physics)
     _wet_and_dry_moss(c, flows, day, physics, has_snow)
-    _fetch(upcoming, 4, physics)
     if is_thaw or not physics.boreal:
         _transpire(c, flows, day, physics, physics.boreal and crowns_dry)
-    _fetch(upcoming, 5, physics)
-    if physics.boreal and kind == MINERAL and _rests(c, flows, day, physics.hydrology):
+    if physics.boreal and kind != DRAINED and _rests(c, flows, mean_deficit_mm, physics.hydrology):
         return False
     if physics.boreal:
         _drain_after_supply(c, flows)
     if kind == DRAINED:
         _drain_to_ditches(c, ditches, flows, physics.frozen_mm_c)
-    _infiltrate(c, flows, day, physics.hydrology)
-    if kind != MINERAL:
-        _find_water_table(c, ditches, kind == DRAINED, flows, physics.frozen_mm_c)
+    _infiltrate(c, flows, mean_deficit_mm, physics.hydrology)
+    if kind == DRAINED:
+        _find_drained_table(c, ditches, flows, physics.frozen_mm_c)
     return True
-
-
-@kernel
-def _fetch(upcoming: Any, part: int, physics: Physics) -> None:
-    if physics.outgrows_cache:
-        prefetch(upcoming, part)
 
 
 @block_step
@@ -254,15 +241,16 @@ def _drain_in_the_morning(c: WaterCells, flows: Flows) -> None:
 
 
 @block_step
-def _rests(c: WaterCells, flows: Flows, day: Day, hydrology: Hydrology) -> bool:
+def _rests(c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology) -> bool:
     """Whether nothing enters the root zones from above or below, and nothing can drain."""
-    if flows.downward_mm[0] > ZERO or day.deficit_mm + c.deficit_offset_mm[LANES - 1] < ZERO:
+    if flows.downward_mm[0] > ZERO or mean_deficit_mm + c.deficit_offset_mm[LANES - 1] < ZERO:
         return False  # A look at the ends settles most days.
     moving = False
     for i in range(LANES):
-        flows.deficit_mm[i] = day.deficit_mm + c.deficit_offset_mm[i]
         flows.root_zone_moisture[i] = c.root_zone_mm[i] / hydrology.root_depth_mm
-        is_supplied = (flows.downward_mm[i] > ZERO) | (flows.deficit_mm[i] < ZERO)
+        is_supplied = (flows.downward_mm[i] > ZERO) | (
+            mean_deficit_mm + c.deficit_offset_mm[i] < ZERO
+        )
         moving |= is_supplied | (c.root_zone_mm[i] > c.field_capacity_mm[i] + _ROUNDING_MM)
     return not moving
 
@@ -300,27 +288,38 @@ def _drain_to_ditches(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: f
 
 
 @block_step
-def _find_water_table(
-    c: WaterCells, d: DitchCells, has_ditches: bool, flows: Flows, frozen_mm_c: float
-) -> None:
-    if has_ditches:
-        for i in range(LANES):
-            water_mm = liquid_mm(c.root_zone_mm[i], c.soil_heat_c[i], frozen_mm_c)
-            own_mm = max(c.saturated_mm[i] - water_mm, ZERO)
-            flows.deficit_mm[i] = either(d.is_drained[i], own_mm, flows.deficit_mm[i])
-            flows.ditch_flow_mm[i] = d.is_drained[i] * flows.drainage_mm[i]
+def _find_drained_table(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
     for i in range(LANES):
+        water_mm = liquid_mm(c.root_zone_mm[i], c.soil_heat_c[i], frozen_mm_c)
+        flows.deficit_mm[i] = d.is_drained[i] * max(c.saturated_mm[i] - water_mm, ZERO)
+        flows.ditch_flow_mm[i] = d.is_drained[i] * flows.drainage_mm[i]
         flows.water_table_m[i] = water_table_m(
             flows.deficit_mm[i], c.table_m_per_root_mm[i], c.table_m_per_mm[i]
         )
 
 
 @block_step
-def _infiltrate(c: WaterCells, flows: Flows, day: Day, hydrology: Hydrology) -> None:
+def add_undrained_table(
+    c: WaterCells, d: DitchCells, has_peat: bool, mean_deficit_mm: float, flows: Flows, sums: Any
+) -> None:
+    """Add a day's deficit and water table to the month. They follow from the groundwater alone."""
     for i in range(LANES):
-        deficit_mm = day.deficit_mm + c.deficit_offset_mm[i]
+        local_mm = max(mean_deficit_mm + c.deficit_offset_mm[i], ZERO)
+        flows.deficit_mm[i] = (ONE - d.is_drained[i]) * local_mm
+        sums.deficit_mm[i] += flows.deficit_mm[i]
+    if has_peat:
+        for i in range(LANES):
+            flows.water_table_m[i] = water_table_m(
+                flows.deficit_mm[i], c.table_m_per_root_mm[i], c.table_m_per_mm[i]
+            )
+            sums.water_table_m[i] += flows.water_table_m[i]
+
+
+@block_step
+def _infiltrate(c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology) -> None:
+    for i in range(LANES):
         water_mm = c.root_zone_mm[i] + flows.downward_mm[i]
-        return_mm = soil_water.return_flow_mm(deficit_mm)
+        return_mm = soil_water.return_flow_mm(mean_deficit_mm + c.deficit_offset_mm[i])
         drained_mm = ZERO if return_mm > ZERO else min(flows.drainage_mm[i], water_mm)
         c.root_zone_mm[i], c.moss_mm[i], flows.surface_runoff_mm[i] = soil_water.infiltrated(
             c.root_zone_mm[i] - drained_mm,
@@ -330,7 +329,6 @@ def _infiltrate(c: WaterCells, flows: Flows, day: Day, hydrology: Hydrology) -> 
             hydrology,
         )
         flows.return_flow_mm[i], flows.drainage_mm[i] = return_mm, drained_mm
-        flows.deficit_mm[i] = max(deficit_mm, ZERO)
         flows.root_zone_moisture[i] = c.root_zone_mm[i] / hydrology.root_depth_mm
 
 

@@ -52,7 +52,7 @@ def test_cells_come_out_of_blocks_as_they_went_in(cells):
     values = np.arange(2.0 * cells).reshape(2, cells)
     blocks = Blocks(Layout, cells, one=7, two=values)
     twin = copy.deepcopy(blocks)
-    blocks.clear()
+    blocks.set(one=0, two=0)
     np.testing.assert_array_equal(twin["two"], values)
     assert (twin["one"] == 7).all()
     assert twin.array["two"][-1, 1, -1] == values[1, -1]

@@ -10,6 +10,7 @@ import gridnut as gn
 from gridnut.simulation.replay import daily_runoff_mm, exporter, exports_kg_ha
 from gridnut.simulation.run import run_model
 from gridnut.simulation.setup import prepare_run
+from gridnut.simulation.water import Water
 from tests.synthetic import boreal_weather, drained, every_measure, hillslope
 
 NORMALS = {"stands.degree_days": 1150, "stands.summer_temperature_c": 11}
@@ -69,6 +70,27 @@ def test_threads_change_nothing():
     for run in more:
         xr.testing.assert_equal(run.dataset, one.dataset)
         xr.testing.assert_identical(run.state, one.state)
+
+
+@pytest.mark.parametrize("method", ["boreal", "paper"])
+@pytest.mark.parametrize("windy", [False, True])
+def test_running_ahead_of_the_groundwater_changes_nothing(monkeypatch, method, windy):
+    catchment, weather = drained(hillslope(40, 37)), boreal_weather(end="2001-12-31")
+    if windy:
+        weather["wind_m_s"] = 2 + abs(weather["air_temperature_c"]) / 10
+    options = {"parameters": {"method": method, "hydrology.m_mm": 8}, "monthly_fields": True}
+    ahead = gn.simulate(catchment, weather, **options)
+    rising = (ahead["return_flow_mm"] > 0).to_series().resample("MS")
+    assert (rising.max() & ~rising.first()).any()  # so some block had to go back
+
+    def always_reached(water, setup, start=Water.__init__):
+        start(water, setup)
+        water._wettest_mm[:] = -np.inf
+
+    monkeypatch.setattr(Water, "__init__", always_reached)
+    day_by_day = gn.simulate(catchment, weather, **options)
+    xr.testing.assert_equal(ahead.dataset, day_by_day.dataset)
+    xr.testing.assert_equal(ahead.state, day_by_day.state)
 
 
 def test_the_order_of_cells_changes_nothing():
