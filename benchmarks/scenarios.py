@@ -12,6 +12,7 @@ from benchmarks.timing import best_seconds, inputs, report
 from gridnut.planning.scenarios.paper_design import paper_design
 
 START, END = "2006-01-01", "2015-12-31"
+ROUNDS, OTHERS = 5, ("runs that do not branch", "the cuts at the start")
 
 
 def cpu_seconds(function: Callable[[], object]) -> float:
@@ -25,8 +26,6 @@ def main() -> None:
     name, (catchment, weather) = ("Porkkavaara", real) if real else ("example", gn.open_example())
     compare = partial(gn.run_scenarios, catchment, weather, start=START, end=END)
     report(f"25 scenarios cut at the start, {name}", best_seconds(compare, 1), "s")
-    early_s = cpu_seconds(partial(compare, threads=1))
-    report("The same on one thread, CPU time", early_s, "s")
 
     dates = pd.date_range("2011-01-01", periods=25, freq="2MS")
     design = zip(paper_design(catchment, START).items(), dates, strict=True)
@@ -44,14 +43,12 @@ def main() -> None:
             gn.simulate(catchment, repeated, start=START, end=end, measures=cuts, threads=1)
 
     for years in (10, 1):
-        late_s = cpu_seconds(partial(compare, late, parameters={"horizon_years": years}, threads=1))
-        report(f"Cut in the last half, horizon {years} years, CPU time", late_s, "s")
-        report(
-            "  against runs that do not branch",
-            late_s / cpu_seconds(partial(one_by_one, years)),
-            "",
-        )
-        report("  against the cuts at the start", late_s / early_s, "")
+        early = partial(compare, parameters={"horizon_years": years}, threads=1)
+        jobs = partial(early, late), partial(one_by_one, years), early
+        late_s, *others_s = np.array([[cpu_seconds(job) for job in jobs] for _ in range(ROUNDS)]).T
+        report(f"Cut in the last half, horizon {years} years, CPU time", np.median(late_s), "s")
+        for what, seconds in zip(OTHERS, others_s, strict=True):
+            report(f"  against {what}", np.median(late_s / seconds), "")
 
 
 if __name__ == "__main__":

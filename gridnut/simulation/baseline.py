@@ -212,9 +212,9 @@ class Baseline:
                     yield stop, model
 
     def _with_committed(self, dataset: xr.Dataset, kg_ha: Array) -> xr.Dataset:
-        maps = {"committed_map_kg_ha": self.setup.on_grid(kg_ha)}
-        horizon_years = self.setup.parameters.horizon_years
-        return dataset.assign(described(maps, "y", "x")).assign_attrs(horizon_years=horizon_years)
+        dataset.update(described({"committed_map_kg_ha": self.setup.on_grid(kg_ha)}, "y", "x"))
+        dataset.attrs["horizon_years"] = self.setup.parameters.horizon_years
+        return dataset
 
 
 def _days_of(setup: Setup, months: int) -> pd.DatetimeIndex:

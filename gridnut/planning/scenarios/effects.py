@@ -61,9 +61,12 @@ class ScenarioRun(NamedTuple):
 def compared(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
     """One dataset of the runs, of which the first is the reference, with their `EFFECTS`."""
     reference = runs[REFERENCE].dataset
+    each = [run.dataset.variables for run in runs.values()]
     stacked = {
-        name: xr.Variable.concat([run.dataset[name].variable for run in runs.values()], "scenario")  # type: ignore[no-untyped-call]
-        for name in reference.data_vars
+        name: xr.Variable(
+            ("scenario", *uncut.dims), np.stack([v[name].data for v in each]), uncut.attrs
+        )
+        for name, uncut in reference.data_vars.variables.items()
         if name not in _SAME_IN_ALL
     }
     dataset = reference.assign(stacked).assign_coords(scenario=np.array(list(runs), object))
