@@ -72,13 +72,13 @@ def timed_run(rasters: Path, workers: int) -> Timing:
     command += ["--weather", EXAMPLE / "weather.csv", "--workers", str(workers)]
     command += ["--start", "2006-01-01", "--end", "2015-12-31"]
     seconds = dict.fromkeys(("terrain", "simulation", "output"), 0.0)
-    peaks_gb, clock = dict(seconds), time.perf_counter()
+    peaks_gb, clock = {stage: np.zeros(2) for stage in seconds}, time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         run = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
         while run.poll() is None:
             stage = "simulation" if (work / "parts" / "catchments").exists() else "terrain"
             stage = "output" if out.exists() or any(out.parent.glob(".out.*")) else stage
-            peaks_gb[stage] = max(peaks_gb[stage], largest_process_gb(run))
+            peaks_gb[stage] = np.maximum(peaks_gb[stage], main_and_worker_gb(run))
             time.sleep(0.25)
             seconds[stage] += time.perf_counter() - clock
             clock = time.perf_counter()
@@ -86,22 +86,24 @@ def timed_run(rasters: Path, workers: int) -> Timing:
             log.seek(0)
             sys.exit(log.read())
     summary = json.loads((out / "summary.json").read_text())
-    stages = ", ".join(f"{s} {seconds[s]:.0f} s and {peaks_gb[s]:.2f} GB" for s in seconds)
     print(
         f"{float(rasters.name) / 1e6:g} M cells, {summary['catchments']} catchments, "
-        f"{workers} workers: {sum(seconds.values()) / 60:.1f} min ({stages})",
-        flush=True,
+        f"{workers} workers: {sum(seconds.values()) / 60:.1f} min",
     )
+    for stage, (main_gb, worker_gb) in peaks_gb.items():
+        memory = f"{main_gb:.2f} GB in the main process and {worker_gb:.2f} GB in a worker"
+        print(f"  {stage}: {seconds[stage]:.0f} s, {memory}", flush=True)
     for folder in (out, work):
         shutil.rmtree(folder)
-    return Timing(sum(seconds.values()), max(peaks_gb.values()))
+    return Timing(sum(seconds.values()), np.max(list(peaks_gb.values())))
 
 
-def largest_process_gb(run: psutil.Popen) -> float:
+def main_and_worker_gb(run: psutil.Popen) -> tuple[float, float]:
     try:
-        return max(each.memory_info().rss for each in [run, *run.children(recursive=True)]) / 1e9
+        workers = [each.memory_info().rss for each in run.children(recursive=True)]
+        return run.memory_info().rss / 1e9, max(workers, default=0) / 1e9
     except psutil.Error:
-        return 0.0
+        return 0.0, 0.0
 
 
 def main() -> None:

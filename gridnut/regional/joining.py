@@ -15,6 +15,7 @@ from gridnut.regional.layout import Layout
 from gridnut.regional.messages import failure_notes, listed, merged_warnings
 from gridnut.regional.network import catchment_inflows, mouth_residuals, with_streams
 from gridnut.regional.totals import gather
+from gridnut.regional.workers import Workers
 from gridnut.regional.workspace import checksum
 from gridnut.solutes import of_solute, solutes_in
 from gridnut.standalone import route_streams
@@ -31,13 +32,14 @@ def join(
     network: pd.DataFrame,
     done: pd.DataFrame,
     failures: Failures,
+    workers: Workers,
 ) -> tuple[xr.Dataset, xr.Dataset, geopandas.GeoDataFrame]:
     """The region, with nothing on its y and x yet; its routing; and the table of its catchments.
 
     done: the fields of `Done`, by the catchments' ids.
     """
     table = layout.table
-    region, figures = gather(done["part"].to_dict(), table.index, inputs.parameters)
+    region, figures = gather(done["part"].to_dict(), table.index, inputs.parameters, workers)
     window = inputs.landscape.frame(reduce(Window.joined, (t.box for t in layout.terrains)))
     region = region.assign_coords(grid_coordinates(window.transform, window.shape, window.crs))
     checksums = done["setup_checksum"].reindex(table.index, fill_value="")

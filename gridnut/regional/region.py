@@ -25,7 +25,6 @@ from gridnut.regional.network import reach_network
 from gridnut.regional.result import RegionResult, open_region
 from gridnut.regional.weather import share_out_weather
 from gridnut.regional.workers import Workers
-from gridnut.streams.tables import long_table
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -101,14 +100,13 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
     finished, failed = sorted_out("catchment", layout.table["name"], results)
     done = pd.DataFrame(finished.values(), list(finished))
     failures = {"failed": failed, "failed_basins": failed_basins}
-    region, routed, catchments = join(inputs, layout, network, done, failures)
+    region, routed, catchments = join(inputs, layout, network, done, failures, workers)
     reaches = reach_features(layout.table, network, routed, failures)
 
     with output_folder(inputs.out, inputs=inputs.paths) as folder:
         write_region_store(region, layout, done["part"].to_dict(), folder / RESULT_STORE, workers)
         write_json(region.attrs["summary"], folder / "summary.json")
         write_csv(network, folder / "network.csv")
-        write_csv(long_table(routed, "reach", "time"), folder / "reaches_monthly.csv")
         write_csv(catchments.drop(columns="geometry"), folder / "catchments.csv")
         write_csv(reaches.drop(columns="geometry"), folder / "reaches.csv")
         write_region_files(folder, routed, catchments, reaches, workers)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import xarray as xr
 
 from gridnut.parameters import Parameters
 from gridnut.regional.parts import MEMBERS, UNTREATED, read_series
+from gridnut.regional.workers import Workers
 from gridnut.simulation.intervals import with_errors, with_intervals
 from gridnut.solutes import SOLUTES, by_solute, stored_name
 
@@ -24,29 +25,35 @@ _SUMS = {"cells", "harvested_m3", "simulate_seconds"} | {
     f"{land}_ha" for land in ("area", "harvested", "drained", "peatland")
 }
 _RUNOFF = {"time": "runoff_mm", "month": "monthly_runoff_mm"}
+_PARTS_IN_A_TASK = 32  # fixed, so that the sums do not depend on the workers
+
+
+class _Batch(NamedTuple):
+    """Some parts' weighted sums by variable, and their own series and summaries by id."""
+
+    sums: dict[str, Any]
+    weights: dict[str, Any]
+    own: dict[int, dict[str, Any]]
+    summaries: dict[int, dict[str, Any]]
 
 
 def gather(
-    parts: Mapping[int, Path], ids: pd.Index, parameters: Parameters
+    parts: Mapping[int, Path], ids: pd.Index, parameters: Parameters, workers: Workers
 ) -> tuple[xr.Dataset, pd.DataFrame]:
     """The region's series with their summary, and each catchment's figures. The failed get NaN."""
-    sums: dict[Any, Any] = defaultdict(float)
-    weights: dict[Any, Any] = defaultdict(float)
-    region, summaries = read_series(next(iter(parts.values()))), {}
+    region, items = read_series(next(iter(parts.values()))), list(parts.items())
+    groups = [items[k : k + _PARTS_IN_A_TASK] for k in range(0, len(items), _PARTS_IN_A_TASK)]
+    batches = workers.all(_added_up, list(map(str, region)), groups, "Adding up the catchments")
+    sums = {name: sum(batch.sums[name] for batch in batches) for name in batches[0].sums}
+    weights = {name: sum(batch.weights[name] for batch in batches) for name in sums}
+    summaries = {number: each for batch in batches for number, each in batch.summaries.items()}
     own = {
         f"catchment_{name}": region[name].expand_dims(catchment=ids.to_numpy()) * np.nan
         for name in sorted(OWN_SERIES & region.keys())
     }
-    for number, path in parts.items():
-        part = read_series(path)
-        summaries[number] = part.attrs["summary"]
-        for name in region:
-            values = part.variables[name].values
-            weight = np.where(np.isnan(values), 0, 1 if name in _SUMS else _weight(part, str(name)))
-            sums[name] += np.nan_to_num(values) * weight
-            weights[name] += weight
-            if name in OWN_SERIES:
-                own[f"catchment_{name}"].values[number - 1] = values
+    for number, kept in chain.from_iterable(batch.own.items() for batch in batches):
+        for name, values in kept.items():
+            own[f"catchment_{name}"].values[number - 1] = values
     with np.errstate(invalid="ignore"):
         region = region.copy(data={n: sums[n] / (1 if n in _SUMS else weights[n]) for n in sums})
     for name, series in own.items():
@@ -54,6 +61,20 @@ def gather(
     figures = pd.DataFrame(summaries.values(), pd.Index(summaries))
     region.attrs = {"summary": _summary(region, figures)}
     return _with_intervals(region, parameters), figures.reindex(ids)
+
+
+def _added_up(names: list[str], parts: list[tuple[int, Path]]) -> _Batch:
+    batch = _Batch(dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0), {}, {})
+    for number, path in parts:
+        part = read_series(path)
+        batch.summaries[number] = part.attrs["summary"]
+        batch.own[number] = {name: part.variables[name].values for name in OWN_SERIES & {*names}}
+        for name in names:
+            values = part.variables[name].values
+            weight = np.where(np.isnan(values), 0, 1 if name in _SUMS else _weight(part, name))
+            batch.sums[name] += np.nan_to_num(values) * weight
+            batch.weights[name] += weight
+    return batch
 
 
 def _with_intervals(region: xr.Dataset, parameters: Parameters) -> xr.Dataset:
