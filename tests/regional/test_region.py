@@ -1,4 +1,5 @@
 import json
+import re
 
 import geopandas
 import numpy as np
@@ -70,6 +71,9 @@ def test_a_region_of_one_catchment_equals_a_run(run, source, example, tmp_path):
     alone = gn.simulate(catchment, example[1], measures=measures, intervals=True, **PERIOD)
     spots = gn.hot_spots(catchment, example[1], **PERIOD).dataset
     assert region.summary["harvested_m3"] == pytest.approx(alone.summary["harvested_m3"])
+    intervals = [re.findall(r"95 % interval [\d.]+ to [\d.]+", repr(r)) for r in (region, alone)]
+    assert intervals[0] == intervals[1]
+    assert len(intervals[0]) == 3
     for name in ("runoff_mm", "export_kg_ha", "export_kg_ha_interval", "doc_export_map_kg_ha_yr"):
         np.testing.assert_allclose(region.dataset[name], alone[name], rtol=1e-9)
     for name in ("added_map_kg_ha_yr", "committed_map_kg_ha", "doc_committed_map_kg_m3"):

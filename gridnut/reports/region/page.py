@@ -13,7 +13,7 @@ from gridnut.reports.numbers import listed, number
 from gridnut.reports.page import KeyFigure, Report, Section
 from gridnut.reports.parts import inputs_section, model_report, title_of
 from gridnut.reports.run.figures import land_maps
-from gridnut.reports.run.page import budget_section, series_section
+from gridnut.reports.run.page import budget_section, export_figure, series_section
 from gridnut.reports.streams import stream_sections
 from gridnut.solutes import LEADING, SOLUTES, Solute, solutes_in
 
@@ -123,12 +123,9 @@ def _key_figures(summary: Mapping[str, Any], solutes: list[Solute]) -> list[KeyF
     streams = summary["streams"]
     mouths = "the mouth" + "s" * (streams["mouths"] > 1)
     figures = [
-        KeyFigure(
-            f"{title_of(s)} export",
-            summary[f"{s.key}_export_kg_ha_yr"],
-            "kg/ha a year",
+        replace(
+            export_figure(summary, s),
             note=f"{number(streams[f'{s.key}_load_kg_yr'])} kg a year at {mouths}",
-            colour=s.name,
         )
         for s in solutes
     ]

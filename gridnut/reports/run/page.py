@@ -106,7 +106,7 @@ def key_figures(run: xr.Dataset) -> list[KeyFigure]:
     drained_ha = summary.get("drained_ha")
     drained = f"{number(drained_ha)} ha of it drained peat" if drained_ha else ""
     figures = [
-        *(_export(summary, solute) for solute in solutes_in(run)),
+        *(export_figure(summary, solute) for solute in solutes_in(run)),
         KeyFigure(
             "Runoff",
             summary["runoff_mm_yr"],
@@ -123,7 +123,7 @@ def key_figures(run: xr.Dataset) -> list[KeyFigure]:
     return figures
 
 
-def _export(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
+def export_figure(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
     key = f"{solute.key}_export_kg_ha_yr"
     low, high = summary.get("intervals", {}).get(key, (None, None))
     label = f"{title_of(solute)} export"
