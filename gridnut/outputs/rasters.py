@@ -1,7 +1,10 @@
 """Maps as Cloud Optimized GeoTIFFs."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import rasterio
@@ -14,7 +17,8 @@ from gridnut.grid import crs_of, transform_of
 
 NODATA = -9999
 _TILE_CELLS = 512
-_CELLS_IN_MEMORY = 16_000_000
+_DRAFT = "draft.tif"
+_CELLS_IN_MEMORY = 4_000_000
 # GDAL would otherwise keep tiles in up to 5 % of the machine's memory, whatever a worker may use.
 _CACHE_BYTES = 64_000_000
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -29,14 +33,31 @@ def write_raster(
     options = {"compress": "deflate", "resampling": resampling, "bigtiff": "if_safer"}
     # GDAL writes this format only as a copy of a finished raster. Both are made in memory, since
     # on a full disk GDAL prints errors of its own, and may leave a cut-off file without raising.
-    with (
-        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
-        rasterio.MemoryFile() as draft,
-        rasterio.MemoryFile() as finished,
-    ):
-        _write_tiles(values.transpose("y", "x"), draft.name, title, unit, dtype)
-        rasterio.shutil.copy(draft.name, finished.name, driver="COG", **options)
-        path.write_bytes(finished.getbuffer())
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+        # The draft waits on disk, so that the two are never in memory together.
+        with _saved_as(path) as draft:
+            _write_tiles(values.transpose("y", "x"), draft, title, unit, dtype)
+        with _saved_as(path) as finished, _reopened(path) as tiles:
+            rasterio.shutil.copy(tiles, finished, driver="COG", **options)
+
+
+@contextmanager
+def _saved_as(path: Path) -> Iterator[str]:
+    """The name of a file in GDAL's memory, which is saved when the block ends."""
+    with rasterio.MemoryFile() as file:
+        yield file.name
+        path.write_bytes(file.getbuffer())
+
+
+def _reopened(path: Path) -> rasterio.DatasetReader:
+    """Through Python, since GDAL cannot open every name that a folder may have."""
+
+    def opener(name: str, mode: str = "rb") -> BinaryIO:
+        if name != _DRAFT:
+            raise FileNotFoundError(name)
+        return path.open("rb")
+
+    return rasterio.open(_DRAFT, driver="GTiff", opener=opener)
 
 
 def xml_text(text: str) -> str:
