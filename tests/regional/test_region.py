@@ -222,3 +222,11 @@ def test_a_region_of_the_first_release_is_planned_on_by_the_paper_method(run, tm
     zarr.consolidate_metadata(group.store)
     methods = on_catchments(region.folder, {5: lambda s: s.parameters.method}, Workers(None), "")
     assert methods == {5: "paper"}
+
+
+def test_the_size_of_the_batches_that_are_added_up_changes_nothing(
+    run, serial, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("gridnut.regional.totals._PARTS_IN_A_TASK", 3)
+    assert serial.summary["catchments"] > 2 * 3
+    xr.testing.assert_allclose(run(tmp_path / "out").dataset, serial.dataset, rtol=1e-12)
