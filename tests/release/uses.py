@@ -39,10 +39,10 @@ COMMANDS = {
 }
 
 
-def run_command(name, folder, *options):
-    """Run one of COMMANDS in a folder, and return its folder of results."""
+def run_command(name, folder, *options, commands=COMMANDS):
+    """Run one of the commands in a folder, and return its folder of results."""
     write_observations(folder / "observed.csv")
-    arguments = [name.split()[0], *COMMANDS[name], *options, "--out", name]
+    arguments = [name.split()[0], *commands[name], *options, "--out", name]
     with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
         try:
             main([str(argument) for argument in arguments])
