@@ -13,12 +13,12 @@ from scipy.ndimage import gaussian_filter
 
 import gridnut as gn
 from benchmarks.timing import best_seconds, command_inputs, report
-from gridnut.grid import crs_of, grid_coordinates, transform_of
-from gridnut.planning.planner.forecast import Forecast, catchment_forecast
-from gridnut.planning.planner.options import PlanOptions
-from gridnut.planning.planner.problem import problem_of
-from gridnut.planning.planner.solver import least_cost
-from gridnut.simulation.setup import prepare_run
+from gridnut.analysis.planner.forecast import Forecast, catchment_forecast
+from gridnut.analysis.planner.options import PlanOptions
+from gridnut.analysis.planner.problem import problem_of
+from gridnut.analysis.planner.solver import least_cost
+from gridnut.core.grid import crs_of, grid_coordinates, transform_of
+from gridnut.model.setup import prepare_run
 
 DATES = [datetime.date(year, 1, 1) for year in (2006, 2008, 2010)]
 TILES = 11

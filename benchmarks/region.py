@@ -21,7 +21,7 @@ from affine import Affine
 from rasterio.windows import Window
 from scipy import fft
 
-from gridnut.inputs.example import example_folder
+from gridnut.files.example import example_folder
 
 CELL_M = 16.0
 EXAMPLE = example_folder()

@@ -9,7 +9,7 @@ import pandas as pd
 
 import gridnut as gn
 from benchmarks.timing import best_seconds, inputs, report
-from gridnut.planning.scenarios.paper_design import paper_design
+from gridnut.analysis.scenarios.designs import paper_design
 
 START, END = "2006-01-01", "2015-12-31"
 ROUNDS, OTHERS = 5, ("runs that do not branch", "the cuts at the start")

@@ -17,7 +17,7 @@ import xarray as xr
 import gridnut as gn
 from benchmarks import numpy_baseline
 from benchmarks.timing import best_seconds, inputs, report
-from gridnut.grid import centroid_lon_lat, crs_of, grid_coordinates, transform_of
+from gridnut.core.grid import centroid_lon_lat, crs_of, grid_coordinates, transform_of
 
 CASES = ("example", "porkkavaara", "pallas", "example×10", "example×100")
 TILES = {"10": (2, 5), "100": (10, 10)}

@@ -8,7 +8,7 @@ from time import perf_counter
 import xarray as xr
 
 import gridnut as gn
-from gridnut.inputs.example import example_folder
+from gridnut.files.example import example_folder
 
 SHARED = Path(os.environ.get("GRIDNUT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 

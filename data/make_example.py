@@ -16,15 +16,15 @@ from pyproj import CRS
 from scipy import ndimage, optimize, spatial
 
 import gridnut as gn
-from gridnut.grid import grid_coordinates
-from gridnut.inputs.rasters.stand_estimates import canopy_at
-from gridnut.outputs.vectors import polygons_of
-from gridnut.processes.stands import LocalCurve, sizes_at
-from gridnut.terrain.flow import derive_flow
-from gridnut.terrain.layers import local_gradient
-from gridnut.terrain.paths import drained_cells
-from gridnut.terrain.watershed import upstream_cells
-from gridnut.weather.meteorology import saturation_pressure_kpa, top_of_atmosphere_w_m2
+from gridnut.core.grid import grid_coordinates
+from gridnut.files.gis_writers import polygons_of
+from gridnut.files.rasters.stand_estimates import canopy_at
+from gridnut.model.meteorology import saturation_pressure_kpa, top_of_atmosphere_w_m2
+from gridnut.model.processes.stands import LocalCurve, sizes_at
+from gridnut.model.terrain.flow import derive_flow
+from gridnut.model.terrain.layers import local_gradient
+from gridnut.model.terrain.paths import drained_cells
+from gridnut.model.terrain.watershed import upstream_cells
 
 FOLDER = Path(__file__).parent / "example"
 LANDSCAPE_SEED, WEATHER_SEED = 20, 0  # 20 is the first to hold a whole catchment of this size

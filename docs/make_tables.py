@@ -10,14 +10,14 @@ from typing import get_args
 import typer
 
 import gridnut as gn
-from gridnut import balances, variables
+from gridnut.analysis.scenarios.effects import EFFECTS
 from gridnut.cli import COMMANDS, app
-from gridnut.management.measures import Measure
-from gridnut.parameters import PAPER_DEFAULTS, Parameters, Section
-from gridnut.parameters.standalone.profiles import ProfileParameters
-from gridnut.parameters.standalone.snowmelt import SnowmeltParameters
-from gridnut.parameters.standalone.streams import StreamParameters
-from gridnut.planning.scenarios.effects import EFFECTS
+from gridnut.core import balances, variables
+from gridnut.core.parameters import PAPER_DEFAULTS, Parameters, Section
+from gridnut.files.measures.kinds import Measure
+from gridnut.lumped.profiles.parameters import ProfileParameters
+from gridnut.lumped.snowmelt.parameters import SnowmeltParameters
+from gridnut.lumped.streams.parameters import StreamParameters
 
 
 def _page(title, *parts):
@@ -59,9 +59,9 @@ def commands_page():
     uses = Counter(row for each in rows.values() for row in each if row[0].startswith("`--"))
     shared = [row for row, count in uses.items() if count >= _SHARED_BY]
     parts = []
-    for group, names in COMMANDS.items():
+    for group, functions in COMMANDS.items():
         parts.append(f"## {group}")
-        for name in names:
+        for name in (each.__name__.removesuffix("_command") for each in functions):
             parts += [f"### gridnut {name}", commands[name].help]
             if own := [row for row in rows[name] if row not in shared]:
                 parts.append(_table(("argument", "meaning"), own))

@@ -7,7 +7,7 @@ from affine import Affine
 from pyproj import CRS
 
 import gridnut as gn
-from gridnut.grid import grid_coordinates
+from gridnut.core.grid import grid_coordinates
 
 
 def hillslope(rows=12, columns=15, seed=0, **layers):

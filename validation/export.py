@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridnut.solutes import SOLUTES
+from gridnut.core.solutes import SOLUTES
 from validation.page import markdown, table
 from validation.sites import METHODS, default_run
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 import gridnut as gn
-from gridnut.reports.figures import Chart, Series
-from gridnut.scores import bias, nse, rmse
+from gridnut.core.scores import bias, nse, rmse
+from gridnut.reports.drawing import Chart, Series
 from validation.page import bullets, markdown, percent, picture, table
 from validation.sites import COLOURS, METHODS, default_run, one_stand
 

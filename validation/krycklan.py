@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 import gridnut as gn
-from gridnut.reports.figures import Chart, Series
-from gridnut.scores import bias, correlation, nse
-from gridnut.solutes import SOLUTES, of_solute, solutes_in
+from gridnut.core.scores import bias, correlation, nse
+from gridnut.core.solutes import SOLUTES, of_solute, solutes_in
+from gridnut.reports.drawing import Chart, Series
 from validation import runoff
 from validation.page import bullets, markdown, percent, picture, table
 from validation.sites import COLOURS, METHODS, default_run, folder_of

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 import gridnut as gn
-from gridnut.reports.figures import Chart, Series
-from gridnut.scores import correlation, rmse
+from gridnut.core.scores import correlation, rmse
+from gridnut.reports.drawing import Chart, Series
 from validation.page import markdown, picture, table
 from validation.sites import one_stand
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 import gridnut as gn
-from gridnut.scores import correlation, rmse
+from gridnut.core.scores import correlation, rmse
 from validation.page import markdown
 
 BEFORE_THE_CUT = slice("2014-01", "2016-02")

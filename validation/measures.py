@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 import gridnut as gn
-from gridnut.reports.figures import Chart, Series
-from gridnut.solutes import by_solute
+from gridnut.core.solutes import by_solute
+from gridnut.reports.drawing import Chart, Series
 from validation.page import bullets, markdown, percent, picture, table
 from validation.sites import COLOURS, METHODS, inputs
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib import pyplot
 
-from gridnut.reports.figures import Figure, draw_panels
+from gridnut.reports.drawing import Figure, draw_panels
 
 
 def markdown(title: str, *blocks: str) -> str:

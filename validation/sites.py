@@ -9,8 +9,8 @@ from affine import Affine
 from pyproj import CRS
 
 import gridnut as gn
-from gridnut.grid import grid_coordinates
-from gridnut.variables import CATCHMENT
+from gridnut.core.grid import grid_coordinates
+from gridnut.core.variables import CATCHMENT
 
 METHODS = ("boreal", "paper")
 COLOURS = {"boreal": "green", "paper": "orange"}

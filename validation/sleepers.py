@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 import gridnut as gn
-from gridnut.reports.figures import Chart, Series
-from gridnut.scores import all_scores
+from gridnut.core.scores import all_scores
+from gridnut.reports.drawing import Chart, Series
 from validation.page import bullets, markdown, percent, picture, table
 
 AREA_HA = 40.5

@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 import gridnut as gn
-from gridnut.reports.figures import Chart, Series
-from gridnut.scores import bias, nse
+from gridnut.core.scores import bias, nse
+from gridnut.reports.drawing import Chart, Series
 from validation.page import bullets, markdown, percent, picture, table
 
 REACHES = pd.DataFrame(

@@ -1,30 +1,48 @@
-"""The `gridnut` command. Each module holds one subcommand, and imports the model only when run."""
+"""The `gridnut` command. A subcommand imports the model only when run."""
 
 import sys
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from gridnut import __version__
-from gridnut.cli import process
+from gridnut.cli import (
+    calibrate,
+    demo,
+    fetch,
+    inputs,
+    lumped,
+    plan,
+    process,
+    region,
+    run,
+    scenarios,
+)
 from gridnut.cli.options import StrictCommand
-from gridnut.errors import InputError
-from gridnut.progress import show_progress
+from gridnut.core.errors import InputError
+from gridnut.core.progress import show_progress
 
 BAD_INPUT_STATUS = 2
-COMMANDS = {
-    "Start here": ("demo", "fetch", "init", "check", "prepare", "run"),
-    "Harvests": ("scenarios", "plan"),
-    "Observations": ("calibrate", "refit"),
-    "Larger areas": ("region", "streams"),
-    "Without rasters": ("profiles", "snowmelt"),
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Start here": (
+        demo.demo_command,
+        fetch.fetch_command,
+        inputs.init_command,
+        inputs.check_command,
+        inputs.prepare_command,
+        run.run_command,
+    ),
+    "Harvests": (scenarios.scenarios_command, plan.plan_command),
+    "Observations": (calibrate.calibrate_command, calibrate.refit_command),
+    "Larger areas": (region.region_command, lumped.streams_command),
+    "Without rasters": (lumped.profiles_command, lumped.snowmelt_command),
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, names in COMMANDS.items():
-    for name in names:
-        command = import_module(f"gridnut.cli.{name}").command
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        name = command.__name__.removesuffix("_command")
         app.command(name, cls=StrictCommand, rich_help_panel=panel)(command)
 
 

@@ -1,20 +1,22 @@
-"""`gridnut calibrate`: fit the model to observations, and write a parameter file."""
+"""`gridnut calibrate` and `refit`: the commands that fit the model to observations."""
 
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from gridnut.cli.options import Out, key_values, option, takes_project
-from gridnut.cli.standalone import FitEnd, FitStart, Site, run_and_write
+from gridnut.cli.results import FitEnd, FitStart, Site, run_and_write
 
 if TYPE_CHECKING:
-    from gridnut.inputs.project import Project
+    from gridnut.files.project import Project
 
 _option = partial(option, panel="Fitting")
 
 
 @takes_project()
-def command(
+def calibrate_command(
     project: "Project",
     out: Out = None,
     observed: Annotated[
@@ -46,9 +48,9 @@ def command(
     ] = None,
 ) -> None:
     """Fit the model to observed runoff, N, P and DOC, and write a parameter file and a report."""
-    from gridnut.calibration.fitting import calibrate
-    from gridnut.calibration.settings import settings_of
-    from gridnut.outputs.parameters import PARAMETER_FILE
+    from gridnut.analysis.calibration.fitting import calibrate
+    from gridnut.analysis.calibration.settings import settings_of
+    from gridnut.files.table_writers import PARAMETER_FILE
     from gridnut.reports.calibration import write_calibration
 
     settings = settings_of(
@@ -82,3 +84,17 @@ def command(
         observations=lambda: settings.observations(project),
     )
     print(f"Use the values with: --parameters {folder / PARAMETER_FILE}")
+
+
+def refit_command(
+    calibrations: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="Folders from gridnut calibrate.")
+    ],
+    out: Out = None,
+) -> None:
+    """Make parameters for ungauged catchments from three or more calibrated ones."""
+    from gridnut.analysis.calibration.regression import refit_regression
+    from gridnut.reports.calibration import write_regression
+
+    folder = out or Path("gridnut-regression")
+    run_and_write(lambda: refit_regression(calibrations), write_regression, folder, calibrations)

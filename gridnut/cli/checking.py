@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gridnut.analysis.runs import schedule_of
 from gridnut.cli.options import print_warnings
-from gridnut.dates import DAYS_PER_YEAR
-from gridnut.errors import InputError
-from gridnut.grid import cell_area_ha, cell_size_m, centroid_lon_lat, crs_of
-from gridnut.inputs.measures.rules import scenarios_from
-from gridnut.inputs.project.file import checked
-from gridnut.inputs.project.opening import Findings, Project
-from gridnut.inputs.rasters.drainage import drainage_text
-from gridnut.inputs.rasters.layer_files import recognised_files
-from gridnut.inputs.rasters.projections import crs_label
-from gridnut.inputs.rasters.sources import find_sources, record
-from gridnut.inputs.stores import store_kind
-from gridnut.parameters import Parameters
-from gridnut.simulation.schedule import schedule_of
-from gridnut.simulation.setup import prepare_run
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.errors import InputError
+from gridnut.core.grid import cell_area_ha, cell_size_m, centroid_lon_lat, crs_of
+from gridnut.core.parameters import Parameters
+from gridnut.files.measures.rules import scenarios_from
+from gridnut.files.project.file import checked
+from gridnut.files.project.opening import Findings, Project
+from gridnut.files.rasters.drainage import drainage_text
+from gridnut.files.rasters.layer_files import recognised_files
+from gridnut.files.rasters.projections import crs_label
+from gridnut.files.rasters.sources import find_sources, record
+from gridnut.files.stores import store_kind
+from gridnut.model.setup import prepare_run
 
 _COLUMNS = {"layer": "read as", "source": "from", "unit": "unit in file", "note": ""}
 _WIDEST_COLUMN = 48
@@ -140,17 +140,17 @@ def _check_tables(project: Project, findings: Findings) -> None:
             named = scenarios_from(tables, catchment, folder=folder, origin="[[scenarios]]")
             print(f"Scenarios: {', '.join(named)}")
     if options.region:
-        from gridnut.regional.options import region_options
+        from gridnut.analysis.region.options import region_options
 
         with problems.collecting():
             region_options(project, {}, problems)
     if options.plan:
-        from gridnut.planning.planner.options import PlanOptions
+        from gridnut.analysis.planner.options import PlanOptions
 
         with problems.collecting():
             checked(PlanOptions, options.plan, "[plan]")
     if options.calibration:
-        from gridnut.calibration.settings import settings_of
+        from gridnut.analysis.calibration.settings import settings_of
 
         with problems.collecting():
             if (settings := settings_of(project, observed=None)).observed:

@@ -9,19 +9,19 @@ from gridnut.cli.results import print_answer
 _MATURE_M3_HA, _CONTINUOUS_COVER_SHARE, _BUFFER_M = 120, 0.4, 10
 
 
-def command(out: Out = None) -> None:
+def demo_command(out: Out = None) -> None:
     """Simulate a synthetic catchment, compare seven ways to cut in it, and plan a harvest."""
-    from gridnut.inputs.example import example_folder, open_example
-    from gridnut.inputs.measures.files import read_harvests
-    from gridnut.management.measures import Harvest
-    from gridnut.outputs.folders import check_destination, output_folder
-    from gridnut.planning.planner import plan
-    from gridnut.planning.scenarios import run_scenarios
-    from gridnut.planning.scenarios.alternatives import alternatives
+    from gridnut.analysis.planner.planning import plan
+    from gridnut.analysis.scenarios.comparison import run_scenarios
+    from gridnut.analysis.scenarios.designs import alternatives
+    from gridnut.api.simulation import simulate
+    from gridnut.files.example import example_folder, open_example
+    from gridnut.files.folders import check_destination, output_folder
+    from gridnut.files.measures.files import read_harvests
+    from gridnut.files.measures.kinds import Harvest
     from gridnut.reports.comparison import comparison_answer, write_comparison
     from gridnut.reports.plan import plan_answer, write_plan
     from gridnut.reports.run import run_answer, write_run
-    from gridnut.simulation.run import simulate
 
     folder, example = out or Path("gridnut-demo"), example_folder()
     check_destination(folder, inputs=[example])

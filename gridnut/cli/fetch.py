@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from gridnut.cli.options import End, Out, Start, option, print_warnings
-from gridnut.errors import InputError, counted
+from gridnut.core.errors import InputError, counted
 
 FAILED_CHECK_STATUS = 1
 
 
-def command(
+def fetch_command(
     outlet: Annotated[
         str | None, option("--outlet", "LON,LAT", "A point on the stream, east before north.")
     ] = None,
@@ -50,8 +50,8 @@ def command(
             "fetch needs a period and a folder, as in: --start 2014-01-01 --end 2023-12-31 "
             "--out my-catchment"
         )
-    from gridnut.inputs.fetch.folder import SOURCE_LIST
-    from gridnut.inputs.fetch.project import fetch
+    from gridnut.files.fetch.folder import SOURCE_LIST
+    from gridnut.files.fetch.project import fetch
 
     fetched = fetch(
         out,
@@ -72,8 +72,8 @@ def command(
 
 
 def _check(catalogue: Path | None, country: str | None) -> None:
-    from gridnut.inputs.fetch.catalogue import BUILT_IN
-    from gridnut.inputs.fetch.checking import check_sources
+    from gridnut.files.fetch.catalogue import BUILT_IN
+    from gridnut.files.fetch.checking import check_sources
 
     failures = 0
     for land, source, address, fault in check_sources(catalogue, country):

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from gridnut.errors import InputError, Problems
+from gridnut.core.errors import InputError, Problems
 
 Command = Callable[..., None]
 
@@ -117,7 +117,7 @@ def takes_project(*, without: Iterable[str] = ()) -> Callable[[Command], Command
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_project(source: str, **options: Any) -> None:
-            from gridnut.inputs.project import open_project
+            from gridnut.files.project import open_project
 
             given = {key: options.pop(key) for key in shared}
             for key, flag in (("parameters", "--set"), ("columns", "--column")):

@@ -8,12 +8,12 @@ from gridnut.cli.options import Command, Out, key_values, option, takes_project
 from gridnut.cli.region import Cluster, Scheduler
 from gridnut.cli.results import Threads, print_answer
 from gridnut.cli.scenarios import opened
-from gridnut.errors import InputError
-from gridnut.solutes import LEADING, SOLUTES
+from gridnut.core.errors import InputError
+from gridnut.core.solutes import LEADING, SOLUTES
 
 if TYPE_CHECKING:
-    from gridnut.inputs.project import Project
-    from gridnut.planning.planner import Plan
+    from gridnut.analysis.planner.result import Plan
+    from gridnut.files.project import Project
 
 Workers = Annotated[
     int | None, option("--workers", "N", "Local processes for a region.", "Cluster")
@@ -71,7 +71,7 @@ def _takes_request(command: Command) -> Command:
 
 @takes_project()
 @_takes_request
-def command(
+def plan_command(
     project: "Project",
     out: Out = None,
     workers: Workers = None,
@@ -84,8 +84,8 @@ def command(
 
     SOURCE may also be the folder of `gridnut region`. --harvest is your own plan, to compare.
     """
-    from gridnut.outputs.folders import check_destination, output_folder
-    from gridnut.planning.planner.planning import checked_request
+    from gridnut.analysis.planner.planning import checked_request
+    from gridnut.files.folders import check_destination, output_folder
     from gridnut.reports.plan import plan_answer, write_plan
 
     request = _request(project, given)
@@ -98,7 +98,7 @@ def command(
     if workers or scheduler or cluster:
         if not _is_region(project):
             raise InputError("--workers, --scheduler and --cluster are for the folder of a region.")
-        from gridnut.regional.cluster import open_workers
+        from gridnut.analysis.region.cluster import open_workers
 
         with open_workers(None, scheduler, workers, cluster) as pool:
             chosen = _plan(project, request | {"client": pool.client})
@@ -111,7 +111,7 @@ def command(
 
 def _request(project: "Project", given: dict[str, Any]) -> dict[str, Any]:
     """The project's [plan] table, whose paths start from its folder, with the options over it."""
-    from gridnut.inputs.project.options import located
+    from gridnut.files.project.options import located
 
     def anchored(value: Any) -> Any:
         if isinstance(value, list):
@@ -127,13 +127,13 @@ def _request(project: "Project", given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_region(project: "Project") -> bool:
-    from gridnut.inputs.stores import RESULT_STORE, store_kind
+    from gridnut.files.stores import RESULT_STORE, store_kind
 
     return store_kind(Path(project.source) / RESULT_STORE) == "region"
 
 
 def _plan(project: "Project", request: dict[str, Any]) -> "Plan":
-    from gridnut.planning.planner import plan
+    from gridnut.analysis.planner.planning import plan
 
     if not _is_region(project):
         run, own = opened(project)
@@ -143,7 +143,7 @@ def _plan(project: "Project", request: dict[str, Any]) -> "Plan":
         problems.append(f"A region's results bring their own {', '.join(given)}. Leave that out.")
     if problems:
         raise InputError(*problems)
-    from gridnut.regional.result import open_region
+    from gridnut.analysis.region.result import open_region
 
     region = open_region(project.source)
     return plan(region, own_plan=project.measures(region.dataset), **request)

@@ -11,7 +11,7 @@ from gridnut.cli.options import Out, key_values, option, takes_project
 from gridnut.cli.results import print_answer
 
 if TYPE_CHECKING:
-    from gridnut.inputs.project import Project
+    from gridnut.files.project import Project
 
 INCOMPLETE_STATUS = 3
 _option = partial(option, panel="Region")
@@ -45,7 +45,7 @@ Cluster = Annotated[
 
 
 @takes_project()
-def command(
+def region_command(
     project: "Project",
     out: Out = None,
     hot_spots: HotSpots = False,
@@ -60,7 +60,7 @@ def command(
     cluster: Cluster = None,
 ) -> None:
     """Cut a large area into catchments, run them on a dask cluster, and route them to the mouth."""
-    from gridnut.regional.region import run_region
+    from gridnut.analysis.region.running import run_region
     from gridnut.reports.region import missing, region_answer
 
     folder = project.out_path(out, "gridnut-region")

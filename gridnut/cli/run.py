@@ -9,7 +9,7 @@ from gridnut.cli.options import Out, takes_project
 from gridnut.cli.results import Intervals, NetCDF, Threads, print_answer
 
 if TYPE_CHECKING:
-    from gridnut.inputs.project import Project
+    from gridnut.files.project import Project
 
 Resume = Annotated[
     Path | None,
@@ -22,7 +22,7 @@ MonthlyFields = Annotated[
 
 
 @takes_project()
-def command(
+def run_command(
     project: "Project",
     out: Out = None,
     resume: Resume = None,
@@ -33,10 +33,10 @@ def command(
     threads: Threads = None,
 ) -> None:
     """Simulate water, nitrogen and phosphorus, and write series, maps and a report."""
-    from gridnut.outputs.folders import check_destination, output_folder
-    from gridnut.outputs.states import open_state
+    from gridnut.api.simulation import simulate
+    from gridnut.files.folders import check_destination, output_folder
+    from gridnut.files.stores import open_state
     from gridnut.reports.run import run_answer, write_run
-    from gridnut.simulation.run import simulate
 
     folder = project.out_path(out, "gridnut-run")
     inputs = project.input_paths + ([resume] if resume else [])

@@ -11,8 +11,8 @@ from gridnut.cli.results import Intervals, NetCDF, Threads, print_answer
 if TYPE_CHECKING:
     import xarray as xr
 
-    from gridnut.inputs.project import Project
-    from gridnut.management.measures import Measure
+    from gridnut.files.measures.kinds import Measure
+    from gridnut.files.project import Project
 
 _MOST_WITH_INTERVALS = 6
 Stands = Annotated[
@@ -24,7 +24,7 @@ Paper = Annotated[
 
 
 @takes_project()
-def command(
+def scenarios_command(
     project: "Project",
     out: Out = None,
     stands: Stands = None,
@@ -37,8 +37,8 @@ def command(
 
     It runs --harvest and the project's scenarios, or else the 25 of Laurén et al. (2021).
     """
-    from gridnut.outputs.folders import check_destination, output_folder
-    from gridnut.planning.scenarios import run_scenarios
+    from gridnut.analysis.scenarios.comparison import run_scenarios
+    from gridnut.files.folders import check_destination, output_folder
     from gridnut.reports.comparison import comparison_answer, write_comparison
 
     folder = project.out_path(out, "gridnut-scenarios")
@@ -60,7 +60,7 @@ def command(
 
 def opened(project: "Project") -> tuple[dict[str, Any], list["Measure"]]:
     """The arguments of the untreated run, with the project's past, and its other measures."""
-    from gridnut.simulation.period import whole_months
+    from gridnut.model.setup import whole_months
 
     catchment, weather, parameters, measures = project.open()
     first_day = whole_months(weather, project.start, project.end, [])[0]
@@ -74,7 +74,7 @@ def _scenarios(
     project: "Project", catchment: "xr.Dataset", measures: list["Measure"]
 ) -> dict[str, list["Measure"]]:
     """What `gridnut run` would carry out is one scenario, before the project's own."""
-    from gridnut.inputs.measures.rules import scenarios_from
+    from gridnut.files.measures.rules import scenarios_from
 
     tables, origin = project.options.scenarios, project.file.name if project.file else ""
     scenarios = scenarios_from(tables, catchment, folder=project.folder, origin=origin)

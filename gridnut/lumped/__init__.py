@@ -1,1 +1,1 @@
-"""Methods that need no rasters: soil profiles and snowmelt nitrate."""
+"""Models that need no rasters: soil profiles, snowmelt nitrate and the stream reaches."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import xarray as xr
 
-from gridnut.reports.figures import Map
+from gridnut.reports.drawing import Map
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -13,16 +13,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Transformer
 
-from gridnut.grid import cell_size_m, crs_of, transform_of
-from gridnut.plain import plain
+from gridnut.core.cf import plain
+from gridnut.core.grid import cell_size_m, crs_of, transform_of
+from gridnut.core.solutes import SOLUTES
 from gridnut.reports.atlas import Atlas, Features, outlet_of, water_of
-from gridnut.reports.figures import Map
-from gridnut.reports.figures.colours import WATER_COLOUR
-from gridnut.reports.figures.legends import legend_of
-from gridnut.reports.figures.pictures import Lines, edges, shown_cells, water_shapes
+from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.legends import WATER_COLOUR, legend_of
+from gridnut.reports.drawing.pictures import Lines, edges, shown_cells, water_shapes
 from gridnut.reports.numbers import column_texts
 from gridnut.reports.templating import asset
-from gridnut.solutes import SOLUTES
 
 _WEB_MERCATOR = "EPSG:3857"
 _POWERS = [(east, north) for east in range(5) for north in range(5 - east)]

@@ -1,4 +1,4 @@
-"""The report of a calibration."""
+"""The reports of a calibration and of a regression fitted to several."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridnut.calibration.result import Calibration
-from gridnut.calibration.tables import Compared, comparisons, series_tables
-from gridnut.outputs.parameters import write_parameters
-from gridnut.reports.figures import Chart, Series
+from gridnut.analysis.calibration.regression import Regression
+from gridnut.analysis.calibration.result import Calibration
+from gridnut.analysis.calibration.tables import Compared, comparisons, series_tables
+from gridnut.core.solutes import SOLUTES, Solute, solutes_in
+from gridnut.files.table_writers import write_csv, write_parameters
+from gridnut.reports.drawing import Chart, Series
 from gridnut.reports.numbers import interval, listed, number
-from gridnut.reports.page import KeyFigure, Listing, Report, Section
-from gridnut.reports.parts import model_report, title_of
-from gridnut.reports.scores import signed_percent
+from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
+from gridnut.reports.parts import model_report, signed_percent, title_of
 from gridnut.reports.streams import write_folder
-from gridnut.solutes import SOLUTES, Solute, solutes_in
 
 _OBJECTIVES = {
     "slope": "a slope of 1 through the origin (Laurén et al. 2021)",
@@ -35,6 +35,32 @@ _LIMITS = (
     "Fitted values make up for the model's other errors too. Use them with the same inputs and "
     "settings, and in this catchment only.",
     "Samples from an uncut catchment say little of how well the model predicts a harvest.",
+)
+_HEADINGS = {
+    "value": "Value",
+    "constant": "Constant",
+    "conifer": "Conifers",
+    "bog": "Pine mires",
+    "poor": "Poor sites",
+    "rmse": "RMSE",
+    "adjusted_r2": "Adjusted R²",
+    "catchments": "Catchments",
+}
+_LEVEL_HEADINGS = {
+    "value": "Value",
+    "constant": "Level",
+    "rmse": "RMSE",
+    "catchments": "Catchments",
+}
+_LEVELS = "A typical level is the catchments' geometric mean. Its RMSE is that of the logarithm."
+_TERMS = (
+    "Conifers is their share of the stem volume. Pine mires and poor mineral sites are shares of "
+    "the land. A point on the dashed line is a catchment that the regression gets right."
+)
+_REGRESSION_LIMITS = (
+    "The regression holds for catchments like those that it was fitted to, and within their range "
+    "of conifers, pine mires and poor sites.",
+    "Its RMSE is measured on the same catchments, so the error in a new one is somewhat larger.",
 )
 
 
@@ -162,3 +188,47 @@ def _scores_shown(scores: pd.DataFrame) -> pd.DataFrame:
         "RMSE after": after["rmse"],
     }
     return pd.DataFrame(shown).rename_axis(["Series", "Period"]).reset_index()
+
+
+def write_regression(regression: Regression, folder: Path) -> Report:
+    write_parameters(regression.parameters, folder)
+    write_csv(regression.table.reset_index(), folder / "regression.csv")
+    write_csv(regression.catchments, folder / "catchments.csv")
+    report = regression_report(regression)
+    report.write(folder / "report.html")
+    return report
+
+
+def regression_report(regression: Regression) -> Report:
+    table, catchments = regression.table, regression.catchments
+    title, headings = "Immobilisation by regression", _HEADINGS
+    headline = "With parameters.toml, these take the place of Table 3 of Laurén et al. (2021)."
+    blocks: list[Block] = [_LEVELS]
+    if regression.method == "paper":
+        blocks = [_TERMS, *(_chart(str(value), row, catchments) for value, row in table.iterrows())]
+    else:
+        title, headings = "Typical organic levels", _LEVEL_HEADINGS
+        headline = "With parameters.toml, these take the place of the default level of 1."
+    return Report(
+        title=title,
+        subtitle=f"From {len(catchments)} calibrated catchments",
+        headline=headline,
+        table=table.reset_index()[list(headings)].rename(columns=headings),
+        sections=[Section("The catchments", [*blocks, Listing(catchments)])],
+        warnings=regression.warnings,
+        limits=_REGRESSION_LIMITS,
+    )
+
+
+def _chart(value: str, fit: pd.Series, catchments: pd.DataFrame) -> Chart:
+    known, terms = catchments.dropna(subset=[value]), ["conifer", "bog", "poor"]
+    predicted = fit["constant"] + known[terms].to_numpy() @ fit[terms].to_numpy(float)
+    ends = [known[value].min(), known[value].max()]
+    key, _, kind = value.partition("_")
+    nutrient = key.upper()
+    series = [
+        Series("", ends, ends, kind="dashed", colour="grey"),
+        Series("", known[value].to_numpy(), predicted, kind="points", colour=nutrient),
+    ]
+    title = f"{nutrient}, {kind}"
+    return Chart(title, "by regression", series, x_label="calibrated", from_zero=False)

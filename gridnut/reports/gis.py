@@ -8,14 +8,12 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 import xarray as xr
 
-from gridnut.grid import crs_of, gdal_crs, transform_of
-from gridnut.outputs.rasters import write_raster, xml_text
-from gridnut.outputs.vectors import add_style, write_geopackage
+from gridnut.core.grid import crs_of, gdal_crs, transform_of
+from gridnut.files.gis_writers import add_style, write_geopackage, write_raster, xml_text
 from gridnut.reports.atlas import overview
-from gridnut.reports.figures import Map
-from gridnut.reports.figures.colours import COLOURS, WATER_COLOUR
-from gridnut.reports.figures.legends import legend_of
-from gridnut.reports.figures.pictures import shown_cells
+from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.legends import COLOURS, WATER_COLOUR, legend_of
+from gridnut.reports.drawing.pictures import shown_cells
 from gridnut.reports.templating import render
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridnut.plain import plain
+from gridnut.core.cf import plain
 
 _WIDEST_ALIGNED_RATIO = 1000
 _LONG_COLUMN = 30

@@ -16,8 +16,8 @@ import pandas as pd
 from gridnut import __version__
 from gridnut.reports.atlas import Atlas, Features
 from gridnut.reports.browser_map import map_data, map_script, map_style
-from gridnut.reports.figures import Bars, Chart
-from gridnut.reports.figures.colours import COLOURS
+from gridnut.reports.drawing import Bars, Chart
+from gridnut.reports.drawing.legends import COLOURS
 from gridnut.reports.numbers import cell_text, column_texts, interval
 from gridnut.reports.templating import asset, render
 
@@ -144,7 +144,7 @@ def _for_a_terminal(line: str) -> str:
 def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Any]]]:
     """The blocks as (kind, values for the template), with neighbours of a kind together."""
     # Imported here, so that a summary does not wait for matplotlib.
-    from gridnut.reports.figures.embedding import page_values
+    from gridnut.reports.drawing.embedding import page_values
 
     def prepared(block: Block) -> tuple[str, Any]:
         if isinstance(block, str):

@@ -1,22 +1,22 @@
-"""Parts that several reports share: budgets, inputs and the limits of the model."""
+"""Parts that several reports share: budgets, inputs, limits and scores against observations."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.errors import InputError
-from gridnut.inputs.stores import RESULT_STORE
-from gridnut.outputs.stores import write_netcdf, write_store
-from gridnut.outputs.tables import write_json
-from gridnut.reports.figures import Bars
+from gridnut.core.errors import InputError
+from gridnut.core.solutes import SOLUTES, Solute, solute_named, solutes_in
+from gridnut.files.stores import RESULT_STORE, write_netcdf, write_store
+from gridnut.files.table_writers import write_json
+from gridnut.reports.drawing import Bars
 from gridnut.reports.limits import PAPER_WARNING, limits_of, method_of
-from gridnut.reports.numbers import listed, percent
-from gridnut.reports.page import Block, Listing, Report, Section
-from gridnut.solutes import SOLUTES, Solute, solute_named, solutes_in
+from gridnut.reports.numbers import listed, number, percent
+from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 
 _SETTINGS = {
     "buffer_m": "{:g}\u00a0m buffer",
@@ -25,6 +25,8 @@ _SETTINGS = {
 }
 _ROLES = {"input": "In", "output": "Out", "storage_change": "Change in"}
 _ROLE_COLOURS = {"input": "green", "output": "orange", "storage_change": "grey"}
+ByPeriod = Mapping[str, Mapping[str, float]]
+_PERIODS = {"fit": "Fitted days", "validation": "Days not fitted"}
 
 
 def solutes_of(result: xr.Dataset) -> list[Solute]:
@@ -170,3 +172,32 @@ def dotted(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", "not set" if value is None else str(value)
+
+
+def signed_percent(share: float) -> str:
+    if not np.isfinite(share):
+        return "–"
+    return f"{round(100 * share):+d}\u00a0%".replace("-", "−").replace("+0", "0")
+
+
+def judged(label: str, periods: ByPeriod) -> KeyFigure:
+    """The NSE of the days that were not fitted, if there are any."""
+    period = "validation" if "validation" in periods else "fit"
+    scores = periods[period]
+    note = f"on {_PERIODS[period].lower()}; the mean is off by {signed_percent(scores['bias'])}"
+    return KeyFigure(label, number(scores["nse"], 2), note=note, colour="ink")
+
+
+def score_listings(scores: Mapping[str, ByPeriod], fitted: Mapping[str, float]) -> list[Listing]:
+    rows = [
+        (name, _PERIODS[period], s["count"], s["nse"], s["kge"], s["correlation"], 100 * s["bias"])
+        for name, periods in scores.items()
+        for period, s in periods.items()
+    ]
+    headings = ["Series", "Period", "Values", "NSE", "KGE", "Correlation", "Bias, %"]
+    values = pd.DataFrame(fitted.items(), columns=["Parameter", "Value"])
+    listings = [
+        Listing(pd.DataFrame(rows, columns=headings), "Scores"),
+        Listing(values, "Fitted parameters", folded=True),
+    ]
+    return [listing for listing in listings if len(listing.frame)]

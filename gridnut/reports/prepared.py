@@ -6,16 +6,16 @@ from pathlib import Path
 
 import xarray as xr
 
-from gridnut.errors import InputError
-from gridnut.grid import cell_area_ha, cell_size_m, crs_of
-from gridnut.inputs.catchment import STORE_KIND
-from gridnut.inputs.rasters.projections import crs_label
-from gridnut.outputs.folders import PathLike, output_folder
-from gridnut.outputs.stores import write_store
-from gridnut.reports.figures import draw
+from gridnut.core.errors import InputError
+from gridnut.core.grid import cell_area_ha, cell_size_m, crs_of
+from gridnut.core.variables import CATCHMENT
+from gridnut.files.catchment import STORE_KIND
+from gridnut.files.folders import PathLike, output_folder
+from gridnut.files.rasters.projections import crs_label
+from gridnut.files.stores import write_store
+from gridnut.reports.drawing import draw
+from gridnut.reports.figures.run import drainage_map, map_of
 from gridnut.reports.numbers import number
-from gridnut.reports.run.figures import drainage_map, map_of
-from gridnut.variables import CATCHMENT
 
 PICTURE = "layers.png"
 _COLUMNS = 3

@@ -6,14 +6,13 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from gridnut.dates import DAYS_PER_YEAR
-from gridnut.reports.figures import Bars, Chart, Series
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.lumped.streams.results import long_table
+from gridnut.reports.drawing import Bars, Chart, Series
 from gridnut.reports.numbers import number
 from gridnut.reports.page import Block, KeyFigure, Report, Section
-from gridnut.reports.parts import budget_bars, closure_sentence, report_on
-from gridnut.reports.scores import judged, score_listings
+from gridnut.reports.parts import budget_bars, closure_sentence, judged, report_on, score_listings
 from gridnut.reports.streams import write_folder
-from gridnut.streams.tables import long_table
 
 _GAUGED = {
     "discharge_m3_s": ("Discharge", "m³/s", "discharge_at", "water"),

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridnut.files.table_writers import write_parameters
 from gridnut.lumped.snowmelt.melt import STOCKS
-from gridnut.outputs.parameters import write_parameters
-from gridnut.parameters.standalone.snowmelt import SnowmeltParameters
-from gridnut.reports.figures import Chart, Series
+from gridnut.lumped.snowmelt.parameters import SnowmeltParameters
+from gridnut.lumped.streams.results import long_table
+from gridnut.reports.drawing import Chart, Series
 from gridnut.reports.numbers import number
 from gridnut.reports.page import Block, KeyFigure, Report, Section
-from gridnut.reports.parts import budget_bars, closure_sentence, report_on
-from gridnut.reports.scores import judged, score_listings
+from gridnut.reports.parts import budget_bars, closure_sentence, judged, report_on, score_listings
 from gridnut.reports.streams import write_folder
-from gridnut.streams.tables import long_table
 
 _LABELS = {1: "One stock", 2: "Two stocks"}
 _LIMITS = (

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gridnut.outputs.tables import write_csv
-from gridnut.planning.columns import COMMITTED, G_PER_KG, PER_HA, PER_M3
+from gridnut.analysis.columns import COMMITTED, G_PER_KG, PER_HA, PER_M3
+from gridnut.core.solutes import LEADING, SOLUTES, Solute
+from gridnut.files.table_writers import write_csv
 from gridnut.reports.atlas import Atlas, Column, Features
-from gridnut.reports.figures import Map
+from gridnut.reports.drawing import Map
 from gridnut.reports.gis import GisLayer, write_features
 from gridnut.reports.numbers import listed, number, percent, span
 from gridnut.reports.page import Section
 from gridnut.reports.parts import title_of
-from gridnut.solutes import LEADING, SOLUTES, Solute
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -7,14 +7,14 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from gridnut.outputs.tables import write_csv
+from gridnut.core.solutes import SOLUTES, Solute, of_solute
+from gridnut.files.table_writers import write_csv
+from gridnut.lumped.streams.results import inflow_table, long_table, reach_table
 from gridnut.reports import parts
-from gridnut.reports.figures import Bars, Chart, Series
+from gridnut.reports.drawing import Bars, Chart, Series
 from gridnut.reports.numbers import number
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import budget_bars, closure_sentence, report_on, title_of
-from gridnut.solutes import SOLUTES, Solute, of_solute
-from gridnut.streams.tables import inflow_table, long_table, reach_table
 
 _MOST_BARS, _MOST_ROWS = 12, 200
 _EQUATIONS = {"first_order": "first-order", "mass_transfer": "mass-transfer"}

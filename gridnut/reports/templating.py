@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 
-from gridnut.cache import cache_folder
+from gridnut.core.machine import cache_folder
 
 _FOLDERS = [Path(__file__).with_name(name) for name in ("templates", "vendor")]
 

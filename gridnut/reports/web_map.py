@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from rasterio.transform import array_bounds
 from rasterio.warp import calculate_default_transform, reproject, transform_bounds
 
-from gridnut.grid import crs_of, transform_of
-from gridnut.reports.figures import Map
-from gridnut.reports.figures.legends import legend_of
-from gridnut.reports.figures.pictures import coloured, shown_cells
+from gridnut.core.grid import crs_of, transform_of
+from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.legends import legend_of
+from gridnut.reports.drawing.pictures import coloured, shown_cells
 from gridnut.reports.templating import render
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@ import tomllib
 
 import pytest
 
-from gridnut.inputs.example import example_folder
-from gridnut.inputs.project import open_project
-from gridnut.outputs.stores import write_store
+from gridnut.files.example import example_folder
+from gridnut.files.project import open_project
+from gridnut.files.stores import write_store
 from tests.synthetic import boreal_weather, hillslope
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 import gridnut as gn
 from tests.browser import check_report
-from tests.inputs.test_harvest_files import block, polygons
+from tests.files.test_harvest_files import block, polygons
 from tests.synthetic import boreal_weather, hillslope
 
 DAILY = "date runoff_mm baseflow_mm surface_runoff_mm et_mm swe_mm root_zone_moisture deficit_mm"

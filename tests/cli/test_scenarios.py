@@ -4,7 +4,7 @@ import pytest
 
 from tests.browser import check_report
 from tests.cli.test_run import summary_of, write_project
-from tests.inputs.test_harvest_files import block, polygons
+from tests.files.test_harvest_files import block, polygons
 
 SCENARIOS = """
 [[scenarios]]

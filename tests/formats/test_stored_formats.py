@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import gridnut as gn
-from gridnut.inputs.stores import FORMAT_VERSION
-from gridnut.outputs.parameters import write_parameters
+from gridnut.files.stores import FORMAT_VERSION
+from gridnut.files.table_writers import write_parameters
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))

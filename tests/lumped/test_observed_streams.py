@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridnut.scores import bias, correlation, nse, rmse
+from gridnut.core.scores import bias, correlation, nse, rmse
 from validation import lettosuo_column, sleepers, storelva
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import gridnut as gn
 from gridnut.lumped.profiles.columns import COLUMNS
-from gridnut.processes.profiles.nitrogen import temperature_response
+from gridnut.lumped.profiles.processes import temperature_response
 from tests.browser import check_report
 from tests.synthetic import boreal_weather
 

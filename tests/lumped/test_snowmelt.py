@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridnut as gn
-from gridnut.compiling import constants
-from gridnut.parameters.standalone.snowmelt import Exchange
-from gridnut.processes.snowmelt.soil import flush_kg, to_storage_kg
+from gridnut.core.compiling import constants
+from gridnut.lumped.snowmelt.parameters import Exchange
+from gridnut.lumped.snowmelt.processes import flush_kg, to_storage_kg
 from tests.browser import check_report
 from tests.synthetic import boreal_weather, hillslope
 

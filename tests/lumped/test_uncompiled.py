@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import gridnut as gn
+from tests.lumped.test_network import random_network
 from tests.lumped.test_profiles import REACHES
 from tests.lumped.test_snowmelt import spring
-from tests.streams.test_network import random_network
 from tests.synthetic import boreal_weather
 
 

@@ -8,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Transformer
 
-from gridnut.reports.figures import Bars, Chart, Map, Series, draw
-from gridnut.reports.figures.colours import rgb
-from gridnut.reports.figures.legends import class_breaks, legend_of
+from gridnut.reports.drawing import Bars, Chart, Map, Series, draw
+from gridnut.reports.drawing.legends import class_breaks, legend_of, rgb
 from gridnut.reports.numbers import number
 from gridnut.reports.page import KeyFigure, Listing, Report, Section
 from gridnut.reports.web_map import _in_web_mercator, explore

@@ -16,9 +16,10 @@ from affine import Affine
 from PIL import Image
 from pyproj import CRS, Transformer
 
-from gridnut.grid import grid_coordinates
+from gridnut.core.grid import grid_coordinates
+from gridnut.core.solutes import LEADING, SOLUTES
 from gridnut.reports.atlas import Atlas
-from gridnut.reports.figures import Map
+from gridnut.reports.drawing import Map
 from gridnut.reports.gis import write_maps, write_project
 from gridnut.reports.page import Report
 from gridnut.reports.stands import (
@@ -28,7 +29,6 @@ from gridnut.reports.stands import (
     worst_stands_sentence,
     write_stands,
 )
-from gridnut.solutes import LEADING, SOLUTES
 from tests.browser import HOSTILE, check_report, opened
 
 # Far from the projection's central meridian, where the grid is turned most against north.

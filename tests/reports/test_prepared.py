@@ -9,8 +9,8 @@ import xarray as xr
 from PIL import Image
 
 import gridnut as gn
-from gridnut.grid import crs_of
-from tests.inputs.rasters.made import GRID, STREAM, centre, refusal, write_folder
+from gridnut.core.grid import crs_of
+from tests.files.rasters.made import GRID, STREAM, centre, refusal, write_folder
 
 
 @pytest.fixture(scope="module")

@@ -5,20 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridnut.compiling import compiled, constants
-from gridnut.compiling.blocks import Array
+from gridnut.core.compiling import compiled, constants
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.parameters.water import Snow, SoilTemperature
 from gridnut.lumped.profiles import layers
-from gridnut.parameters.standalone.profiles import ColumnParameters, LandClass, RateFactors
-from gridnut.parameters.water import Snow, SoilTemperature
-from gridnut.processes.profiles.nitrogen import rates_of_day
-from gridnut.processes.profiles.water import drainable_mm_cm, macropore_mm, potential_et_mm
-from gridnut.processes.snow import inca_snow
-from gridnut.processes.soil_temperature import (
+from gridnut.lumped.profiles.parameters import ColumnParameters, LandClass, RateFactors
+from gridnut.lumped.profiles.processes import (
+    drainable_mm_cm,
+    macropore_mm,
+    potential_et_mm,
+    rates_of_day,
+)
+from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L
+from gridnut.model.processes.snow import inca_snow
+from gridnut.model.processes.soil import (
     bare_soil_temperature,
     insulated_soil_temperature,
     snow_depth_cm,
 )
-from gridnut.processes.storage import KG_HA_PER_MM_MG_L
 
 DEPTHS_CM = (60, 90, 120, 170, 340)
 COLUMNS = {f"{land}_{depth}": (land, depth) for land in ("mineral", "peat") for depth in DEPTHS_CM}

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridnut.compiling.blocks import Array
-from gridnut.dates import DAYS_PER_YEAR
-from gridnut.errors import InputError
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.errors import InputError
+from gridnut.core.scores import nse_errors
+from gridnut.core.search import Ranges, pulled, search, starting_values
+from gridnut.lumped.profiles.parameters import ProfileParameters
 from gridnut.lumped.profiles.watershed import Gauge, Watershed, reach_series
-from gridnut.parameters.standalone.profiles import ProfileParameters
-from gridnut.scores import nse_errors
-from gridnut.search import Ranges, pulled, search, starting_values
 
 _ROUTING = {
     "streams.routing_n": (0.3, 10.0),

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridnut.compiling import clip, kernel
-from gridnut.compiling.blocks import Array
-from gridnut.dates import SECONDS_PER_DAY
-from gridnut.parameters.standalone.profiles import LandClass
-from gridnut.processes.ditches import ditch_flow_mm
-from gridnut.processes.profiles import nitrogen, water
-from gridnut.processes.profiles.water import drainable_mm_cm, usable_mm_cm
+from gridnut.core.compiling import clip, kernel
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import SECONDS_PER_DAY
+from gridnut.lumped.profiles import processes as nitrogen
+from gridnut.lumped.profiles import processes as water
+from gridnut.lumped.profiles.parameters import LandClass
+from gridnut.lumped.profiles.processes import drainable_mm_cm, usable_mm_cm
+from gridnut.model.processes.ditches import ditch_flow_mm
 
 _LIMITS_CM = np.array([0.0, 15, 30, 45, 60, 90, 120, 170, 250, 340])
 _CM_PER_M = 100.0

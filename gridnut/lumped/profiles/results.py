@@ -1,22 +1,25 @@
-"""The fitted watershed's series, budgets and scores as a Dataset."""
+"""A watershed of soil profiles, fitted and run, as a Dataset of series, budgets and scores."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gridnut.compiling.blocks import Array
-from gridnut.dates import DAYS_PER_YEAR
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.errors import InputError
+from gridnut.core.scores import scores_by_period
+from gridnut.core.variables import VARIABLES, Variable
 from gridnut.lumped.profiles.columns import ColumnDays, Surface, run_columns
-from gridnut.lumped.profiles.fitting import Model
+from gridnut.lumped.profiles.fitting import Model, fitted, shares_of
+from gridnut.lumped.profiles.parameters import ProfileParameters
 from gridnut.lumped.profiles.watershed import Gauge, Watershed, reach_series
-from gridnut.scores import scores_by_period
-from gridnut.simulation.budgets import Budget
-from gridnut.streams.network import Passage
-from gridnut.streams.quantities import M3_PER_MM_HA, SERIES
-from gridnut.streams.reach import NO3
-from gridnut.streams.reaches import label
-from gridnut.variables import VARIABLES, Variable
+from gridnut.lumped.streams.inflows import M3_PER_MM_HA, SERIES
+from gridnut.lumped.streams.network import Passage, bed_warnings
+from gridnut.lumped.streams.reach import NO3
+from gridnut.lumped.streams.reaches import label
+from gridnut.model.budgets import Budget
 
 _VARIABLES = {
     **SERIES,
@@ -134,3 +137,57 @@ def _budgets(
         nitrogen_out["soil_denitrification"] = total(soil.denitrification_kg_ha)
         nitrogen_kept["soil"] = change(soil.soil_n_kg_ha)
     return Budget(water_in, water_out, water_kept), Budget(nitrogen_in, nitrogen_out, nitrogen_kept)
+
+
+def run_profiles(
+    watershed: Watershed,
+    gauges: list[Gauge],
+    fitting: Array,
+    shares: Array | None,
+    parameters: ProfileParameters,
+    held: Collection[str],
+) -> xr.Dataset:
+    """Fit to the gauges of discharge and nitrate on the `fitting` days, and run all days."""
+    held = {*held, "shares"} if shares is not None else held
+    fit_gauges = [gauge.within(fitting) for gauge in gauges]
+    first = Model(_first_shares(watershed.is_peat, shares, parameters.peat_share), parameters)
+    model = fitted(watershed, first, fit_gauges, held)
+    doubts = _doubts(watershed, model, held, bool(fit_gauges[1].samples.size))
+    result = profile_results(watershed, model, gauges, fitting)
+    return result.assign_attrs(warnings=[*model.warnings, *doubts])
+
+
+def _first_shares(is_peat: Array, given: Array | None, peat_share: float | None) -> Array:
+    shares = shares_of(np.ones(is_peat.size), is_peat, peat_share)[0] if given is None else given
+    if peat_share is None or np.allclose(
+        [shares @ is_peat, shares.sum()], [peat_share, 1], 0, 0.01
+    ):
+        return shares
+    if given is None:
+        raise InputError(
+            f"peat_share is {peat_share:g}, but the columns are not of both kinds. Put 'peat' in "
+            "the names of the drained peat columns only, or leave peat_share out."
+        )
+    raise InputError(
+        f"The shares give peat {shares @ is_peat:g} of the area, but peat_share is "
+        f"{peat_share:g}. Set peat_share=none, or correct the shares."
+    )
+
+
+def _doubts(watershed: Watershed, model: Model, held: Collection[str], sampled: bool) -> list[str]:
+    parameters = model.parameters
+    doubts = bed_warnings(watershed.reaches, parameters.streams)
+    if "shares" not in {*held, *model.fitted}:
+        doubts.append("No discharge was fitted and no shares were given, so shares are even.")
+    elif "shares" in model.fitted and parameters.peat_share is None:
+        doubts.append(
+            "The share of drained peat was fitted to the hydrograph, which fixes it poorly. Set "
+            "peat_share from a soil map."
+        )
+    if not watershed.is_peat.any():
+        doubts.append("No column has 'peat' in its name, so none counts as drained peat.")
+    if watershed.supplied is None and not (sampled or any("factors." in key for key in held)):
+        doubts.append("No nitrate was fitted, so the nitrogen rates are only starting values.")
+    if parameters.spinup_years and not watershed.warm_up:
+        doubts.append("The run is shorter than a year, so it starts without a spin-up.")
+    return doubts

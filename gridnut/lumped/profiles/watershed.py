@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.compiling.blocks import Array
-from gridnut.dates import SECONDS_PER_DAY
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.lumped.profiles.columns import COLUMNS, Days, run_columns
-from gridnut.parameters.standalone.profiles import ColumnParameters, ProfileParameters
-from gridnut.processes.streams.routing import delay, gamma_response, through_groundwater
-from gridnut.streams.network import Inflows, Network, Passage, stacked
-from gridnut.streams.quantities import M3_PER_MM_HA, mg_l
-from gridnut.streams.reach import NO3
-from gridnut.streams.reaches import Reaches
+from gridnut.lumped.profiles.parameters import ColumnParameters, ProfileParameters
+from gridnut.lumped.streams.inflows import M3_PER_MM_HA, mg_l
+from gridnut.lumped.streams.network import Inflows, Network, Passage, stacked
+from gridnut.lumped.streams.processes import delay, gamma_response, through_groundwater
+from gridnut.lumped.streams.reach import NO3
+from gridnut.lumped.streams.reaches import Reaches
 
 _SPINUP_DAYS_A_YEAR = 365
 

@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from gridnut.compiling.blocks import Array
-from gridnut.errors import InputError
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.errors import InputError
+from gridnut.core.scores import nse_errors
+from gridnut.core.search import Found, pulled, search, starting_values
 from gridnut.lumped.snowmelt.melt import STOCKS, Melts, run_melt
-from gridnut.parameters.standalone.snowmelt import SnowmeltParameters
-from gridnut.scores import nse_errors
-from gridnut.search import Found, pulled, search, starting_values
-from gridnut.streams.quantities import mg_l
+from gridnut.lumped.snowmelt.parameters import SnowmeltParameters
+from gridnut.lumped.streams.inflows import mg_l
 
 _RANGES = {
     "groundwater_mg_l": (0.001, 20.0),

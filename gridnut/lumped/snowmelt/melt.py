@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridnut.compiling import compiled, constants
-from gridnut.compiling.blocks import Array
-from gridnut.errors import InputError
-from gridnut.parameters.standalone.snowmelt import Elution, Exchange, Separation, SnowmeltParameters
-from gridnut.processes.snowmelt import snowpack, soil
-from gridnut.streams.quantities import KG_PER_M3_MG_L, M3_PER_MM_HA
+from gridnut.core.compiling import compiled, constants
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.errors import InputError
+from gridnut.lumped.snowmelt import processes as snowpack
+from gridnut.lumped.snowmelt import processes as soil
+from gridnut.lumped.snowmelt.parameters import Elution, Exchange, Separation, SnowmeltParameters
+from gridnut.lumped.streams.inflows import KG_PER_M3_MG_L, M3_PER_MM_HA
 
 STOCKS = {1: "one_stock", 2: "two_stocks"}
 _M3_PER_CM_HA = 100.0

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridnut.compiling.blocks import Array
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.scores import all_scores, scores_by_period
+from gridnut.core.search import Found
+from gridnut.core.variables import Variable
 from gridnut.lumped.snowmelt.melt import STOCKS, MeltDays, Melts, run_melt
-from gridnut.parameters.standalone.snowmelt import SnowmeltParameters
-from gridnut.scores import all_scores, scores_by_period
-from gridnut.search import Found
-from gridnut.simulation.budgets import Budget
-from gridnut.streams.quantities import mg_l
-from gridnut.variables import Variable
+from gridnut.lumped.snowmelt.parameters import SnowmeltParameters
+from gridnut.lumped.streams.inflows import mg_l
+from gridnut.model.budgets import Budget
 
 _VARIABLES = {
     "flow_m3": Variable("m3", "Stream flow in the day"),

@@ -1,0 +1,1 @@
+"""What is worked out from many runs: calibration, scenarios, plans and regions."""

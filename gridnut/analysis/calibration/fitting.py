@@ -1,0 +1,194 @@
+"""Calibration: first the water balance against runoff, then the solutes against samples."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.analysis.calibration import objectives, water
+from gridnut.analysis.calibration.boreal import fit_levels
+from gridnut.analysis.calibration.observed import (
+    RUNOFF,
+    Observations,
+    as_dataset,
+    daily_series,
+    period_around,
+)
+from gridnut.analysis.calibration.paper import fit_nutrients, usual_concentrations
+from gridnut.analysis.calibration.result import Calibration
+from gridnut.analysis.calibration.tables import Findings, calibration_dataset
+from gridnut.analysis.calibration.targets import (
+    COMPARED,
+    Target,
+    check_enough,
+    check_size,
+    on_run,
+    targets_of,
+)
+from gridnut.analysis.intervals import load_members, with_intervals
+from gridnut.analysis.runs import daily_runoff_mm, run_model
+from gridnut.core.cf import cf_ready
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import Date
+from gridnut.core.errors import InputError, Problems, suggestion
+from gridnut.core.grid import cell_area_ha
+from gridnut.core.parameters import Parameters
+from gridnut.core.search import Ranges
+from gridnut.core.solutes import SOLUTES, by_solute
+from gridnut.files.measures.kinds import Measure, Measures, as_measures
+from gridnut.model.processes.nutrients import concentration_mg_l
+from gridnut.model.setup import Setup, prepare_run
+from gridnut.model.sites import on_grid
+
+
+def calibrate(
+    catchment: xr.Dataset,
+    weather: xr.Dataset,
+    observations: Observations,
+    *,
+    start: Date | None = None,
+    end: Date | None = None,
+    parameters: Parameters | Mapping[str, Any] | None = None,
+    harvests: Measures = (),
+    measures: Measures = (),
+    fit: str | Sequence[str] | None = None,
+    fit_start: Date | None = None,
+    fit_end: Date | None = None,
+    objective: str = "slope",
+    compare: str = "concentrations",
+    water_objective: str = "nse",
+) -> Calibration:
+    """Fit the model to observed runoff and to samples of total N, total P and DOC.
+
+    The boreal method fits each solute's organic level. The paper method fits immobilisation.
+
+    observations: files, or a Dataset as from `read_observations`.
+    start, end: the run; by default from the year before the observations to their end.
+    harvests, measures: what was done in the catchment during the run.
+    fit: "N", "P", "DOC" and keys of water parameters, as "KEY" or "KEY=LOW:HIGH". By default
+        the solutes that were sampled, and "hydrology.m_mm" if there is runoff.
+    fit_start, fit_end: observations outside them are the validation. By default that is the last
+        third of each series that covers two years or more.
+    objective: for the solutes, "slope" (Laurén et al. 2021), "rmse", "nse" or "kge".
+    compare: monthly "concentrations" or "loads".
+    water_objective: "nse", "rmse" or "kge", of daily runoff.
+    """
+    method = {"objective": objective, "compare": compare, "water_objective": water_objective}
+    parameters, given = Parameters.of(parameters), as_dataset(observations)
+    solutes, ranges = _chosen(fit, parameters, method)
+    observed = daily_series(given, _gauged_area_ha(on_grid(catchment)))
+    first, last = period_around(observed, weather, start, end)
+    cuts = as_measures(harvests, measures)
+    prepare = partial(prepare_run, catchment, weather, start=first, end=last)
+    setup = prepare(parameters=parameters)
+    before = run_model(setup, cuts).dataset
+
+    table = on_run(observed, before)
+    targets = targets_of(table, compare, fit_start, fit_end)
+    method["model"] = parameters.method
+    findings = Findings(method, [*before.attrs["warnings"], *given.attrs.get("warnings", ())])
+    asked = [RUNOFF] * bool(ranges) + solutes if fit is not None else None
+    subjects = _with_enough(asked, observed, targets, setup.days, compare, findings)
+    findings.warnings += _checked_sizes(subjects, table, before, setup, cuts)
+
+    def runoff_mm(tried: Parameters) -> Array:
+        return daily_runoff_mm(prepare(parameters=tried), cuts)
+
+    if RUNOFF in subjects:
+        ranges = ranges or dict([water.range_of(water.TOPMODEL_M, parameters)])
+        parameters = water.fit_water(runoff_mm, parameters, targets[RUNOFF], ranges, findings)
+        setup = prepare(parameters=parameters)
+    if sampled := {name: targets[name] for name in SOLUTES if name in subjects}:
+        per_kg_ha = np.ones(len(setup.months))
+        if compare == "concentrations":
+            monthly_mm = run_model(setup, cuts).dataset["monthly_runoff_mm"].values
+            per_kg_ha = concentration_mg_l(per_kg_ha, monthly_mm)
+        fit_solutes = fit_levels if parameters.is_boreal else fit_nutrients
+        setup = prepare(parameters=fit_solutes(setup, cuts, sampled, per_kg_ha, findings))
+
+    after = run_model(setup, cuts).dataset
+    after = with_intervals(after, load_members(setup, cuts, run=after))
+    dataset = calibration_dataset(before, after, table, targets, findings, given.attrs)
+    return Calibration(cf_ready(dataset))
+
+
+def _chosen(
+    fit: str | Sequence[str] | None, parameters: Parameters, method: Mapping[str, str]
+) -> tuple[list[str], Ranges]:
+    """The solutes and the water parameters that were asked for. The method is checked too."""
+    problems, solutes = Problems(), []
+    ranges: dict[str, tuple[float, float]] = {}
+    known = (objectives.OBJECTIVES, COMPARED, water.OBJECTIVES)
+    for (option, value), choices in zip(method.items(), known, strict=True):
+        if value not in list(choices):
+            problems.add(f"The {option} cannot be {value!r}. {suggestion(str(value), choices)}")
+    choices = [fit] if isinstance(fit, str) else [str(choice) for choice in fit or ()]
+    if fit is not None and not choices:
+        problems.add(f"Nothing was chosen to fit. Choose a solute or {water.TOPMODEL_M}.")
+    for choice in choices:
+        if named := [s.name for s in SOLUTES.values() if s.key == choice.strip().lower()]:
+            solutes += named
+        else:
+            with problems.collecting():
+                ranges.update([water.range_of(choice, parameters)])
+    problems.raise_if_any()
+    return solutes, ranges
+
+
+def _gauged_area_ha(catchment: xr.Dataset) -> float | None:
+    cells = np.count_nonzero(catchment["land"].values | catchment["lake"].values)
+    return cells * cell_area_ha(catchment) or None
+
+
+def _with_enough(
+    asked: list[str] | None,
+    observed: dict[str, pd.Series],
+    targets: Mapping[str, Target],
+    days: pd.DatetimeIndex,
+    compare: str,
+    findings: Findings,
+) -> list[str]:
+    """What was asked for must be possible. Otherwise whatever can be fitted is, if anything."""
+    problems, subjects = Problems(), []
+    for subject in dict.fromkeys(asked or observed):
+        with problems.collecting():
+            if subject not in targets:
+                raise InputError(f"The paper method has no {subject}. The boreal method has.")
+            check_enough(subject, targets[subject], observed.get(subject), days, compare)
+            subjects.append(subject)
+    if asked or not subjects:
+        problems.raise_if_any()
+    findings.warnings += [f"Not fitted: {problem}" for problem in problems.found]
+    for subject in subjects:
+        if outside := int((~observed[subject].index.isin(days)).sum()):
+            findings.warnings.append(
+                f"{outside} of the {len(observed[subject])} observations of {subject} lie outside "
+                "the run, and were not used."
+            )
+    unchecked = [s for s in subjects if targets[s].observed.count() == targets[s].fitted.count()]
+    if unchecked:
+        findings.warnings.append(
+            f"No observation of {' or '.join(unchecked)} was held apart, so its scores show how "
+            "well the model was fitted, not how well it predicts."
+        )
+    return subjects
+
+
+def _checked_sizes(
+    subjects: list[str], table: xr.Dataset, run: xr.Dataset, setup: Setup, cuts: list[Measure]
+) -> list[str]:
+    """Runoff counts also where it is not fitted, since the observed loads are made from it."""
+    problems, warnings = Problems(), []
+    with problems.collecting():
+        warnings += check_size(RUNOFF, table["runoff_mm"].values, run["runoff_mm"].values)
+    usual = by_solute(run, "concentration_mg_l").values
+    if not setup.parameters.is_boreal and set(subjects) - {RUNOFF}:
+        usual = usual_concentrations(setup, cuts)
+    for name, seen, model in zip(SOLUTES, table["concentration_mg_l"].values, usual, strict=False):
+        with problems.collecting():
+            warnings += check_size(name, seen, model) if name in subjects else []
+    problems.raise_if_any()
+    return warnings

@@ -1,0 +1,164 @@
+"""Ensembles of the load, and their 95 % intervals, cheap enough for every report.
+
+The boreal method multiplies a run by log-normal errors: one for the catchment's level, one for each
+month, and one for what the measures add.
+
+The paper method varies immobilisation. A cell is either mineral or peat, so the export is a
+function of one value plus a function of the other. Each is replayed at a few nodes, and a
+polynomial through them stands in for the model.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from gridnut.analysis.runs import exports_kg_ha, monthly_export_kg_ha
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.parameters.boreal import Organic
+from gridnut.core.parameters.nutrients import Nutrient
+from gridnut.core.solutes import NUTRIENTS, SOLUTES, by_solute, published
+from gridnut.core.variables import VARIABLES
+from gridnut.files.measures.kinds import Measure
+from gridnut.model.processes.nutrients import concentration_mg_l
+from gridnut.model.setup import Setup
+from gridnut.model.sites import SITE_KINDS
+
+BOUNDS = {"low": 0.025, "high": 0.975}
+_MEMBERS = 512
+_NODES_SD = (-1.96, 1.96, 3.0)  # The last follows the steep fall of export toward 1.
+
+
+def load_members(
+    setup: Setup,
+    measures: Sequence[Measure] = (),
+    *,
+    run: xr.Dataset | None = None,
+    untreated: xr.Dataset | None = None,
+) -> xr.DataArray:
+    """kg/ha on (member, solute, month). The draws never change, so members can be subtracted.
+
+    run, untreated: the results with and without the measures, where they are at hand.
+    """
+    if not setup.parameters.is_boreal:
+        return labelled_members(_by_immobilisation(setup, measures), setup)
+
+    def export_kg_ha(known: xr.Dataset | None, done: Sequence[Measure]) -> Array:
+        if known is None:
+            return monthly_export_kg_ha(setup, done)
+        return by_solute(known, "export_kg_ha").values
+
+    treated = export_kg_ha(run if measures or run else untreated, measures)
+    background = export_kg_ha(untreated, ()) if measures else treated
+    return labelled_members(with_errors(treated, background, setup.parameters.organic), setup)
+
+
+def with_errors(
+    treated_kg_ha: Array,
+    untreated_kg_ha: Array,
+    organic: Organic,
+    normals: Array | None = None,
+    seed: int = 0,
+) -> Array:
+    """The boreal method's members, from loads on (solute, month).
+
+    normals: on (member, 2) or (member, solute, 2), for the level and the measures' response.
+    """
+    normals = _even_normals(_MEMBERS) if normals is None else normals
+    level, response = normals.reshape(len(normals), -1, 2, 1).transpose(2, 0, 1, 3)
+    level_sd, monthly_sd, response_sd = np.array(
+        [[[each.level_sd], [each.monthly_sd], [each.response_sd]] for each in organic.each]
+    ).swapaxes(0, 1)
+    # Month by month, so that a longer run begins with the same draws.
+    months = np.random.default_rng(seed).standard_normal((treated_kg_ha.shape[-1], len(normals)))
+    by_month = monthly_sd * months.T[:, None] - monthly_sd**2 / 2
+    background = untreated_kg_ha * np.exp(level_sd * level + by_month)
+    added = (treated_kg_ha - untreated_kg_ha) * np.exp(response_sd * response)
+    return np.asarray(np.maximum(background + added, 0))
+
+
+def response_factors(organic: Organic) -> Array:
+    """On (member, solute): what `load_members` multiplies the boreal method's added load by."""
+    errors = np.outer(_even_normals(_MEMBERS)[:, 1], [s.response_sd for s in organic.each])
+    return np.asarray(np.exp(errors))
+
+
+def standard_errors(nutrient: Nutrient) -> tuple[float, float]:
+    """By SITE_KINDS: a calibration's, or else the regression's."""
+    mineral, peat = nutrient.mineral_sd, nutrient.peat_sd
+    return (
+        nutrient.mineral_regression.rmse if mineral is None else mineral,
+        nutrient.peat_regression.rmse if peat is None else peat,
+    )
+
+
+def drawn_immobilisation(setup: Setup, normals: Array) -> Array:
+    """From independent standard normals to immobilisation, both on (member, nutrient, kind)."""
+    nutrients = setup.parameters.nutrients.each
+    correlation = np.array([nutrient.correlation for nutrient in nutrients])
+    mineral, own = normals[..., 0], normals[..., 1]
+    peat = correlation * mineral + np.sqrt(1 - correlation**2) * own
+    sizes = [standard_errors(n) for n in nutrients]
+    errors = np.stack(np.broadcast_arrays(mineral, peat), axis=-1) * sizes
+    return np.asarray(np.clip(setup.immobilisation + errors, 0, 1))
+
+
+def _by_immobilisation(setup: Setup, measures: Sequence[Measure]) -> Array:
+    centre, kinds = setup.immobilisation, np.arange(len(SITE_KINDS))
+    errors = np.array([standard_errors(n) for n in setup.parameters.nutrients.each])
+    nodes = np.clip(centre + np.multiply.outer(_NODES_SD, errors), 0, 1)
+    varied = [np.where(kinds == kind, node, centre) for kind in kinds for node in nodes]
+    exports = exports_kg_ha(setup, measures, [centre, *varied])
+    draws = drawn_immobilisation(setup, _even_normals(_MEMBERS)[:, None, :])
+    members = np.tile(exports[0], (_MEMBERS, 1, 1))
+    for kind, changes in enumerate(np.split(exports[1:] - exports[0], kinds.size)):
+        for n in range(len(NUTRIENTS)):
+            known, wanted = (values[:, n, kind] - centre[n, kind] for values in (nodes, draws))
+            members[:, n] += _weights(known, wanted) @ changes[:, n]
+    return np.asarray(np.maximum(members, 0))
+
+
+def _even_normals(count: int) -> Array:
+    """Pairs of standard normals on a sunflower's spiral, which gives quantiles without noise."""
+    turn = np.arange(count)
+    radius, angle = np.sqrt(-2 * np.log((turn + 0.5) / count)), turn * np.pi * (3 - np.sqrt(5))
+    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=-1)
+
+
+def _weights(known: Array, wanted: Array) -> Array:
+    """Of the known places, for a polynomial through them and 0. Places may coincide at a bound."""
+    scale, powers = np.abs(known).max() or 1.0, np.arange(1, known.size + 1)
+    inverse = np.linalg.pinv((known[:, None] / scale) ** powers, rcond=1e-4)
+    return np.asarray((wanted[:, None] / scale) ** powers @ inverse)
+
+
+def labelled_members(export_kg_ha: Array, setup: Setup) -> xr.DataArray:
+    coordinates = {"solute": list(SOLUTES)[: export_kg_ha.shape[1]], "month": setup.months}
+    attributes = VARIABLES["export_kg_ha"].attributes
+    dims = ("member", "solute", "month")
+    return xr.DataArray(export_kg_ha, coordinates, dims, "export_kg_ha", attributes)
+
+
+def interval(members: xr.DataArray) -> xr.DataArray:
+    """The 95 % interval over `member`, on a first dimension `bound`."""
+    axis = members.get_axis_num("member")
+    bounds = np.quantile(members.values, list(BOUNDS.values()), axis=axis, method="hazen")
+    one = members.isel(member=0, drop=True)
+    coordinates = {"bound": list(BOUNDS), **one.coords}
+    return xr.DataArray(bounds, coordinates, ("bound", *one.dims), attrs=members.attrs)
+
+
+def with_intervals(run: xr.Dataset, members: xr.DataArray) -> xr.Dataset:
+    """A run's dataset with the intervals of its monthly series and of its yearly export."""
+    export = interval(members)
+    concentration = export.copy(
+        data=concentration_mg_l(export.values, run["monthly_runoff_mm"].values)
+    ).assign_attrs(VARIABLES["concentration_mg_l"].attributes)
+    yearly = interval(members.sum("month")).values.T * DAYS_PER_YEAR / run.sizes["time"]
+    keys = (f"{SOLUTES[name].key}_export_kg_ha_yr" for name in members["solute"].values)
+    summary = run.attrs["summary"] | {"intervals": dict(zip(keys, yearly.tolist(), strict=True))}
+    bounds = xr.Dataset(
+        {"export_kg_ha_interval": export, "concentration_mg_l_interval": concentration}
+    )
+    return run.assign(published(bounds).data_vars).assign_attrs(summary=summary)

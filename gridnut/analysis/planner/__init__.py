@@ -1,0 +1,1 @@
+"""The harvest planner: which stands to cut for the least added load."""

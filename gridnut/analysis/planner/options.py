@@ -1,0 +1,108 @@
+"""What a plan is asked for: the [plan] table of a project, the flags and the keywords."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
+
+from gridnut.analysis.columns import LEAST_VOLUME_M3_HA
+from gridnut.analysis.stands import name_of
+from gridnut.core.dates import as_day
+from gridnut.core.solutes import LEADING, SOLUTES, solute_named
+
+
+def _listed(value: Any) -> list[Any]:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _months(value: Any) -> list[datetime.date]:
+    return [as_day(each, "the value").date().replace(day=1) for each in _listed(value)]
+
+
+def _objective(value: Any) -> str | dict[str, float]:
+    """'both', or weights by solute."""
+    if isinstance(value, str) and value.strip().lower() == "both":
+        return "both"
+    try:
+        if isinstance(given := value, str):
+            given = dict(each.split("=") if "=" in each else (each, 1) for each in value.split(","))
+        weights = {solute_named(name).name: float(weight) for name, weight in given.items()}
+    except (AttributeError, TypeError, ValueError):
+        weights = {}
+    usable = all(0 <= weight < np.inf for weight in weights.values())
+    if not usable or not any(weights.values()):
+        raise ValueError(
+            f"{value!r} is not {', '.join(SOLUTES)}, both, or weights for a kg of each, as N=1,P=10"
+        )
+    return weights
+
+
+def _by_catchment(value: Any) -> dict[str | None, Any]:
+    """None stands for every catchment."""
+    caps = value if isinstance(value, Mapping) else {None: value}
+    return {None if name is None else name_of(name): cap for name, cap in caps.items()}
+
+
+_Amount = Annotated[float, Field(ge=0, le=1e12, strict=True)]
+_Positive = Annotated[float, Field(gt=0, le=1e12, strict=True)]
+_Share = Annotated[float, Field(gt=0, le=1, strict=True)]
+_Caps = Annotated[dict[str | None, _Amount], BeforeValidator(_by_catchment)]
+_Names = Annotated[list[str], BeforeValidator(lambda v: list(map(name_of, _listed(v))))]
+_LISTED = BeforeValidator(_listed)
+_FEW = Field(min_length=1, max_length=5)
+_CAP_FIELDS: dict[str, Any] = {
+    **{f"cap_{solute.key}_kg_yr": (_Amount | None, None) for solute in SOLUTES.values()},
+    "cap_percent": (_Caps, {}),
+    **{f"catchment_cap_{solute.key}_kg_yr": (_Caps, {}) for solute in SOLUTES.values()},
+}
+
+
+class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: ignore[misc]
+    """`stands` and `protected` are checked when they are read."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    volume_m3: Annotated[list[_Positive], _LISTED] = []
+    date: Annotated[list[datetime.date], BeforeValidator(_months)] = Field([], max_length=20)
+    minimise: Annotated[str | dict[str, float], BeforeValidator(_objective)] = {LEADING.name: 1.0}
+    stands: Any = None
+    stand_field: str | None = None
+    share: Annotated[list[_Share], _FEW, _LISTED] = [1.0]
+    buffer_m: Annotated[list[_Amount], _FEW, _LISTED] = [0.0]
+    min_volume_m3_ha: _Amount = LEAST_VOLUME_M3_HA
+    min_age_yr: _Amount = 0.0
+    protected: Annotated[list[Any], _LISTED] = []
+    max_area_share: _Share = 1.0
+    no_neighbours: bool = Field(False, strict=True)
+    lock_in: _Names = []
+    lock_out: _Names = []
+    gap: float | None = Field(None, ge=0, lt=1, strict=True)
+    time_limit_s: _Positive = 60.0
+
+    @model_validator(mode="after")
+    def _has_a_volume_for_each_date(self) -> Self:
+        dates, volumes = len(self.date), len(self.volume_m3)
+        if max(dates, volumes) > 1 and dates != volumes:
+            raise ValueError(
+                f"each period needs a date and a volume, but {dates} dates and {volumes} volumes "
+                "are given"
+            )
+        if len(set(self.date)) < dates:
+            raise ValueError("two dates fall in the same month. Give their volumes as one")
+        return self
+
+    @property
+    def caps(self) -> list[str]:
+        """The keys of the caps on load that are set."""
+        return [key for key in _CAP_FIELDS if getattr(self, key) not in (None, {})]
+
+    @property
+    def shares(self) -> list[float]:
+        return sorted(set(self.share), reverse=True)
+
+    def without(self, *keys: str) -> "PlanOptions":
+        free = PlanOptions(min_volume_m3_ha=0.0)
+        return self.model_copy(update={key: getattr(free, key) for key in keys})

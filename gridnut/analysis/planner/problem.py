@@ -1,0 +1,236 @@
+"""A request for a plan on one landscape: its choices, and the program that states it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from gridnut.analysis.columns import COMMITTED, YEARLY
+from gridnut.analysis.planner.forecast import Forecast
+from gridnut.analysis.planner.options import PlanOptions
+from gridnut.analysis.planner.solver import Effort, Program, Rows
+from gridnut.analysis.stands import Stands, protected_cells, stands_of
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.errors import InputError, Problems, suggestion
+from gridnut.core.grid import cell_area_ha
+from gridnut.core.solutes import NUTRIENTS, SOLUTES
+from gridnut.files.shapes import path_of
+
+_KEYS = ["stand", "period", "share", "buffer_m"]
+_ROUNDING = 1 - 1e-6
+MOST_CHOICES = 2_000_000
+_MOST_CHOICES_TO_SOLVE_EXACTLY = 100
+_USUAL_GAP = 0.01
+# Of the mean cost per m³. It keeps wood that adds no load from being cut past the wanted volume.
+_LEAST_COST = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """table: a row for each choice, with `_KEYS`, what it yields and adds, and the stand's means.
+
+    parts: the same amounts by `choice` and `catchment`, since a stand may lie in several.
+    why_not: for each stand with land to cut, the limit that leaves it no choice, or "".
+    """
+
+    table: pd.DataFrame
+    parts: pd.DataFrame
+    why_not: pd.Series
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def by(self, key: str, count: int, amount: str | None = None) -> sparse.csr_array:
+        """On (stand, period or catchment; choice): each choice's amount, or 1."""
+        rows = self.parts if key == "catchment" else self.table.assign(choice=self.table.index)
+        values = np.ones(len(rows)) if amount is None else rows[amount].to_numpy()
+        places = rows[key].to_numpy(), rows["choice"].to_numpy()
+        return sparse.csr_array((values, places), (count, len(self)))
+
+
+def choices_of(
+    forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
+) -> Choices:
+    """Those that yield wood, and whose cut part has the least volume and age."""
+    parts = pd.concat(_parts(forecast, stands, cuttable, options), ignore_index=True)
+    groups = parts.drop(columns="catchment").groupby(_KEYS)
+    table = groups.sum().reset_index()
+    table["volume_m3_ha"] = table.pop("standing_m3") / table["cut_area_ha"]
+    table["age_yr"] = table.pop("age_yr_ha") / table["cut_area_ha"]
+    least_m3_ha, least_yr = options.min_volume_m3_ha, options.min_age_yr
+    limits = {
+        "no wood to cut": table["harvested_m3"] > 0,
+        f"under {least_m3_ha:g} m³/ha": table["volume_m3_ha"] >= least_m3_ha * _ROUNDING,
+        f"younger than {least_yr:g} years": table["age_yr"] >= least_yr * _ROUNDING,
+    }
+    why_not = pd.Series(np.select([~met for met in limits.values()], list(limits), ""))
+    # A wider buffer that spares no more of the stand is no other choice.
+    is_repeat = table.duplicated(["stand", "period", "share", "cut_area_ha"])
+    kept, choice = ((why_not == "") & ~is_repeat).to_numpy(), groups.ngroup().to_numpy()
+    parts = parts.assign(choice=(np.cumsum(kept) - 1)[choice])[kept[choice]]
+    return Choices(table[kept].reset_index(drop=True), parts, why_not.groupby(table["stand"]).min())
+
+
+def _parts(
+    forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
+) -> Iterator[pd.DataFrame]:
+    grid, catchments = forecast.grid, len(forecast.catchments)
+    for buffer_m in sorted(set(options.buffer_m)):
+        cells = cuttable & (grid["straight_line_distance_m"].values >= buffer_m)
+        stand = stands.labels[cells].astype(np.int64) - 1
+        part, codes = pd.factorize(stand * catchments + grid["catchment_id"].values[cells] - 1)
+        for cut in forecast.cuts:
+            per_ha = {"cut_area_ha": cells, **cut.per_ha}
+            per_ha |= {
+                "standing_m3": forecast.standing_m3_ha(cut),
+                "age_yr_ha": forecast.age_yr(cut),
+            }
+            sums = {
+                k: np.bincount(part, np.nan_to_num(v[cells])) * cell_area_ha(grid)
+                for k, v in per_ha.items()
+            }
+            keys = dict(
+                zip(_KEYS, (codes // catchments, cut.period, cut.share, buffer_m), strict=True)
+            )
+            yield pd.DataFrame({**keys, "catchment": codes % catchments, **sums})
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """margin: the room left under each cap for the maps' error."""
+
+    forecast: Forecast
+    stands: Stands
+    protected: Array
+    options: PlanOptions
+    warnings: tuple[str, ...] = ()
+    margin: pd.DataFrame | float = 0.0
+
+    def without(self, *keys: str) -> "Problem":
+        return replace(self, options=self.options.without(*keys))
+
+    @cached_property
+    def cuttable(self) -> Array:
+        """The cells of stands that are neither locked out nor protected."""
+        allowed = np.append(False, ~self.stands.named(self.options.lock_out, "lock_out"))
+        cells = allowed[self.stands.labels]
+        return np.asarray(cells & ~self.protected if self.options.protected else cells)
+
+    @cached_property
+    def choices(self) -> Choices:
+        return choices_of(self.forecast, self.stands, self.cuttable, self.options)
+
+    @property
+    def wanted_m3(self) -> Array:
+        return np.array(self.options.volume_m3)
+
+    @property
+    def effort(self) -> Effort:
+        usual = 0.0 if len(self.choices) <= _MOST_CHOICES_TO_SOLVE_EXACTLY else _USUAL_GAP
+        gap = self.options.gap
+        return Effort(usual if gap is None else gap, self.options.time_limit_s)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Of each load. With 'both', a percent more of either nutrient weighs the same."""
+        weights, column = self.options.minimise, self.forecast.counted
+        if not isinstance(weights, Mapping):
+            uncut_kg_yr = self.forecast.uncut_kg_yr.sum().clip(1e-9)
+            weights = {n: uncut_kg_yr.iloc[0] / uncut_kg_yr[SOLUTES[n].key] for n in NUTRIENTS}
+        return {column.format(SOLUTES[name].key): weight for name, weight in weights.items()}
+
+    @cached_property
+    def caps(self) -> pd.DataFrame:
+        """Of each load, or NaN. The rows are the catchments, and last the whole.
+
+        A yearly cap also holds for the committed load, as a mean over the horizon.
+        """
+        caps, each = {}, self._for_catchments
+        for key, uncut in self.forecast.uncut_kg_yr.items():
+            own = np.fmin(each(f"catchment_cap_{key}_kg_yr"), each("cap_percent") / 100 * uncut)
+            kg_yr = np.array([*own, getattr(self.options, f"cap_{key}_kg_yr")], float)
+            caps[YEARLY.format(key)] = kg_yr
+            if self.forecast.counted == COMMITTED:
+                caps[COMMITTED.format(key)] = kg_yr * self.forecast.grid.attrs["horizon_years"]
+        return pd.DataFrame(caps)
+
+    def _for_catchments(self, key: str) -> Array:
+        """A catchment goes by its name, or else by its number."""
+        names, given = self.forecast.catchments, dict(getattr(self.options, key))
+        caps = np.full(len(names), given.pop(None, np.nan))
+        index = {str(i + 1): i for i in range(len(names))} | {n: i for i, n in enumerate(names)}
+        for name, cap in given.items():
+            if name not in index:
+                raise InputError(f"{key}: no catchment is '{name}'. {suggestion(name, names):.200}")
+            caps[index[name]] = cap
+        return caps
+
+    def by_place(self, name: str) -> sparse.csr_array:
+        """An amount on (place, choice). The places are the catchments, and last the whole."""
+        parts = self.choices.by("catchment", len(self.forecast.catchments), name)
+        return sparse.vstack([parts, sparse.csr_array(parts.sum(axis=0)[None])], "csr")
+
+    @cached_property
+    def program(self) -> Program:
+        table = self.choices.table
+        # A cut that the model shows to lower the load earns no credit, here or under a cap.
+        cost = table[list(self.weights)].clip(0).to_numpy() @ list(self.weights.values())
+        volume_m3 = table["harvested_m3"].to_numpy()
+        cost += _LEAST_COST * volume_m3 * (cost.sum() / volume_m3.sum() if cost.any() else 1)
+        by_period = self.choices.by("period", len(self.forecast.dates), "harvested_m3")
+        return Program(cost, by_period, Rows.joined(*self._rows()))
+
+    def _rows(self) -> Iterator[Rows]:
+        choices, stands, options = self.choices, self.stands, self.options
+        of_stand = choices.by("stand", len(stands))
+        yield Rows(of_stand, np.ones(len(stands)))
+        locked = np.flatnonzero(stands.named(options.lock_in, "lock_in"))
+        yield Rows(-of_stand[locked], -np.ones(locked.size))
+        if options.no_neighbours:
+            for period in range(len(self.forecast.dates)):
+                in_period = of_stand.multiply(choices.table["period"].to_numpy() == period).tocsr()
+                in_period.eliminate_zeros()
+                yield Rows(stands.cliques @ in_period, np.ones(stands.cliques.shape[0]))
+        if options.max_area_share < 1:
+            area_ha = choices.by("catchment", len(self.forecast.catchments), "cut_area_ha")
+            yield Rows(area_ha, options.max_area_share * self.forecast.area_ha)
+        for name, caps in (self.caps - self.margin).items():
+            if (places := np.flatnonzero(caps.notna())).size:
+                yield Rows(self.by_place(name).maximum(0)[places], caps[places].clip(0).to_numpy())
+
+
+def problem_of(forecast: Forecast, options: PlanOptions) -> Problem:
+    """Reads the stands and the protected areas, and checks the names that the options give."""
+    problems, warnings = Problems(), []
+    protected = np.zeros(forecast.grid["land"].shape, bool)
+    for solute in (each for each in SOLUTES.values() if each not in forecast.solutes):
+        is_capped = any(f"_{solute.key}_" in key for key in options.caps)
+        if is_capped or solute.name in options.minimise:
+            problems.add(f"The paper method has no {solute.name}. Plan with the boreal method.")
+    for source in options.protected:
+        with problems.collecting():
+            protected |= (cells := protected_cells(forecast.grid, source))
+            if not cells.any():
+                name = path_of(source) or "A protected area"
+                warnings.append(f"{name} protects none of this land. Check its place and CRS.")
+    with problems.collecting():
+        stands = stands_of(forecast.grid, options.stands, options.stand_field)
+        locks = {
+            f"lock_{way}": [*getattr(options, f"lock_{way}"), *stands.locked(way)]
+            for way in ("in", "out")
+        }
+        for key, names in locks.items():
+            stands.named(names, key)
+        if both := sorted(set(locks["lock_in"]) & set(locks["lock_out"])):
+            problems.add(f"Stand {', '.join(both[:10])} is locked both in and out. Choose one.")
+    problems.raise_if_any()
+    if (count := len(stands) * len(forecast.cuts) * len(options.buffer_m)) > MOST_CHOICES:
+        raise InputError(
+            f"The stands, dates, shares and buffers make {count:,} choices, and a plan takes at "
+            f"most {MOST_CHOICES:,}. Give fewer of one of them."
+        )
+    options = options.model_copy(update=locks)
+    return Problem(forecast, stands, protected, options, (*stands.warnings, *warnings))

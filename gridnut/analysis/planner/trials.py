@@ -1,0 +1,137 @@
+"""Plans simulated in full, catchment by catchment."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.ndimage import find_objects
+
+from gridnut.analysis.baseline import Baseline
+from gridnut.analysis.columns import COMMITTED, YEARLY, wood_and_loads
+from gridnut.analysis.intervals import interval, response_factors
+from gridnut.analysis.planner.forecast import Forecast
+from gridnut.analysis.planner.problem import Problem
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.grid import cell_area_ha
+from gridnut.core.parameters import Parameters
+from gridnut.core.progress import task
+from gridnut.core.solutes import SOLUTES
+from gridnut.files.measures.kinds import Harvest, Measure, measures_within
+
+Cuts = Sequence[Measure]
+Sums = tuple[dict[str, float], list[str]]  # of a run in one catchment, and its warnings
+
+
+class Trial(NamedTuple):
+    """amounts: the wood and the loads, in a row for each catchment and a last for the whole."""
+
+    amounts: pd.DataFrame
+    warnings: Sequence[str] = ()
+
+    @property
+    def total(self) -> pd.Series:
+        return self.amounts.iloc[-1]
+
+
+def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
+    """One for each date and share. The buffers are left out of their cells."""
+    grid, harvests = problem.forecast.grid, []
+    for (period, share), chosen in problem.choices.table[taken > 0].groupby(["period", "share"]):
+        buffer_m = np.full(len(problem.stands) + 1, np.inf)
+        buffer_m[chosen["stand"] + 1] = chosen["buffer_m"]
+        beyond = grid["straight_line_distance_m"].values >= buffer_m[problem.stands.labels]
+        cells = grid["land"].copy(data=beyond & problem.cuttable)
+        harvests.append(Harvest(cells, problem.forecast.dates[period], share))
+    return harvests
+
+
+def predicted(problem: Problem, taken: Array) -> Trial:
+    """From the maps alone."""
+    names = ["harvested_m3", *problem.forecast.loads]
+    return Trial(pd.DataFrame({name: problem.by_place(name) @ taken for name in names}))
+
+
+class Simulator:
+    """It remembers its runs, since plans that differ are the same in most catchments."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        self._forecast = forecast
+        self._windows = find_objects(forecast.grid["catchment_id"].values)
+        self._known: dict[Hashable, Sums] = {}
+
+    def trials(self, *plans: Cuts) -> list[Trial]:
+        parts = [dict(self._parts(plan)) for plan in plans]
+        new: dict[int, dict[Hashable, Cuts]] = {}
+        for key, measures in (item for part in parts for item in part.items()):
+            if key not in self._known:
+                new.setdefault(key[0], {})[key] = measures
+        jobs = {number: partial(_runs, list(own.values())) for number, own in new.items()}
+        for number, runs in self._run(jobs, "Simulating the plans").items():
+            self._known |= zip(new[number], runs, strict=True)
+        return [self._trial({key[0] - 1: self._known[key] for key in part}) for part in parts]
+
+    def interval(self, plan: Cuts) -> pd.DataFrame:
+        """Of the loads of a plan that has been tried. All catchments get the same draws."""
+        if self._forecast.counted == COMMITTED:
+            organic = Parameters.of(self._forecast.grid.attrs["parameters"]).organic
+            factors = np.tile(response_factors(organic), 2)  # for the yearly and committed loads
+            total = self.trials(plan)[0].total[self._forecast.loads]
+            members = pd.DataFrame(factors * total.to_numpy(), columns=total.index)
+        else:
+            parts = self._parts(plan)
+            jobs = {key[0]: partial(_members, own, self._known[key][0]) for key, own in parts}
+            members = sum(self._run(jobs, "Finding the intervals").values())
+        return interval(xr.DataArray(members, dims=("member", "load"))).to_pandas()
+
+    def _run(self, jobs: dict[int, Any], title: str) -> dict[int, Any]:
+        return self._forecast.on_catchments(jobs, title) if jobs else {}
+
+    def _parts(self, plan: Cuts) -> Iterator[tuple[tuple[Any, ...], Cuts]]:
+        """The measures in each catchment, under a key that starts with its id."""
+        grid = self._forecast.grid[["land", "catchment_id", "straight_line_distance_m"]]
+        plan = [measure.changed(where=measure.cells(grid)) for measure in plan]
+        ids = (np.unique(grid["catchment_id"].values[each.where.values]) for each in plan)
+        for number in sorted({int(number) for each in ids for number in each}):
+            near = grid.isel(dict(zip("yx", self._windows[number - 1], strict=True)))
+            near["land"] = near["land"] & (near["catchment_id"] == number)
+            own = [each.changed(where=each.cells(near)) for each in measures_within(plan, near)]
+            marks = ((m.month, str(m.settings), m.where.values.tobytes()) for m in own)
+            yield (number, *marks), own
+
+    def _trial(self, runs: dict[int, Sums]) -> Trial:
+        columns = ["harvested_m3", *self._forecast.loads]
+        rows = pd.DataFrame([amounts for amounts, _ in runs.values()], list(runs), columns, float)
+        rows = rows.reindex(range(len(self._forecast.catchments)), fill_value=0.0)
+        rows.loc[len(rows)] = rows.sum()
+        return Trial(rows, [each for _, warnings in runs.values() for each in warnings])
+
+
+def _runs(plans: list[Cuts], baseline: Baseline) -> list[Sums]:
+    runs, uncut = [], baseline.dataset
+    with task("Simulating", len(plans)) as advance:
+        for plan in plans:
+            maps = baseline.added_maps(plan)
+            amounts = {
+                k: np.nansum(v) * cell_area_ha(uncut) for k, v in wood_and_loads(maps).items()
+            }
+            warnings = [w for w in maps.attrs["warnings"] if w not in uncut.attrs["warnings"]]
+            runs.append((amounts, warnings))
+            advance()
+    return runs
+
+
+def _members(plan: Cuts, amounts: dict[str, float], baseline: Baseline) -> pd.DataFrame:
+    setup, loads = baseline.setup, {}
+    area_ha = setup.cell_count * cell_area_ha(setup.catchment)
+    members = baseline.members(plan)
+    added_kg_ha = (members.export_kg_ha - baseline.members([]).export_kg_ha).sum("month")
+    added_kg_yr = added_kg_ha * area_ha * DAYS_PER_YEAR / len(setup.days)
+    for name in added_kg_ha["solute"].values:
+        yearly, committed = (each.format(SOLUTES[name].key) for each in (YEARLY, COMMITTED))
+        loads[yearly] = added_kg_yr.sel(solute=name).values
+        loads[committed] = amounts[committed] * members.committed_factor.sel(solute=name).values
+    return pd.DataFrame(loads)

@@ -1,0 +1,244 @@
+"""Derives a basin's terrain and cuts it into catchments. Each step is a task for each tile."""
+
+import json
+from collections.abc import Sequence
+from functools import partial, reduce
+from math import ceil, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from gridnut.analysis.region import tiles as tiling
+from gridnut.analysis.region.draining import drain
+from gridnut.analysis.region.inputs import RegionInputs
+from gridnut.analysis.region.landscape import TERRAIN_BYTES_PER_CELL, sea_cells
+from gridnut.analysis.region.outlines import Basin
+from gridnut.analysis.region.partition import (
+    NEIGHBOURHOOD,
+    OTHER_BASIN,
+    OUTSIDE,
+    SEA,
+    SMALLEST_TRIBUTARY,
+    WIDEST,
+    join_strays,
+    linked,
+    partition,
+    thin_out,
+)
+from gridnut.analysis.region.reaches import describe
+from gridnut.analysis.region.tiles import HALO_CELLS, Tiles
+from gridnut.analysis.region.workers import (
+    Failure,
+    Workers,
+    attempt,
+    merged_warnings,
+    task_memory_bytes,
+)
+from gridnut.analysis.region.workspace import checksum, whole_or_absent
+from gridnut.core.errors import InputError
+from gridnut.core.grid import M2_PER_HA
+from gridnut.files.rasters.window import Window
+from gridnut.model.terrain.conditioning import bare_surface
+from gridnut.model.terrain.directions import flow_on
+from gridnut.model.terrain.flow import Floats, Integers, Mask
+from gridnut.model.terrain.layers import layers_on
+from gridnut.model.terrain.paths import drained_cells
+
+_RECORDS = "catchments.json"
+_MARGIN_CELLS = 12
+_MOST_READ_CELLS = 6_000_000
+_BOX = ["top", "bottom", "left", "right"]
+
+
+class Terrain(NamedTuple):
+    """A basin's layers, and the `box` around its own cells. `labels` tells its catchments apart."""
+
+    basin: int
+    tiles: Tiles
+    box: Window
+
+    def with_margin(self, land_box: Window) -> Window:
+        """Gaps in a catchment's maps are closed from the nearest cell, which may lie outside it."""
+        return self.tiles.around(land_box, _MARGIN_CELLS)
+
+    def findings(self) -> dict[str, Any]:
+        """The `warnings`, and a record for each of the `catchments`."""
+        return dict(json.loads((self.tiles.folder / _RECORDS).read_bytes()))
+
+
+class _Job(NamedTuple):
+    inputs: RegionInputs
+    basin: Basin
+    tiles: Tiles
+
+    @property
+    def wanted_cells(self) -> float:
+        return self.inputs.options.catchment_km2 * 1e6 / self.tiles.window.cell_size_m**2
+
+
+def prepare_basins(
+    inputs: RegionInputs, basins: Sequence[Basin], workers: Workers
+) -> list[Terrain | Failure | None]:
+    """None for a basin without land. A small basin is one task, and a large one is shared out."""
+    small = [basin for basin in basins if max(basin.window.shape) <= tiling.TILE_SIDE_CELLS]
+    derived = workers.each(_prepare, inputs, small, "Deriving the terrain")
+    found = dict(zip((basin.number for basin in small), derived, strict=True))
+    in_tiles = partial(_prepare, workers=workers)
+    return [found[b.number] if b.number in found else attempt(in_tiles, inputs, b) for b in basins]
+
+
+def _prepare(inputs: RegionInputs, basin: Basin, workers: Workers | None = None) -> Terrain | None:
+    workers, drawn = workers or Workers(None), Tiles.on(basin.window, inputs.workspace.folder)
+    found = workers.all(_survey, _Job(inputs, basin, drawn), drawn.pieces, "Reading the DEM")
+    if not any(has_land for _, has_land, _ in found):
+        return None
+    box = reduce(Window.joined, (box for box, _, _ in found if box))
+    settings = [box.transform[:6], inputs.options.catchment_km2, [o.name for o in basin.outlines]]
+    key = checksum(settings, [key for _, _, key in found])
+    folder = inputs.workspace.place("basins", str(basin.number), key)
+    window = inputs.landscape.surroundings(box)
+    if not folder.is_dir():
+        with whole_or_absent(folder) as draft:
+            draft.mkdir()
+            _derive(_Job(inputs, basin, Tiles.on(window, draft)), box, workers)
+    return Terrain(basin.number, Tiles.on(window, folder), box)
+
+
+def _survey(job: _Job, tile: Window) -> tuple[Window | None, bool, str]:
+    """The box around a tile's cells, whether any is land, and a checksum of what it reads."""
+    needed = TERRAIN_BYTES_PER_CELL * job.tiles.around(tile, HALO_CELLS).size
+    if needed > (limit := task_memory_bytes()):
+        raise InputError(
+            f"Deriving the terrain takes about {needed / 1e9:.2g} GB at a time, and a worker's "
+            f"thread may use {limit / 1e9:.2g} GB. Give each thread 2 GB or more."
+        )
+    window, layers, _ = job.inputs.landscape.surface(job.basin, tile)
+    inside, key = layers["inside"], checksum(*layers.values(), *job.basin.claims(window))
+    box = window.around(inside) if inside.any() else None
+    return box, bool((inside & ~layers["lake"]).any()), key
+
+
+def _derive(job: _Job, box: Window, workers: Workers) -> None:
+    tiles, pieces, wanted = job.tiles, job.tiles.pieces, job.wanted_cells
+    notes = workers.all(_read, (job, box), pieces, "Reading the DEM")
+    places = ("({:.0f}, {:.0f})".format(*tile.point(*np.divide(tile.shape, 2))) for tile in pieces)
+    warnings = merged_warnings("tile", dict(zip(places, notes, strict=True)))
+    warnings += drain(tiles, workers)
+
+    tributary = SMALLEST_TRIBUTARY * wanted
+    shared = tiles, min(tributary, WIDEST * sqrt(wanted)), tributary
+    nodes, network, members = linked(workers.all(thin_out, shared, pieces, "Tracing the streams"))
+    values = (
+        *partition(nodes, network, tiles.window.shape[1], wanted),
+        drained_cells(network, nodes.cells).astype(np.float32),
+        nodes.cell,
+    )
+    items: list[Any] = [
+        (tile, *(v[own] for v in values)) for tile, own in zip(pieces, members, strict=True)
+    ]
+    workers.all(_mark, tiles, items, "Cutting the catchments")
+    spans = pd.concat(workers.all(_finish, job, pieces, "Deriving the wetness"))
+    records = _records(job, spans, nodes.zone.max(), workers)
+    findings = json.dumps({"warnings": warnings, "catchments": records})
+    (tiles.folder / _RECORDS).write_text(findings, encoding="utf-8")
+    tiles.remove(["surface", "sea", "hole", "zone", "code", "node", "drained", "piece", "stray"])
+    tiles.remove(["mapped_water", "given_area_m2", "given_slope_deg"])
+
+
+def _read(shared: tuple[_Job, Window], tile: Window) -> list[str]:
+    (inputs, basin, tiles), box = shared
+    # Only the whole of a gap tells whether it is a lake, and of low water whether it is the sea.
+    wide, _ = tiles.with_its_patches(tile, inputs.landscape.gaps_and_low_water, _MOST_READ_CELLS)
+    window, layers, warnings = inputs.landscape.surface(basin, box.overlap(wide.grown(HALO_CELLS)))
+    elevation_m, claims = layers["elevation_m"], basin.claims(window)
+    sea = sea_cells(elevation_m, layers["lake"])
+    zone = np.select(
+        [sea, layers["inside"], claims.others], [SEA, claims.drawn, OTHER_BASIN], OUTSIDE
+    )
+    framed = np.pad(elevation_m, 1, constant_values=np.nan)
+    bare, hole = bare_surface(framed, window.cell_size_m, np.pad(layers["mapped_water"], 1))
+    layers |= {"sea": sea, "zone": zone.astype(np.int32)}
+    tiles.write(tile, window, layers | {"bare": bare[1:-1, 1:-1], "hole": hole[1:-1, 1:-1]})
+    return warnings
+
+
+def _mark(tiles: Tiles, item: tuple[Window, Integers, Mask, Floats, Integers]) -> None:
+    """Hands what is known of a tile's nodes on to their cells."""
+    tile, labels, strays, node_drained, cells = item
+    node, drained = tiles.read(tile, "node"), tiles.read(tile, "drained")
+    corner = [[span.start] for span in tiles.window.slices(tile)]
+    drained[tuple(np.array(np.divmod(cells, tiles.window.shape[1])) - corner)] = node_drained
+    marks = {"piece": np.append(labels, np.int32(0))[node], "stray": np.append(strays, False)[node]}
+    tiles.write(tile, tile, marks | {"drained": drained})
+
+
+def _finish(job: _Job, tile: Window) -> pd.DataFrame:
+    """Writes the layers that stay. Returns how far each label's cells reach, and its land's."""
+    tiles, farthest = job.tiles, NEIGHBOURHOOD * sqrt(job.wanted_cells)
+    window = tiles.around(tile, ceil(farthest))
+    labels = tiles.read(window, "piece")
+    join_strays(labels, tiles.read(window, "stray"), farthest)
+    tiles.write(tile, window, {"labels": labels})
+    labels = labels[window.slices(tile)]
+
+    window = tiles.around(tile, HALO_CELLS)
+    read = partial(tiles.read, window)
+    layers = {"water": read("mapped_water")}
+    if job.inputs.landscape.needs_wetness and not np.isnan(surface := read("surface")).all():
+        # Streams bring their upslope area in over those edges of the window that lie in the basin.
+        inflow_cells = read("drained")
+        inflow_cells[window.slices(tiles.around(tile, HALO_CELLS - 2))] = np.nan
+        framed = np.pad(surface, 1, constant_values=np.nan)
+        flow = flow_on(framed, np.pad(read("hole"), 1), tile.cell_size_m, inflow_cells)
+        given = map(read, ("mapped_water", "given_area_m2", "given_slope_deg"))
+        layers = layers_on(flow, read("elevation_m"), tile.cell_size_m, *given)
+    tiles.write(tile, window, layers)
+
+    top, left = (span.start for span in tiles.window.slices(tile))
+    land = labels * ~tiles.read(tile, "lake")
+    counts = np.bincount(land.ravel(), minlength=labels.max() + 1)
+    spans = [
+        (
+            label,
+            is_land,
+            counts[label],
+            top + s[0].start,
+            top + s[0].stop,
+            left + s[1].start,
+            left + s[1].stop,
+        )
+        for is_land, grid in enumerate((labels, land))
+        for label, s in enumerate(ndimage.find_objects(grid), 1)
+        if s
+    ]
+    return pd.DataFrame(
+        np.reshape(spans, (-1, 7)), columns=["label", "is_land", "cells", *_BOX], dtype=int
+    )
+
+
+def _records(
+    job: _Job, spans: pd.DataFrame, last_drawn: int, workers: Workers
+) -> list[dict[str, Any]]:
+    """For the labels that have land, in their order."""
+    ways = dict(zip(_BOX, ("min", "max", "min", "max"), strict=True)) | {"cells": "sum"}
+    table = spans.groupby(["is_land", "label"]).agg(ways)
+    grid, land = job.tiles.window, table.loc[1]
+    items = [(label, box_on(grid, table.loc[(0, label), _BOX])) for label in land.index]
+    described = workers.all(describe, (job.tiles, set(land.index)), items, "Tracing the reaches")
+    return [
+        {
+            "label": label,
+            "name": job.basin.outlines[label - 1].name if label <= last_drawn else None,
+            "area_ha": int(row["cells"]) * grid.cell_size_m**2 / M2_PER_HA,
+            "box": row[_BOX].tolist(),
+            **record,
+        }
+        for (label, row), record in zip(land.iterrows(), described, strict=True)
+    ]
+
+
+def box_on(grid: Window, edges: Sequence[int]) -> Window:
+    top, bottom, left, right = edges
+    return grid.part(slice(top, bottom), slice(left, right))

@@ -1,0 +1,107 @@
+"""The parts, joined into the seamless grids of the region's store.
+
+A task writes whole chunks, so no two tasks touch one file, and a task can be done again.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+import zarr
+
+from gridnut.analysis.region.basins import Terrain
+from gridnut.analysis.region.layout import Layout
+from gridnut.analysis.region.workers import Workers
+from gridnut.analysis.region.workspace import read_cells
+from gridnut.core.variables import VARIABLES, Variable
+from gridnut.files.rasters.window import Window
+from gridnut.files.stores import write_store
+from gridnut.model.terrain.flow import Layers
+
+STORE_KIND = "region"
+_CHUNK_CELLS = 512
+_ID = Variable("1", "The catchment that holds the cell; 0 is none")
+
+
+def write_region_store(
+    region: xr.Dataset, layout: Layout, parts: Mapping[int, Path], path: Path, workers: Workers
+) -> None:
+    """Write the dataset, and on its y and x the cells of the parts, which go by catchment id."""
+    write_store(region, path, STORE_KIND)
+    window, (_, examples) = Window.of(region), read_cells(next(iter(parts.values())))
+    examples["catchment_id"] = xr.Variable("cell", np.zeros(0, np.int32), _ID.attributes)
+    for name in ("land", "lake", "water"):
+        examples[name] = xr.Variable("cell", np.zeros(0, bool), VARIABLES[name].attributes)
+    group = zarr.open_group(path, mode="r+", use_consolidated=False)
+    links: dict[str, Any] = dict.fromkeys(("grid_mapping", "coordinates"), "spatial_ref")
+    for name, cells in examples.items():
+        group.create_array(
+            name,
+            shape=(*cells.shape[:-1], *window.shape),
+            chunks=(1, _CHUNK_CELLS, _CHUNK_CELLS)[-cells.ndim - 1 :],
+            dtype=cells.dtype,
+            fill_value=np.nan if cells.dtype.kind == "f" else None,
+            attributes=links
+            | cells.attrs
+            | {"_ARRAY_DIMENSIONS": [*map(str, cells.dims[:-1]), "y", "x"]},
+        )
+    pieces = list(window.pieces(2 * _CHUNK_CELLS))
+    ids: dict[int, dict[int, int]] = defaultdict(dict)
+    for number, place in enumerate(layout.places, 1):
+        ids[place.terrain.basin][place.label] = number
+    basins = [(terrain.box, terrain, ids[terrain.basin]) for terrain in layout.terrains]
+    placed = [(layout.places[number - 1].window, part) for number, part in parts.items()]
+    items = list(zip(pieces, _reaching(pieces, basins), _reaching(pieces, placed), strict=True))
+    workers.all(_write_piece, (path, window, list(examples)), items, "Joining the maps")
+    for leftover in path.glob("*/*.partial"):  # of a worker that was killed
+        leftover.unlink()
+    zarr.consolidate_metadata(path, zarr_format=2)
+
+
+def _reaching(pieces: Sequence[Window], items: Sequence[Any]) -> list[list[Any]]:
+    """For each piece, the items that overlap it. An item starts with its window."""
+    tree = shapely.STRtree([shapely.box(*item[0].bounds) for item in items])
+    inner = (shapely.box(*piece.bounds).buffer(-piece.cell_size_m / 4) for piece in pieces)
+    return [[items[index] for index in tree.query(shape)] for shape in inner]
+
+
+def _write_piece(store: tuple[Path, Window, list[str]], item: tuple[Window, Any, Any]) -> None:
+    (path, window, names), (piece, basins, parts) = store, item
+    group = zarr.open_group(path, mode="r+", use_consolidated=False)
+    arrays: dict[str, Any] = {name: group[name] for name in names if basins}
+    grids = {
+        name: np.full((*array.shape[:-2], *piece.shape), array.fill_value or 0, array.dtype)
+        for name, array in arrays.items()
+    }
+    for _, terrain, ids in basins:
+        _paste_basin(grids, piece, terrain, ids)
+    for part_window, part in parts:
+        _paste_part(grids, piece, part, part_window)
+    for name, array in arrays.items():
+        array[..., *window.slices(piece)] = grids[name]
+
+
+def _paste_basin(grids: Layers, window: Window, terrain: Terrain, ids: dict[int, int]) -> None:
+    shared = window.overlap(terrain.box)
+    layers = {n: terrain.tiles.read(shared, n) for n in ("labels", "inside", "lake", "water")}
+    id_of = np.zeros(max(*ids, layers["labels"].max()) + 1, np.int32)
+    id_of[list(ids)] = list(ids.values())
+    numbers, here = id_of[layers["labels"]], window.slices(shared)
+    np.copyto(grids["catchment_id"][here], numbers, where=numbers > 0)
+    for name in ("lake", "water"):
+        grids[name][here] |= (layers[name] | layers["lake"]) & layers["inside"]
+
+
+def _paste_part(grids: Layers, window: Window, path: Path, part_window: Window) -> None:
+    land, part = read_cells(path)
+    corner = [span.start for span in window.slices(part_window)]
+    cells = np.argwhere(land) + corner
+    within = ((cells >= 0) & (cells < window.shape)).all(axis=1)
+    rows, columns = cells[within].T
+    grids["land"][rows, columns] = True
+    for name, values in part.items():
+        grids[name][..., rows, columns] = values.values[..., within]

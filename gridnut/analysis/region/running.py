@@ -1,0 +1,112 @@
+"""A region from its maps to its folder of results."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gridnut.analysis.region.basins import prepare_basins
+from gridnut.analysis.region.catchments import run_catchment, share_out_weather
+from gridnut.analysis.region.cluster import open_workers
+from gridnut.analysis.region.inputs import RegionInputs, open_inputs
+from gridnut.analysis.region.joining import join, reach_features
+from gridnut.analysis.region.layout import lay_out
+from gridnut.analysis.region.mosaic import write_region_store
+from gridnut.analysis.region.result import RegionResult, open_region
+from gridnut.analysis.region.totals import reach_network
+from gridnut.analysis.region.workers import Workers, sorted_out
+from gridnut.core.parameters import Section
+from gridnut.files.folders import output_folder
+from gridnut.files.measures.kinds import Measures, as_measures
+from gridnut.files.project import Project, open_project
+from gridnut.files.stores import RESULT_STORE
+from gridnut.files.table_writers import write_csv, write_json
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+File = str | PathLike[str]
+
+
+def run_region(
+    source: File | Project,
+    out: File,
+    *,
+    catchment_km2: float | None = None,
+    catchments: File | None = None,
+    basins: File | None = None,
+    reaches: File | None = None,
+    streams: Mapping[str, Any] | None = None,
+    harvests: Measures = (),
+    measures: Measures = (),
+    hot_spots: bool | None = None,
+    intervals: bool | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    cluster: File | None = None,
+    **options: Any,
+) -> RegionResult:
+    """Cut an area into catchments, simulate each as a dask task, and route them to the mouths.
+
+    source: a folder of rasters, a prepared catchment or a project file.
+    out: the folder to write. A run that was stopped goes on from the folder OUT.work.
+    catchment_km2: the size to cut to; 10 by default.
+    catchments: polygons to use as the catchments.
+    basins: polygons of drainage basins, to run only these, each with terrain of its own.
+    reaches: a table that changes or adds reaches. streams: changes to the streams' parameters.
+    harvests, measures: what is done to the land, beside the measures of the project.
+    hot_spots: also map what cutting each cell would add.
+    intervals: give 95 % intervals of the export; by default only under the boreal method.
+    workers: the size of the local cluster; 1 runs in this process.
+    scheduler, client: a dask.distributed cluster to use instead.
+    cluster: a file that describes the jobs of a batch queue such as SLURM, to use instead.
+    options: the keys of a project file, such as weather, start, end, crs and parameters.
+
+    A catchment that fails does not stop the others: check the result's `complete`.
+    """
+    measures = as_measures(harvests, measures)
+    if isinstance(options.get("parameters"), Section):
+        options["parameters"] = options["parameters"].model_dump(mode="json")
+    project = source if isinstance(source, Project) else open_project(source, **options)
+    files = {"catchments": catchments, "basins": basins, "reaches": reaches}
+    given: dict[str, Any] = {
+        "catchment_km2": catchment_km2,
+        "hot_spots": hot_spots,
+        "intervals": intervals,
+    }
+    given |= files | {"workers": workers, "streams": streams}
+    inputs = open_inputs(project, Path(out), given, measures)
+    count = workers if client or scheduler or cluster else inputs.options.workers
+    with inputs.workspace.in_use(), open_workers(client, scheduler, count, cluster) as crew:
+        _run(inputs, crew)
+    return open_region(out)
+
+
+def _run(inputs: RegionInputs, workers: Workers) -> None:
+    from gridnut.reports.region import write_region_files
+
+    derived = prepare_basins(inputs, inputs.basins, workers)
+    terrains, failed_basins = sorted_out("basin", [basin.name for basin in inputs.basins], derived)
+    layout = lay_out(list(terrains.values()), inputs.basins)
+    network = reach_network(layout.table, inputs.reaches)
+
+    share_out_weather(inputs, layout.places, workers)
+    results = workers.each(run_catchment, inputs, layout.places, "Simulating the catchments")
+    finished, failed = sorted_out("catchment", layout.table["name"], results)
+    done = pd.DataFrame(finished.values(), list(finished))
+    failures = {"failed": failed, "failed_basins": failed_basins}
+    region, routed, catchments = join(inputs, layout, network, done, failures, workers)
+    reaches = reach_features(layout.table, network, routed, failures)
+
+    with output_folder(inputs.out, inputs=inputs.paths) as folder:
+        write_region_store(region, layout, done["part"].to_dict(), folder / RESULT_STORE, workers)
+        write_json(region.attrs["summary"], folder / "summary.json")
+        write_csv(network, folder / "network.csv")
+        write_csv(catchments.drop(columns="geometry"), folder / "catchments.csv")
+        write_csv(reaches.drop(columns="geometry"), folder / "reaches.csv")
+        write_region_files(folder, routed, catchments, reaches, workers)
+    if not (failed or failed_basins):
+        inputs.workspace.keep_only([*done["part"], *(t.tiles.folder for t in terrains.values())])

@@ -1,0 +1,199 @@
+"""The catchments' series and budgets, added up over the region and down its stream network."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.analysis.intervals import with_errors, with_intervals
+from gridnut.analysis.region.workers import Workers
+from gridnut.analysis.region.workspace import MEMBERS, UNTREATED, read_series
+from gridnut.core.errors import InputError
+from gridnut.core.parameters import Parameters
+from gridnut.core.solutes import SOLUTES, by_solute, published, stored_name
+from gridnut.core.variables import Variable
+from gridnut.lumped.streams.inflows import land_inflows
+from gridnut.lumped.streams.reaches import checked_reaches, label
+
+# The series that each catchment also keeps for itself, since the streams take them.
+OWN_SERIES = {"runoff_mm", "air_temperature_c", "organic_export_kg_ha"} | {
+    stored_name("export_kg_ha", solute) for solute in SOLUTES.values()
+}
+# These are added up. All else is a mean over the land.
+_SUMS = {"cells", "harvested_m3", "simulate_seconds"} | {
+    f"{land}_ha" for land in ("area", "harvested", "drained", "peatland")
+}
+_RUNOFF = {"time": "runoff_mm", "month": "monthly_runoff_mm"}
+_PARTS_IN_A_TASK = 32  # fixed, so that the sums do not depend on the workers
+_DERIVED_COLUMNS = ["length_m", "lake_length_m", "lake_area_m2"]
+_DELIVERED_SHARE = Variable("1", "The share of the export that gets to the mouth")
+
+
+class _Batch(NamedTuple):
+    """Some parts' weighted sums by variable, and their own series and summaries by id."""
+
+    sums: dict[str, Any]
+    weights: dict[str, Any]
+    own: dict[int, dict[str, Any]]
+    summaries: dict[int, dict[str, Any]]
+
+
+def gather(
+    parts: Mapping[int, Path], ids: pd.Index, parameters: Parameters, workers: Workers
+) -> tuple[xr.Dataset, pd.DataFrame]:
+    """The region's series with their summary, and each catchment's figures. The failed get NaN."""
+    region, items = read_series(next(iter(parts.values()))), list(parts.items())
+    groups = [items[k : k + _PARTS_IN_A_TASK] for k in range(0, len(items), _PARTS_IN_A_TASK)]
+    batches = workers.all(_added_up, list(map(str, region)), groups, "Adding up the catchments")
+    sums = {name: sum(batch.sums[name] for batch in batches) for name in batches[0].sums}
+    weights = {name: sum(batch.weights[name] for batch in batches) for name in sums}
+    summaries = {number: each for batch in batches for number, each in batch.summaries.items()}
+    own = {
+        f"catchment_{name}": region[name].expand_dims(catchment=ids.to_numpy()) * np.nan
+        for name in sorted(OWN_SERIES & region.keys())
+    }
+    for number, kept in chain.from_iterable(batch.own.items() for batch in batches):
+        for name, values in kept.items():
+            own[f"catchment_{name}"].values[number - 1] = values
+    with np.errstate(invalid="ignore"):
+        region = region.copy(data={n: sums[n] / (1 if n in _SUMS else weights[n]) for n in sums})
+    for name, series in own.items():
+        region[name] = series.assign_attrs(region[name.removeprefix("catchment_")].attrs)
+    figures = pd.DataFrame(summaries.values(), pd.Index(summaries))
+    region.attrs = {"summary": _summary(region, figures)}
+    return _with_intervals(region, parameters), figures.reindex(ids)
+
+
+def _added_up(names: list[str], parts: list[tuple[int, Path]]) -> _Batch:
+    batch = _Batch(dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0), {}, {})
+    for number, path in parts:
+        part = read_series(path)
+        batch.summaries[number] = part.attrs["summary"]
+        batch.own[number] = {name: part.variables[name].values for name in OWN_SERIES & {*names}}
+        for name in names:
+            values = part.variables[name].values
+            weight = np.where(np.isnan(values), 0, 1 if name in _SUMS else _weight(part, name))
+            batch.sums[name] += np.nan_to_num(values) * weight
+            batch.weights[name] += weight
+    return batch
+
+
+def _with_intervals(region: xr.Dataset, parameters: Parameters) -> xr.Dataset:
+    """All catchments share the ensemble's draws, so their errors add up, and do not cancel."""
+    export = by_solute(region, "export_kg_ha")
+    if UNTREATED in region:
+        values = with_errors(export.values, region[UNTREATED].values, parameters.organic)
+    elif MEMBERS in region:
+        values = region[MEMBERS].values
+    else:
+        return region
+    members = export.expand_dims(member=len(values)).copy(data=values)
+    members.attrs = region["export_kg_ha"].attrs
+    return with_intervals(region.drop_dims("solute"), members)
+
+
+def _weight(part: xr.Dataset, name: str) -> Any:
+    """The land, but for a concentration the runoff, and for the water table the peatland."""
+    cells, variable = part.attrs["summary"]["cells"], part.variables[name]
+    if name.endswith("_mg_l"):
+        return cells * part.variables[_RUNOFF[str(variable.dims[-1])]].values
+    return part.attrs["summary"]["peatland_ha"] if name == "water_table_m" else cells
+
+
+def _summary(region: xr.Dataset, figures: pd.DataFrame) -> dict[str, Any]:
+    summary = {k: v for k, v in region.attrs["summary"].items() if isinstance(v, str)}
+    for key, values in figures.select_dtypes("number").items():
+        total = values.sum() if key in _SUMS else np.average(values, weights=figures["cells"])
+        summary[key] = total.item()
+    water, solutes = region["water_budget_mm"], by_solute(region, "nutrient_budget_kg_ha")
+    residuals = {"water": residual(water, "water").item()} | by_key(residual(solutes, "nutrient"))
+    return summary | {"budget_residual": residuals, "measures": _measures(figures["measures"])}
+
+
+def _measures(by_catchment: Iterable[list[dict[str, Any]]]) -> list[dict[str, Any]]:
+    """Those that differ only in their area become one."""
+    areas_ha: dict[Any, float] = defaultdict(float)
+    for measure in chain.from_iterable(by_catchment):
+        areas_ha[tuple(pair for pair in measure.items() if pair[0] != "area_ha")] += measure[
+            "area_ha"
+        ]
+    merged = [dict(settings, area_ha=area_ha) for settings, area_ha in areas_ha.items()]
+    return sorted(merged, key=lambda measure: measure["date"])
+
+
+def residual(budget: xr.DataArray, prefix: str) -> xr.DataArray:
+    """What a budget leaves unexplained, as a share of its inputs."""
+    is_input, term = budget[f"{prefix}_role"] == "input", f"{prefix}_term"
+    came, went = budget.where(is_input).sum(term), budget.where(~is_input).sum(term)
+    return (abs(came - went) / came.where(came > 0)).fillna(0)
+
+
+def by_key(values: xr.DataArray) -> dict[str, float]:
+    """One number for each solute, as in summary.json."""
+    return {SOLUTES[name].key: value for name, value in values.to_series().items()}
+
+
+def reach_network(catchments: pd.DataFrame, given: pd.DataFrame | None) -> pd.DataFrame:
+    """A reach for each catchment, under its name. The user's rows change these, or add others."""
+    names = catchments["name"]
+    table = catchments[_DERIVED_COLUMNS].set_index(pd.Index(names, name="reach"))
+    table.insert(0, "downstream", [names.get(below, "") for below in catchments["downstream"]])
+    if given is None:
+        return table.reset_index()
+    rows = given.set_index(given["reach"].map(label)).drop(columns="reach")
+    if rows.index.has_duplicates:
+        twice = rows.index[rows.index.duplicated()][0]
+        raise InputError(f"{given.attrs['source']} has reach '{twice}' twice. Give each one row.")
+    if "downstream" in rows:
+        rows["downstream"] = rows["downstream"].map(label)
+    merged = rows.combine_first(table).reindex(table.index.union(rows.index, sort=False))
+    merged = merged[list(dict.fromkeys([*table, *rows]))].rename_axis("reach").reset_index()
+    merged["downstream"] = merged["downstream"].fillna("")
+    merged.attrs = given.attrs
+    try:
+        checked_reaches(merged)
+    except InputError as error:
+        hint = f"The catchments' reaches have their names, such as '{names.iloc[0]}'."
+        raise InputError(*(f"{problem} {hint}" for problem in error.problems)) from None
+    return merged
+
+
+def catchment_inflows(region: xr.Dataset) -> xr.Dataset:
+    """What `route_streams` takes: the daily flow and loads of the catchments that were run."""
+    kept = (name for name in (*OWN_SERIES, "area_ha") if f"catchment_{name}" in region)
+    land = xr.Dataset({name: region[f"catchment_{name}"] for name in kept})
+    done = region["catchment_complete"].values
+    names = region["catchment_name"].values[done].astype(str)
+    land = land if done.all() else land.isel(catchment=done)  # which would copy every series
+    land = land.reset_coords(drop=True).rename(catchment="inflow")
+    land = land.assign_coords(inflow=names, reach=("inflow", names))
+    land.attrs = {key: region.attrs[key] for key in ("name", "synthetic")}
+    return land_inflows(land)
+
+
+def with_streams(region: xr.Dataset, routed: xr.Dataset) -> xr.Dataset:
+    """The region with a monthly routing's results: `reach_*`, and what each catchment delivers."""
+    names = ("delivered_kg_yr", "mouth_share", "inflow_kg_yr")
+    own = xr.Dataset({n: by_solute(routed, n).assign_attrs(routed[n].attrs) for n in names})
+    own["delivered_share"] = own["delivered_kg_yr"] / own["inflow_kg_yr"]
+    own["delivered_share"].attrs = _DELIVERED_SHARE.attributes
+    own = own.drop_vars("inflow_kg_yr").reindex(inflow=region["catchment_name"].values)
+    own = published(own.rename({name: f"catchment_{name}" for name in own}))
+    found = {name: own[name].rename(inflow="catchment").variable for name in own}
+    reaches = routed.drop_dims(["inflow", "water_term", "nutrient_term"]).reset_coords()
+    reaches = reaches.rename({name: f"reach_{name}" for name in reaches.data_vars})
+    return region.assign(found).assign(reaches.rename(time="month").data_vars)
+
+
+def mouth_residuals(region: xr.Dataset, routed: xr.Dataset) -> dict[str, float]:
+    """What the land and the streams together leave unexplained, as a share of the land's inputs."""
+    land = by_solute(region, "nutrient_budget_kg_ha") * region.attrs["summary"]["area_ha"]
+    streams = by_solute(routed, "nutrient_budget_kg")
+    sinks = streams.isel(nutrient_term=streams["nutrient_role"] != "input")
+    terms = [land.drop_sel(nutrient_term="export").sel(solute=sinks["solute"]), sinks]
+    return by_key(residual(xr.concat(terms, "nutrient_term"), "nutrient"))

@@ -1,0 +1,1 @@
+"""What all packages share: variables, solutes, parameters, errors and the tools for numba."""

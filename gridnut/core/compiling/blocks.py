@@ -1,0 +1,133 @@
+"""Cells in blocks: the layout that lets the compiler use vector instructions.
+
+A block is a NumPy record with an array of LANES cells for each field. All fields then lie at
+constant offsets from one address, so the compiler can see that they do not overlap.
+"""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from functools import cache
+from typing import Any, Self, get_type_hints
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gridnut.core.balances import declared
+from gridnut.core.compiling.decorators import IN_PYTHON, kernel
+from gridnut.core.compiling.maths import ZERO
+from gridnut.core.solutes import NUTRIENTS, SOLUTES
+
+LANES = 4 if IN_PYTHON else 128
+CACHE_LINE_BYTES = 64
+NUTRIENT_COUNT, SOLUTE_COUNT = len(NUTRIENTS), len(SOLUTES)
+_AXES = {"nutrient": NUTRIENT_COUNT, "solute": SOLUTE_COUNT}
+
+Array = NDArray[Any]
+
+
+class Blocks:
+    """The fields that the class `layout` annotates, for so many cells. Loops take `array`.
+
+    Where all fields are alike, a block also has them as the table `rows`.
+    """
+
+    def __init__(self, layout: type, cell_count: int, **fields: ArrayLike) -> None:
+        self.layout, self.cell_count = layout, cell_count
+        self.array = _aligned(_record_type(layout), block_count(cell_count))
+        self.set(**fields)
+
+    def set(self, **fields: ArrayLike) -> None:
+        """From arrays whose last axis is the cell. Spare lanes repeat the last cell."""
+        for name, given in fields.items():
+            values, field = np.atleast_1d(given), np.moveaxis(self.array[name], 0, -2)
+            whole, rest = divmod(values.shape[-1], LANES)
+            field[..., whole:, :] = values[..., -1:, None]
+            field[..., :whole, :] = values[..., : whole * LANES].reshape(
+                *values.shape[:-1], whole, LANES
+            )
+            if rest:
+                field[..., whole, :rest] = values[..., whole * LANES :]
+
+    def __getitem__(self, name: str) -> Array:
+        """A copy of a field, with the cell as its last axis."""
+        field = np.moveaxis(self.array[name], 0, -2).copy()
+        return field.reshape(*field.shape[:-2], -1)[..., : self.cell_count]
+
+    def start_from(self, values: Mapping[str, Any]) -> None:
+        """Set the stores. One that the values lack starts as it is declared."""
+        self.set(**{k: values.get(k, store.start) for k, store in declared(self.layout).items()})
+
+    def stores(self) -> dict[str, Array]:
+        return {name: self[name] for name in declared(self.layout)}
+
+    def totals(self) -> dict[str, Array]:
+        """The stores that have a term in a budget, summed over the cells."""
+        with_mass = (name for name, store in declared(self.layout).items() if store.term)
+        return {name: self[name].sum(axis=-1, dtype=float) for name in with_mass}
+
+    def __deepcopy__(self, memo: object) -> Self:
+        twin = copy(self)
+        twin.array = _aligned(self.array.dtype, len(self.array))
+        twin.array.view(np.uint8)[:] = self.array.view(np.uint8)
+        return twin
+
+
+def _aligned(record: np.dtype[Any], count: int) -> Array:
+    size = count * record.itemsize
+    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE_BYTES
+    return memory[start : start + size].view(record)
+
+
+@cache
+def _record_type(layout: type) -> np.dtype[Any]:
+    hints = get_type_hints(layout, include_extras=True)
+    names, formats = list(hints), []
+    for hint in hints.values():
+        real, *axes = hint.__metadata__
+        formats.append(np.dtype((real, (*(_AXES.get(axis, axis) for axis in axes), LANES))))
+    offsets = np.cumsum([0, *(each.itemsize for each in formats[:-1])]).tolist()
+    if len(set(formats)) == 1:
+        table = np.dtype((formats[0].base, (len(names), *formats[0].shape)))
+        names, formats, offsets = [*names, "rows"], [*formats, table], [*offsets, 0]
+    return _by_attribute(
+        np.dtype({"names": names, "formats": formats, "offsets": offsets}, align=True)
+    )
+
+
+def records(fields: np.dtype[Any], *shape: int) -> Array:
+    """Zeroed rows for a loop to read and write."""
+    return np.zeros(shape, _by_attribute(fields))
+
+
+def _by_attribute(fields: np.dtype[Any]) -> np.dtype[Any]:
+    """Compiled code reads a record's fields as attributes. In Python, only `np.record` does."""
+    return np.dtype((np.record, fields)) if IN_PYTHON else fields
+
+
+def block_count(cell_count: int) -> int:
+    return -(-cell_count // LANES)
+
+
+def _add(total: float, value: float) -> float:
+    return total + value
+
+
+# A sum vectorises only if its terms may change places. The order is still the same in every run.
+add_up: Callable[[float, float], float] = numba.njit(
+    forceinline=True, fastmath={"reassoc", "contract", "nsz"}
+)(_add)
+
+
+@kernel
+def lane_sum(values: Array, cells: int) -> float:
+    """Over a block's first cells."""
+    total: float = ZERO
+    if cells == LANES:  # A loop of known length is unrolled.
+        for i in range(LANES):
+            total = add_up(total, values[i])
+    else:
+        for i in range(cells):
+            total = add_up(total, values[i])
+    return total

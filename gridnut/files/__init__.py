@@ -1,0 +1,1 @@
+"""Readers, writers and `fetch`. Units and missing values are settled here."""

@@ -1,0 +1,219 @@
+"""From an outlet or a boundary to a project folder."""
+
+import datetime
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+
+from gridnut.core.dates import Date, as_day
+from gridnut.core.errors import InputError, Problems
+from gridnut.core.grid import M2_PER_HA
+from gridnut.files.catchment import open_catchment
+from gridnut.files.fetch.catalogue import POLYGONS, Country, Source, read_catalogue
+from gridnut.files.fetch.client import Client
+from gridnut.files.fetch.folder import BOUNDARY_FILE, observed, refuse_changed, write_project
+from gridnut.files.fetch.maps import CELL_BYTES
+from gridnut.files.fetch.pieces import Fetcher, Piece, layer_table
+from gridnut.files.fetch.place import Place, find_place, widened
+from gridnut.files.fetch.request import Request
+from gridnut.files.folders import check_destination, output_folder
+from gridnut.files.project import open_project
+from gridnut.files.rasters.area import LARGEST_KM2
+from gridnut.files.rasters.catalogue import LAYERS
+from gridnut.files.rasters.mosaics import DEFAULT_CELL_SIZE_M
+from gridnut.files.rasters.projections import Point
+from gridnut.files.rasters.relief import SURROUNDINGS_M
+from gridnut.files.shapes import path_of
+
+PathText = str | PathLike[str]
+# What the flow is derived from, and a stand layer, whose cells the model's grid follows.
+_DELINEATING = ("elevation", "water", "lake", "soil", "volume")
+_BOUNDARY_MARGIN_M = 2 * SURROUNDINGS_M
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """A fetched project. `warnings` tell of what was left out, and of doubts."""
+
+    folder: Path
+    area_ha: float
+    warnings: list[str]
+
+    @property
+    def is_region(self) -> bool:
+        return _is_region(self.area_ha)
+
+    def open(self) -> tuple[xr.Dataset, xr.Dataset]:
+        """The catchment and its weather, as `simulate` takes them."""
+        inputs = open_project(self.folder).open()
+        return inputs.catchment, inputs.weather
+
+
+def fetch(
+    out: PathText,
+    *,
+    start: Date,
+    end: Date,
+    outlet: str | Sequence[float] | None = None,
+    boundary: Any = None,
+    observations: bool = False,
+    dem: PathText | None = None,
+    country: str | None = None,
+    catalogue: PathText | None = None,
+    max_gb: float | None = None,
+) -> Fetched:
+    """Download the open data of a catchment or a region, and write them as a project folder.
+
+    out: the folder to write.
+    start, end: the first and the last day of the period.
+    outlet: longitude and latitude, or x and y in the national CRS.
+    boundary: in place of an outlet, polygons or a mask, as a file or as shapes.
+    observations: also fetch the nearest water samples and discharge.
+    dem: your own terrain model, as a file, a folder or a pattern.
+    country: needed only for a place that could lie in two.
+    catalogue: a TOML file that changes or adds sources.
+    max_gb: the most to download; 5 by default.
+
+    If it is broken off, the same call carries on from what it already has.
+    """
+    known = read_catalogue(catalogue)
+    if max_gb is not None and not max_gb > 0:
+        raise InputError(f"--max-gb is {max_gb}. Give a number over 0.")
+    network = known.network.model_copy(update={"max_gb": max_gb or known.network.max_gb})
+    place = find_place(outlet, boundary, known.of(country))
+    days = as_day(start, "The start").date(), as_day(end, "The end").date()
+    request = Request(place.shape.bounds, place.crs, *days)
+    sources = _chosen(place.country, request, dem, observations)
+    inputs = [path for path in map(path_of, (boundary, dem, catalogue)) if path]
+    folder = check_destination(out, inputs=inputs)
+    refuse_changed(folder)
+    options = {"name": folder.name, "crs": place.country.crs, "start": days[0], "end": days[1]}
+    with output_folder(out, inputs=inputs) as staged, _downloads(folder) as downloads:
+        if boundary is None:
+            options["outlet"] = [round(metres, 1) for metres in request.centre]
+        else:
+            options["boundary"] = BOUNDARY_FILE
+            gpd.GeoDataFrame(geometry=[place.shape], crs=place.crs).to_file(staged / BOUNDARY_FILE)
+        fetcher = Fetcher(Client(network, downloads))
+        with fetcher.client.session:
+            pieces, area_ha = _gathered(fetcher, sources, place, request, staged / BOUNDARY_FILE)
+        write_project(staged, pieces, options)
+    return Fetched(Path(out).expanduser(), area_ha, list(dict.fromkeys(fetcher.warnings)))
+
+
+@contextmanager
+def _downloads(folder: Path) -> Iterator[Path]:
+    """A hidden folder beside the project, which outlasts a failure if it holds anything."""
+    downloads = folder.with_name(f".{folder.name}.gridnut-download")
+    downloads.mkdir(exist_ok=True)
+    try:
+        yield downloads
+    except BaseException:
+        if not any(path.is_file() for path in downloads.rglob("*")):
+            shutil.rmtree(downloads)
+        raise
+    shutil.rmtree(downloads)
+
+
+def _chosen(
+    country: Country, request: Request, dem: PathText | None, observations: bool
+) -> list[Source]:
+    """The sources to ask, or all that is wrong with the request, before anything is downloaded."""
+    problems = Problems()
+    sources = [s.nearest(request.start) for s in country.sources]
+    sources = [s for s in sources if observations or s.kind != "stations"]
+    if dem is not None:
+        address = str(Path(dem).expanduser().absolute())
+        own = {"address": address, "licence": "", "credit": "", "unit": "m", "required": True}
+        sources = [s for s in sources if s.gives != "elevation"]
+        sources.insert(0, Source(name="elevation", kind="raster", gives="elevation", **own))
+    if not any(s.gives == "elevation" for s in sources):
+        problems.add(
+            f"The catalogue has no open terrain model of {country.name}. Give your own model of "
+            "the bare ground with --dem FILE."
+        )
+    if observations and not any(s.kind == "stations" for s in sources):
+        problems.add(f"The catalogue has no stations in {country.name}. Leave out --observations.")
+    first_year = max((s.first_year for s in sources if s.required), default=0)
+    if request.end < request.start:
+        problems.add(f"The end {request.end} is before the start {request.start}. Swap them.")
+    if request.start.year < first_year:
+        problems.add(f"The weather of {country.name} begins in {first_year}. Give a later start.")
+    if request.end >= datetime.date.today():
+        problems.add(f"There is no weather for {request.end} yet. Give an earlier end.")
+    problems.raise_if_any()
+    return sources
+
+
+def _gathered(
+    fetcher: Fetcher, sources: list[Source], place: Place, request: Request, boundary: Path
+) -> tuple[list[Piece], float]:
+    """Every source's files, and the area of the catchment."""
+    maps = [s for s in sources if s.gives in LAYERS]
+    if isinstance(place.shape, shapely.Point):
+        terrain = [s for s in maps if s.gives in _DELINEATING]
+        maps = [s for s in maps if s not in terrain]
+        wide, pieces, found = widened(fetcher, terrain, request)
+        fetcher.warnings += found.warnings
+        area_ha, bounds = found.outlet["area_ha"], found.area.window.bounds
+    else:
+        wide, pieces = request.around(request.bounds, _BOUNDARY_MARGIN_M), []
+        area_ha, bounds = place.shape.area / M2_PER_HA, request.bounds
+        cells = shapely.box(*wide.bounds).area / DEFAULT_CELL_SIZE_M**2
+        fetcher.client.expect(cells * CELL_BYTES * sum(s.kind == "raster" for s in sources))
+    pieces += fetcher.pieces(maps, wide, "Fetching maps")
+    if not any(piece.source.gives == "soil" for piece in pieces):
+        fetcher.warnings.append(
+            'No soil map covers the area. Name one under [layers], or set soil = "medium" there.'
+        )
+    weather = [s for s in sources if s.kind in ("grids", "series")]
+    pieces += fetcher.pieces(weather, wide.around(bounds, 0), "Fetching weather")
+    shapes = [s for s in sources if s.gives in POLYGONS]
+    shapes = [s for s in shapes if s.gives != "basins" or _is_region(area_ha)]
+    pieces += fetcher.pieces(shapes, wide.around(bounds, 0), "Fetching stands")
+    if stations := [s for s in sources if s.kind == "stations"]:
+        at = request.around(_outlet(place, pieces, boundary) * 2, 0)
+        pieces += fetcher.pieces(stations, at, "Fetching observations")
+        fetcher.warnings += _station_warnings(pieces)
+    return pieces, area_ha
+
+
+def _outlet(place: Place, pieces: list[Piece], boundary: Path) -> Point:
+    """Of a boundary, the cell that drains most. A region has many, and its middle must do."""
+    point: Point = place.shape.centroid.coords[0]
+    if place.shape.area:
+        with suppress(InputError):
+            cells = open_catchment(crs=place.crs, boundary=boundary, layers=layer_table(pieces))
+            drained = cells["upslope_area_m2"]
+            row, column = np.unravel_index(np.nanargmax(drained), drained.shape)
+            point = float(cells["x"][column]), float(cells["y"][row])
+    return point
+
+
+def _station_warnings(pieces: list[Piece]) -> list[str]:
+    used, warnings = observed(pieces), []
+    for piece in pieces:
+        if piece.station and piece not in used:
+            warnings.append(
+                f"{piece.name} is from {piece.station}. It is not listed under [calibration], "
+                "since it may measure another stream."
+            )
+        elif piece.station:
+            warnings.append(
+                f"{piece.name} is from {piece.station}. Check that it stands for your stream "
+                "before you calibrate."
+            )
+    return warnings
+
+
+def _is_region(area_ha: float) -> bool:
+    return area_ha > LARGEST_KM2 * 100

@@ -1,0 +1,148 @@
+"""Daily series and reach tables for the streams and the lumped models."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.core.cf import cf_ready, with_nested_attributes
+from gridnut.core.errors import InputError
+from gridnut.core.variables import Variable
+from gridnut.files.quantities.columns import read_quantities
+from gridnut.files.quantities.registry import QUANTITIES
+from gridnut.files.stores import RESULT_STORE, open_store
+from gridnut.files.tables import Column, Table, read_table
+from gridnut.files.tables.timeline import Timeline
+from gridnut.lumped.streams.reaches import REACH_COLUMNS
+
+Source = str | PathLike[str]
+LARGEST_TABLE_CELLS = 20_000_000
+_QUANTITIES = {
+    each.variable: key for key, each in QUANTITIES.items() if each.variable in REACH_COLUMNS
+}
+
+
+def daily_series(
+    source: object,
+    wanted: Mapping[str, str],
+    limits: Mapping[str, Variable],
+    by: tuple[str, ...] = (),
+    **form: Any,
+) -> xr.Dataset:
+    """From a table's file, a DataFrame with dates, a Dataset, or a run or its folder.
+
+    wanted: each variable's quantity in the registry.
+    by: the names of a column that tells several series apart. The first is their dimension.
+    """
+    if isinstance(source, str | PathLike):
+        if Path(source).expanduser().is_dir():
+            return open_run(source)
+        return _read_daily(read_table(source, **form), wanted, limits, by)
+    if isinstance(source, pd.DataFrame):
+        dated = (source.set_index("date") if "date" in source else source).rename_axis(index="time")
+        if pd.api.types.is_string_dtype(dated.index):
+            dated.index = pd.to_datetime(dated.index, format="ISO8601", errors="coerce")
+        if by and by[0] in dated:
+            dated = dated.set_index(by[0], append=True)
+            if dated.index.has_duplicates:
+                raise InputError(f"The table repeats a date. Keep one row a day for each {by[0]}.")
+        return xr.Dataset.from_dataframe(dated)
+    dataset = source if isinstance(source, xr.Dataset) else getattr(source, "dataset", None)
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(
+            "Daily series must be a file, a DataFrame, an xarray Dataset or the result of a run, "
+            f"not a {type(source).__name__}."
+        )
+    return with_nested_attributes(dataset)
+
+
+def table_attributes(table: Table, unused: Sequence[Column]) -> dict[str, Any]:
+    """Where a table came from, and what in it was repaired or passed over."""
+    warnings = list(table.warnings)
+    if headings := [f"'{column.heading[:40]}'" for column in unused if any(column.texts)]:
+        warnings.append(f"{table.name}: these columns were not used: {', '.join(headings[:10])}.")
+    return {
+        "source": table.name,
+        "name": Path(table.name).stem,
+        "warnings": warnings,
+        "input_checksums": {table.name: table.sha256},
+    }
+
+
+def _read_daily(
+    table: Table, wanted: Mapping[str, str], limits: Mapping[str, Variable], by: Sequence[str]
+) -> xr.Dataset:
+    """Series on `time`, NaN in gaps."""
+    timeline = Timeline(table)
+    days = timeline.days()
+    values, others = read_quantities(table, wanted, limits)
+    levels, group = {"time": days}, table.find(*by)
+    if group:
+        levels = {by[0]: pd.Index(group.texts, dtype=object)} | levels
+    rows = pd.MultiIndex.from_arrays(list(levels.values()))
+    if rows.has_duplicates:
+        row = int(rows.duplicated().argmax())
+        hint = f", or tell the series apart in a column '{by[0]}'" if by and not group else ""
+        raise InputError(
+            f"{table.name}, line {table.lines[row]} repeats {days[row]:%Y-%m-%d}. Keep one row "
+            f"for each day{hint}."
+        )
+    axes = {name: level.unique() for name, level in levels.items()}
+    axes["time"] = pd.date_range(days.min(), days.max(), unit="ns")
+    shape = tuple(map(len, axes.values()))
+    if np.prod(shape) > LARGEST_TABLE_CELLS:
+        raise InputError(
+            f"{table.name} spans {np.prod(shape):,} days in all its series, and the limit is "
+            f"{LARGEST_TABLE_CELLS:,}. Check its dates, or split it."
+        )
+    places = tuple(axes[name].get_indexer(level) for name, level in levels.items())
+    unused = [column for column in others if column != group and not timeline.is_part(column)]
+    series = xr.Dataset(coords=axes, attrs=table_attributes(table, unused))
+    for name, column in values.items():
+        series[name] = tuple(axes), np.full(shape, np.nan)
+        series[name].data[places] = column
+    return series
+
+
+def open_run(source: Source, kind: str = "result") -> xr.Dataset:
+    folder = Path(source).expanduser()
+    store = folder / RESULT_STORE
+    return open_store(store if store.is_dir() else folder, kind)
+
+
+def checked_area_ha(area_ha: object) -> float:
+    if not (isinstance(area_ha, int | float | np.number) and 0 < area_ha <= 1e9):
+        raise InputError("Give the area as a positive number of hectares (--area-ha, area_ha=).")
+    return float(area_ha)
+
+
+def with_provenance(result: xr.Dataset, *inputs: xr.Dataset | pd.DataFrame | None) -> xr.Dataset:
+    """A result with its inputs' warnings and checksums. The first input names it."""
+    attributes = [given.attrs for given in inputs if given is not None]
+    warnings = [text for attrs in (*attributes, result.attrs) for text in attrs.get("warnings", ())]
+    checksums = [attrs.get("input_checksums", {}) for attrs in attributes]
+    result.attrs["warnings"] = result.attrs["summary"]["warnings"] = list(dict.fromkeys(warnings))
+    result = result.assign_attrs(
+        name=attributes[0].get("name", ""),
+        input_checksums={name: sha for files in checksums for name, sha in files.items()},
+        synthetic=any(attrs.get("synthetic") for attrs in attributes),
+    )
+    return cf_ready(result)
+
+
+def read_reaches(source: Source | pd.DataFrame, *, decimal: str | None = None) -> pd.DataFrame:
+    """From CSV or xlsx, with the columns that it has. A DataFrame passes through."""
+    if isinstance(source, pd.DataFrame):
+        return source
+    table = read_table(source, decimal=decimal)
+    ids = table.require("reach", "reach_id", "id", "name")
+    below = table.find("downstream", "downstream_id", "downstream_reach", "next", "to")
+    values, others = read_quantities(table, _QUANTITIES, REACH_COLUMNS)
+    links = {"reach": ids.texts} | ({"downstream": below.texts} if below else {})
+    reaches = pd.DataFrame({**links, **values})
+    reaches.attrs = table_attributes(table, [c for c in others if c not in (ids, below)])
+    return reaches

@@ -1,0 +1,77 @@
+"""Days from readings that are taken several times a day."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridnut.core.dates import some_days
+from gridnut.core.errors import InputError, counted
+from gridnut.files.quantities.readings import Reading
+
+_HOUR = pd.Timedelta(hours=1)
+_LONGEST_BREAK_H = 6
+_LEAST_SHARE_OF_STEPS = 0.8
+
+
+def steps_per_day(values: pd.Series) -> float:
+    """How many different times of day a series has on its usual day."""
+    return float(values.index.unique().floor("D").value_counts().median())
+
+
+def check_no_repeats(reading: Reading) -> None:
+    """Only the hour in which the clocks go back may come twice."""
+    stamps = reading.values.index
+    repeated = stamps[stamps.duplicated()]
+    if repeated.empty or (len(repeated) <= len(stamps) / 100 and steps_per_day(reading.values) > 1):
+        return
+    days = repeated.floor("D").unique().sort_values()
+    raise InputError(
+        f"{reading.label} has a repeated date: {some_days(days)}. Keep one row for each day or "
+        "time of day, and for one place."
+    )
+
+
+def as_days(reading: Reading, *, ends_step: bool = False) -> Reading:
+    """Each whole day's mean, and its number of steps. ends_step: a stamp is at its step's end."""
+    values = reading.values.sort_index(kind="stable")
+    first, second, last = values.index[[0, 1, -1]]
+    # Hours that are numbered from 1 to 24 begin one step after midnight, and end at midnight.
+    ends_step |= first - first.floor("D") == second - first and last == last.floor("D")
+    values.index -= pd.Timedelta(seconds=int(ends_step))
+    days = values.index.floor("D")
+    by_day, is_whole = values.groupby(days), _is_whole(values.index, reading.is_summed)
+    if is_whole.mean() < 0.5 and len(is_whole) > 2:
+        raise InputError(
+            f"{reading.label} covers only a part of most days. Give values from all round the "
+            "clock, or daily means and sums."
+        )
+    steps, warnings = by_day.size(), list(reading.warnings)
+    # Midnight alone, at either end, is only the border of the days before or after it.
+    partial = is_whole.index[~is_whole & ((steps > 1) | ~steps.index.isin(days[[0, -1]]))]
+    if len(partial):
+        warnings.append(
+            f"{reading.label} covers only a part of {counted(len(partial))}, which were left as "
+            f"gaps ({some_days(partial)})."
+        )
+    usual = steps.rolling("15D", center=True).median()
+    if reading.is_summed and len(short := steps.index[is_whole & (steps < usual)]):
+        warnings.append(f"{reading.label}: the sum lacks a few readings on {some_days(short)}.")
+    note = f"{steps.median():.0f} values a day; {reading.note}".rstrip("; ")
+    means = by_day.mean()[is_whole]
+    return replace(reading, values=means, steps=steps[is_whole], note=note, warnings=warnings)
+
+
+def _is_whole(stamps: pd.DatetimeIndex, is_summed: bool) -> pd.Series:
+    """By day: whether its readings go round the clock, evenly or with only short breaks."""
+    days = stamps.floor("D")
+    hours = pd.Series((stamps - days) / _HOUR, days)
+    by_day = hours.groupby(level=0)
+    breaks = by_day.diff().fillna(24 - by_day.max() + by_day.min()).groupby(level=0)
+    steps = by_day.size()
+    is_round = breaks.max() <= np.maximum(_LONGEST_BREAK_H, breaks.min() + 0.1)
+    if is_summed:
+        is_round &= steps >= _LEAST_SHARE_OF_STEPS * steps.rolling("15D", center=True).median()
+    # A record may begin with daily values, and go on with a logger's.
+    is_daily = (steps.shift(1) == 1) | (steps.shift(-1) == 1)
+    return is_round.where(steps > 1, is_daily)

@@ -1,0 +1,210 @@
+"""One band of a file that GDAL reads, local or over HTTP: its header, and windows of its values."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+import rasterio
+from affine import Affine
+from numpy.typing import NDArray
+from pyproj import CRS
+from rasterio.enums import MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterBlockError, RasterioError
+
+from gridnut.core.errors import InputError
+from gridnut.files.rasters.ascii_grids import check_values, gdal_location, sidecar_wkt
+from gridnut.files.rasters.projections import crs_from_wkt
+from gridnut.files.rasters.window import Slices, Values, Window
+
+RASTER_SUFFIXES = (
+    *(".tif", ".tiff", ".gtiff", ".vrt", ".img", ".asc", ".dat", ".txt", ".jp2"),
+    *(".bil", ".flt", ".grd", ".sdat", ".rst", ".map", ".nc", ".nc4", ".zarr"),
+)
+OTHER_FORMAT = (
+    "in no format that gridnut reads. Give polygons and lines as GeoPackage, shapefile, GeoJSON, "
+    "FlatGeobuf, GML (.gml), KML or KMZ, and rasters as GeoTIFF, VRT, .img, ESRI ASCII, NetCDF or "
+    "Zarr. They may be in a ZIP file."
+)
+_GDAL_OPTIONS = {
+    # GDAL guesses an ASCII grid's type from its first values, and then rounds the rest.
+    "AAIGRID_DATATYPE": "Float64",
+    "GDAL_HTTP_CONNECTTIMEOUT": 20,
+    "GDAL_HTTP_TIMEOUT": 120,
+    "GDAL_HTTP_MAX_RETRY": 2,
+    "GDAL_HTTP_RETRY_DELAY": 1,
+}
+
+
+def is_url(path: object) -> bool:
+    return isinstance(path, str) and path.lower().startswith(("http://", "https://"))
+
+
+def existing(path: str) -> str:
+    if not is_url(path) and not Path(path).exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    return path
+
+
+def file_name(path: str) -> str:
+    """The last part of a path or URL. A URL's query is left out, since it can hold a key."""
+    return PurePath(unquote(urlsplit(path).path) if is_url(path) else path).name
+
+
+def shown(path: str) -> str:
+    """A path or URL for a message, without a password or a key."""
+    if not is_url(path):
+        return path
+    parts = urlsplit(path)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def suffix_of(path: str) -> str:
+    return PurePath(file_name(path)).suffix.lower()
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    """A band's header. The transform has north up, even where the file stores south first."""
+
+    path: str
+    band: int | str
+    transform: Affine
+    shape: tuple[int, int]
+    crs: CRS | None
+    nodata: float | None
+    south_first: bool = False
+    gain: float = 1.0
+    offset: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return file_name(self.path) + ("" if self.band == 1 else f" ({self.band})")
+
+    @property
+    def window(self) -> Window:
+        assert self.crs is not None, "files are given a CRS before they are placed"
+        return Window(self.transform, self.shape, self.crs)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        a, b, c, d, e, f = self.transform[:6]
+        row, column = self.shape[0] / 2, self.shape[1] / 2
+        return a * column + b * row + c, d * column + e * row + f
+
+    def read(self, part: Window) -> Values:
+        """The values of a part of the file's own window, with NaN for its declared nodata."""
+        rows, columns = self.window.slices(part)
+        if self.south_first:
+            rows = slice(self.shape[0] - rows.stop, self.shape[0] - rows.start)
+        stored = self._stored((rows, columns))
+        values = stored.astype(np.float64)
+        values[~(np.abs(values) < 1e30)] = np.nan
+        if self.nodata is not None and abs(self.nodata) < 1e30:
+            values[stored == self.nodata] = np.nan
+        if (self.gain, self.offset) != (1, 0):
+            values = values * self.gain + self.offset
+        return values[::-1] if self.south_first else values
+
+    def _stored(self, slices: Slices) -> NDArray[Any]:
+        spans = tuple((span.start, span.stop) for span in slices)
+        with _opened(self.path) as file:
+            stored: NDArray[Any] = file.read(self.band, window=spans)
+            if MaskFlags.per_dataset in file.mask_flag_enums[int(self.band) - 1]:
+                return np.where(file.read_masks(self.band, window=spans), stored, np.nan)
+        return stored
+
+    def stored_part(self) -> Window:
+        """The part that can hold data: a sparse GeoTIFF leaves its empty blocks out."""
+        if suffix_of(self.path) not in (".tif", ".tiff") or self.south_first:
+            return self.window
+        with _opened(self.path) as file:
+            height, width = file.block_shapes[0]
+            counts = (-(-self.shape[0] // height), -(-self.shape[1] // width))
+            blocks = [at for at in np.ndindex(counts) if _is_stored(file, int(self.band), *at)]
+        if not blocks:
+            return self.window._replace(shape=(0, 0))
+        (top, left), (bottom, right) = np.min(blocks, axis=0), np.max(blocks, axis=0) + 1
+        rows, columns = slice(top * height, bottom * height), slice(left * width, right * width)
+        return self.window.overlap(self.window.part(rows, columns))
+
+
+def describe_raster(path: str, band: int | None = None) -> RasterFile:
+    name = file_name(path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with _opened(path) as file:
+            if file.transform.is_identity or file.transform.is_degenerate:
+                raise InputError(
+                    f"{name} has no map coordinates. Export it again as a GeoTIFF, or put its "
+                    "world file beside it."
+                )
+            if (band or 1) > file.count or (band is None and file.count > 1):
+                raise InputError(
+                    f"{name} has {file.count} bands. Save the right one as a file of its own, "
+                    "or choose it with `band` under [layers] in a project file."
+                )
+            if file.driver == "AAIGrid" and not is_url(path):
+                check_values(Path(path), file.shape)
+            wkt = file.crs.to_wkt() if file.crs else None
+            index = (band or 1) - 1
+            transform, south_first = north_up(file.transform, file.height)
+            return RasterFile(
+                path=path,
+                band=index + 1,
+                transform=transform,
+                shape=file.shape,
+                crs=crs_from_wkt(sidecar_wkt(Path(path)) or wkt),
+                nodata=file.nodatavals[index],
+                south_first=south_first,
+                gain=file.scales[index],
+                offset=file.offsets[index],
+            )
+
+
+def north_up(transform: Affine, rows: int) -> tuple[Affine, bool]:
+    """The transform with the rows running south, and whether they had to be turned for that."""
+    a, b, c, d, e, f = transform[:6]
+    if e > 0 and b == d == 0:
+        return Affine(a, 0, c, 0, -e, f + e * rows), True
+    return transform, False
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    options: dict[str, object] = dict(_GDAL_OPTIONS)
+    if is_url(path):
+        # A GeoTIFF needs no sidecar files, and asking a server for each of them is slow.
+        whole = suffix_of(path) in (".tif", ".tiff")
+        options["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR" if whole else "TRUE"
+    # As a path, a local name with ! or ? in it is not taken for an archive or a URL.
+    location = path if is_url(path) else gdal_location(Path(path))
+    try:
+        with rasterio.Env(**options), rasterio.open(location) as file:
+            yield file
+    except (RasterioError, UnicodeError) as error:
+        raise unreadable(path, error, "a raster") from None
+
+
+def unreadable(path: str, error: BaseException, kind: str) -> InputError:
+    cause = str(error.__cause__ or error).replace(path, file_name(path)).strip().rstrip(".")
+    is_other = kind == "a raster" and suffix_of(path) not in RASTER_SUFFIXES
+    if (is_other or "not recognized as" in cause) and not is_url(path):
+        return InputError(f"{file_name(path)} cannot be read: it is damaged, or {OTHER_FORMAT}")
+    fix = (
+        "Check the address, and that the server answers range requests"
+        if is_url(path)
+        else "Check that it is whole, with the files that belong to it, or export it again"
+    )
+    return InputError(f"{file_name(path)} cannot be read as {kind} ({cause}). {fix}.")
+
+
+def _is_stored(file: Any, band: int, row: int, column: int) -> bool:
+    try:
+        return bool(file.block_size(band, row, column))
+    except RasterBlockError:
+        return False

@@ -1,0 +1,188 @@
+"""Which cells of a weather grid lie over a catchment, and how much of it each one covers."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import CRSError
+
+from gridnut.core.errors import InputError
+from gridnut.core.grid import centroid_lon_lat, crs_of
+
+_MAX_POINTS = 50_000
+_X_NAMES = ("x", "rlon", "easting", "xc", "lon", "longitude")
+_Y_NAMES = ("y", "rlat", "northing", "yc", "lat", "latitude")
+_FAR_KM = 100
+DEGREES = "EPSG:4326"
+_transformer = lru_cache(16)(Transformer.from_crs)
+
+
+class Footprint(NamedTuple):
+    """`weights` has the shape of the field cut to `window`, without its time dimension."""
+
+    window: dict[str, slice]
+    weights: np.ndarray
+    warnings: list[str]
+
+
+def footprint(
+    grid: xr.Dataset, field: xr.DataArray, time: str, catchment: xr.Dataset | None, file: str
+) -> Footprint:
+    space = [str(dimension) for dimension in field.dims if dimension != time]
+    if all(field.sizes[dimension] == 1 for dimension in space):
+        return Footprint({}, np.ones(1), _if_far_point(grid, catchment, file))
+    if catchment is None:
+        raise InputError(f"{file} is a grid. Pass catchment=... to say where to average it.")
+    indices, warnings = _cells_under(grid, field, space, catchment, file)
+    if extra := [name for name in space if name not in indices and field.sizes[name] > 1]:
+        raise InputError(
+            f"{file}, '{field.name}' has several values for each day and place, along "
+            f"'{extra[0]}'. Choose one member or level, and save it alone."
+        )
+    window = {name: slice(index.min(), index.max() + 1) for name, index in indices.items()}
+    offsets = [indices[name] - window[name].start for name in space if name in indices]
+    weights = np.zeros([offset.max() + 1 for offset in offsets])
+    np.add.at(weights, tuple(offsets), 1)
+    return Footprint(window, weights, warnings)
+
+
+def window_over(
+    grid: xr.Dataset, field: xr.DataArray, time: str, area: xr.Dataset
+) -> dict[str, slice]:
+    """The cells over an area, as far as the grid has them, and one more on each side."""
+    space = [str(dimension) for dimension in field.dims if dimension != time]
+    if sum(field.sizes[dimension] > 1 for dimension in space) < 2:
+        return {}
+    indices, _ = _cells_under(grid, field, space, area, None)
+    return {name: slice(max(at.min() - 1, 0), at.max() + 2) for name, at in indices.items()}
+
+
+def distances_km(
+    positions: Sequence[tuple[float, float]], crs: str | None, catchment: xr.Dataset
+) -> np.ndarray:
+    to_degrees = _transformer(crs or crs_of(catchment), DEGREES, always_xy=True)
+    there = to_degrees.transform(*np.transpose(positions).tolist())
+    here = np.tile(centroid_lon_lat(catchment["land"]), (len(positions), 1)).T.tolist()
+    return np.asarray(np.divide(Geod(ellps="WGS84").inv(*here, *there)[2], 1000))
+
+
+def if_far(what: str, distance_km: float) -> list[str]:
+    advice = "Check its coordinates, and that this is the catchment's weather."
+    return [] if distance_km <= _FAR_KM else [f"{what}, {distance_km:,.0f} km away. {advice}"]
+
+
+def _if_far_point(grid: xr.Dataset, catchment: xr.Dataset | None, file: str) -> list[str]:
+    points = {str(name).lower(): v.values for name, v in grid.variables.items() if v.size == 1}
+    found = [points[name] for name in (*_X_NAMES[-2:], *_Y_NAMES[-2:]) if name in points]
+    if catchment is None or len(found) != 2 or not abs(found[1].item()) <= 90:
+        return []
+    distance_km = distances_km([(found[0].item(), found[1].item())], DEGREES, catchment)[0]
+    return if_far(f"{file} is for one point", distance_km)
+
+
+def _cells_under(
+    grid: xr.Dataset, field: xr.DataArray, space: list[str], catchment: xr.Dataset, file: str | None
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Each land cell's weather cell, by dimension. With file=None, land may lie off the grid."""
+    x, y = (_axis(grid, space, names) for names in (_X_NAMES, _Y_NAMES))
+    longitude, latitude = (_axis(grid, space, names[-2:]) for names in (_X_NAMES, _Y_NAMES))
+    if x is not None and y is not None and x.ndim == y.ndim == 1 and x.dims != y.dims:
+        crs, warnings = _declared_crs(grid, field) or _implied_crs(x, y), []
+        if crs is None and (longitude is None or latitude is None):
+            crs = crs_of(catchment)
+            warnings = [f"{file} states no CRS. It was taken to be the catchment's, {crs.name}."]
+        if crs is not None:
+            east, north = _land_points(catchment, crs)
+            if crs.is_geographic:
+                west = float(x.min() + x.max()) / 2 - 180
+                east = west + (east - west) % 360
+            axes = ((x, east), (y, north))
+            return {str(axis.dims[0]): _nearest(axis, at, file) for axis, at in axes}, warnings
+    if longitude is None or latitude is None:
+        raise InputError(
+            f"{file} does not say where its cells are. Add the coordinates longitude and "
+            "latitude, or x and y with a CRS."
+        )
+    return _nearest_points(longitude, latitude, catchment, file), []
+
+
+def _axis(grid: xr.Dataset, space: list[str], names: tuple[str, ...]) -> xr.DataArray | None:
+    for wanted in names:
+        for name in grid.variables:
+            dimensions = grid.variables[name].dims
+            if str(name).lower() == wanted and dimensions and set(dimensions) <= set(space):
+                return grid[name]
+    return None
+
+
+def _declared_crs(grid: xr.Dataset, field: xr.DataArray) -> CRS | None:
+    mapping = field.attrs.get("grid_mapping") or field.encoding.get("grid_mapping")
+    for name in (mapping, "spatial_ref", "crs"):
+        if name in grid.variables:
+            try:
+                return CRS.from_cf(grid[name].attrs)
+            except (CRSError, KeyError):
+                continue
+    return None
+
+
+def _implied_crs(x: xr.DataArray, y: xr.DataArray) -> CRS | None:
+    in_degrees = float(abs(x).max()) <= 360 and float(abs(y).max()) <= 90
+    if str(x.name).lower() in ("lon", "longitude"):
+        # FMI's grids hold metres under these names.
+        return CRS(4326 if in_degrees else 3067)
+    return CRS(4326) if in_degrees and x.name == "x" and x.attrs.get("units") != "km" else None
+
+
+def _land_points(catchment: xr.Dataset, crs: CRS) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = np.nonzero(catchment["land"].transpose("y", "x").values)
+    step = rows.size // _MAX_POINTS + 1
+    transformer = _transformer(crs_of(catchment), crs, always_xy=True)
+    east, north = transformer.transform(
+        catchment["x"].values[columns[::step]], catchment["y"].values[rows[::step]]
+    )
+    return np.atleast_1d(east), np.atleast_1d(north)
+
+
+def _nearest(axis: xr.DataArray, points: np.ndarray, file: str | None) -> np.ndarray:
+    centres = axis.to_numpy().astype(float) * (1000 if axis.attrs.get("units") == "km" else 1)
+    order = np.argsort(centres)
+    steps = np.diff(centres[order])
+    nearest: np.ndarray = order[np.searchsorted(centres[order][:-1] + steps / 2, points)]
+    if file and steps.size and not (abs(centres[nearest] - points) <= 0.501 * steps.max()).all():
+        raise InputError(
+            f"{file} does not cover the catchment: its {axis.name} runs from {centres.min():.7g} "
+            f"to {centres.max():.7g}, and the catchment's from {points.min():.7g} to "
+            f"{points.max():.7g}. Download a wider area, or check the catchment's CRS."
+        )
+    return nearest
+
+
+def _nearest_points(
+    longitude: xr.DataArray, latitude: xr.DataArray, catchment: xr.Dataset, file: str | None
+) -> dict[str, np.ndarray]:
+    """For curved grids and for stations, which give each point's longitude and latitude."""
+    from scipy.spatial import KDTree
+
+    longitude, latitude = xr.broadcast(longitude, latitude)
+    there = np.nan_to_num([longitude.values.ravel(), latitude.values.ravel()])
+    here = np.array(_land_points(catchment, CRS(4326)))
+    nearest = KDTree(_on_unit_sphere(there)).query(_on_unit_sphere(here))[1]
+    distance_m = np.max(Geod(ellps="WGS84").inv(*here, *there[:, nearest])[2])
+    if file and not distance_m <= _FAR_KM * 1000:
+        raise InputError(
+            f"{file} does not cover the catchment: its nearest point is {distance_m / 1000:.0f} km "
+            "away. Download a wider area, or check the catchment's CRS."
+        )
+    indices = np.unravel_index(nearest, longitude.shape)
+    return dict(zip(map(str, longitude.dims), indices, strict=True))
+
+
+def _on_unit_sphere(degrees: np.ndarray) -> np.ndarray:
+    east, north = np.radians(degrees)
+    return np.column_stack(
+        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    )

@@ -1,1 +1,0 @@
-"""Files in, checked xarray Datasets out. Units and nodata are settled here."""

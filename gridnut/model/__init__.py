@@ -1,0 +1,1 @@
+"""The grid model: terrain, processes, measures, the loops and transport."""

@@ -1,0 +1,1 @@
+"""The boreal method's loads."""

@@ -1,0 +1,233 @@
+"""The boreal method's month: the organic path, and the gate on the mineral one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridnut.core.balances import (
+    BorealFlows,
+    BorealStores,
+    MonthlyWater,
+    Singles,
+    SinglesByNutrient,
+    SinglesBySolute,
+)
+from gridnut.core.compiling import ONE, ZERO, block_step, compiled
+from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, SOLUTE_COUNT, Array, lane_sum
+from gridnut.core.compiling.maths import HALF, single, singles
+from gridnut.core.compiling.threads import BlockRange, cells_in
+from gridnut.core.parameters.boreal import Cutting, Organic
+from gridnut.model.monthly import Drivers, tally
+from gridnut.model.processes import disturbance
+from gridnut.model.processes import organic as matter
+from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L, leached
+
+_TRICKLE_MM = single(1e-3)  # keeps the shares defined when no cell yields water
+
+
+class BorealCells(BorealStores):
+    is_peatland: Singles
+    is_drained: Singles
+    passed_share: Singles  # of organic load, after retention
+    per_doc: SinglesBySolute  # with the regional level and the riparian weight
+    drained_kg_ha_m: SinglesBySolute
+    anoxic_kg_ha_m: SinglesBySolute
+    escape_under_vegetation: SinglesByNutrient
+    escape_when_bare: SinglesByNutrient
+    fertiliser_escape: SinglesByNutrient
+
+
+class Terms:
+    """What is the same for all solutes of a cell."""
+
+    doc_kg_ha: Singles
+    washed_share: Singles
+    gap: Singles
+    aerated_m_yr: Singles
+    flooded_m_yr: Singles
+
+
+class Shared(NamedTuple):
+    """What all cells share in a month."""
+
+    days: float
+    years: float  # by degree days
+    runoff_mm: float
+    per_mean_fed_mm: float
+    adjustment: float  # of the accustomed water table to the month's
+    flush_kg_ha: float
+    mire_kg_ha: float
+    mire_dilution: float
+
+
+@compiled
+def follow_days(
+    series: Array, forcing: Array, mire_mg_l: float, organic: Organic, mg_l: Array
+) -> tuple[float, float, float]:
+    """Fill `mg_l` with each day's DOC from mineral soil and from mires.
+
+    Returns their loads in kg/ha, and the dilution of the mires' load.
+    """
+    flush = mire = diluted = 0.0
+    for day in range(len(series)):
+        runoff_mm, warmth_c = series[day].runoff_mm, forcing[day].warmth_c
+        mire_mg_l = matter.next_mire_mg_l(mire_mg_l, runoff_mm, warmth_c, organic)
+        mg_l[0, day], mg_l[1, day] = matter.flush_mg_l(runoff_mm, warmth_c, organic), mire_mg_l
+        flush += runoff_mm * mg_l[0, day]
+        mire += runoff_mm * mire_mg_l
+        diluted += runoff_mm * mire_mg_l * matter.mire_dilution(runoff_mm, organic)
+    return KG_HA_PER_MM_MG_L * flush, KG_HA_PER_MM_MG_L * mire, diluted / mire if mire > 0 else 0.0
+
+
+@compiled
+def feed(blocks: BlockRange, cells: Array, sums: Array, kept: float, totals: Array) -> None:
+    """Add what each cell yields to its part of the catchment's water, of which a share is kept."""
+    for b in range(blocks.first, blocks.stop):
+        _feed(cells[b], sums[b], singles(kept))
+        totals[b] = lane_sum(cells[b].fed_mm, cells_in(blocks, b))
+
+
+@block_step
+def _feed(c: BorealCells, sums: MonthlyWater, kept: float) -> None:
+    for i in range(LANES):
+        yield_mm = sums.drainage_mm[i] + sums.surface_runoff_mm[i] - sums.return_flow_mm[i]
+        c.fed_mm[i] = kept * (c.fed_mm[i] + max(yield_mm, _TRICKLE_MM))
+
+
+@compiled
+def release(
+    blocks: BlockRange,
+    cells: Array,
+    is_disturbed: Array,
+    sums: Array,
+    drivers: Array,
+    mineral_kg_ha: Array,
+    shared: Shared,
+    organic: Organic,
+    cutting: Cutting,
+    residue_per_yr: Array,
+    fertiliser_per_yr: Array,
+    terms: Array,
+    scratch: Array,
+    totals: Array,
+    kept: Array,
+) -> None:
+    """is_disturbed: by block, whether it may have ditches, residues or fertiliser.
+
+    mineral_kg_ha: what leaves the root zone, as `balance` keeps it.
+    """
+    month, flows, own = singles(shared), scratch[blocks.thread], terms[blocks.thread]
+    residue_shares = -np.expm1(-shared.years * residue_per_yr)
+    fertiliser_shares = -np.expm1(-shared.years * fertiliser_per_yr)
+    for b in range(blocks.first, blocks.stop):
+        c = cells[b]
+        _find_terms(c, sums[b], month, organic, cutting, own)
+        for s in range(SOLUTE_COUNT):
+            _flush(c, own, s, flows)
+            if is_disturbed[b]:
+                _leach(c, own, s, residue_shares[s], flows)
+        for n in range(NUTRIENT_COUNT):
+            _gate(c, own, n, mineral_kg_ha[0, n, b], mineral_kg_ha[1, n, b], flows)
+            if is_disturbed[b]:
+                _bypass(c, own, drivers[b], n, fertiliser_shares[n], flows)
+        tally(flows, blocks, b, totals, kept)
+
+
+@block_step
+def _find_terms(
+    c: BorealCells, sums: MonthlyWater, month: Shared, organic: Organic, cutting: Cutting, t: Terms
+) -> None:
+    for i in range(LANES):
+        water_share = c.fed_mm[i] * month.per_mean_fed_mm
+        flush = month.flush_kg_ha * matter.own_flush(water_share, organic)
+        mire = month.mire_kg_ha * matter.own_washout(water_share, month.mire_dilution)
+        t.doc_kg_ha[i] = mire if c.is_peatland[i] > ZERO else flush
+        t.washed_share[i] = matter.washed_share(
+            water_share * month.runoff_mm, organic.pore_water_mm
+        )
+    for i in range(LANES):
+        years = c.years_since_cut[i] + HALF * month.years
+        mineral = disturbance.leak(years, *cutting.mineral_leak_yr)
+        peat = disturbance.leak(years, *cutting.peat_leak_yr)
+        t.gap[i] = c.bared_share[i] * (peat if c.is_peatland[i] > ZERO else mineral)
+        c.years_since_cut[i] += month.years
+    for i in range(LANES):
+        table_m, drained_years = sums.water_table_m[i] / month.days, c.is_drained[i] * month.years
+        usual_m = c.usual_table_m[i] + month.adjustment * (table_m - c.usual_table_m[i])
+        t.aerated_m_yr[i] = drained_years * disturbance.aerated_m(
+            usual_m, organic.peat_root_depth_m, t.gap[i]
+        )
+        t.flooded_m_yr[i] = drained_years * disturbance.flooded_m(usual_m, table_m)
+        c.usual_table_m[i] = usual_m
+
+
+@block_step
+def _flush(c: BorealCells, t: Terms, s: int, flows: BorealFlows) -> None:
+    """The organic load of undisturbed ground."""
+    for i in range(LANES):
+        released = np.float64(c.per_doc[s, i] * t.doc_kg_ha[i])
+        exported = released * c.passed_share[i]
+        flows.organic_release_kg_ha[s, i], flows.peat_release_kg_ha[s, i] = released, 0
+        flows.organic_export_kg_ha[s, i], flows.retention_kg_ha[s, i] = (
+            exported,
+            released - exported,
+        )
+
+
+@block_step
+def _leach(c: BorealCells, t: Terms, s: int, residue_share: float, flows: BorealFlows) -> None:
+    """The organic load of residues and of drained peat."""
+    # Anoxic peat releases nutrients in mineral form.
+    organic_share = ZERO if s < NUTRIENT_COUNT else ONE
+    for i in range(LANES):
+        anoxic = organic_share * c.anoxic_kg_ha_m[s, i] * t.flooded_m_yr[i]
+        from_peat = np.float64(c.drained_kg_ha_m[s, i] * t.aerated_m_yr[i] + anoxic)
+        from_residues = c.residues_kg_ha[s, i] * residue_share
+        c.residues_kg_ha[s, i] -= from_residues
+        leachate = c.leachate_kg_ha[s, i] + from_residues + from_peat
+        washed = leachate * t.washed_share[i]
+        c.leachate_kg_ha[s, i] = leachate - washed
+        exported = washed * c.passed_share[i]
+        flows.organic_export_kg_ha[s, i] += exported
+        flows.retention_kg_ha[s, i] += washed - exported
+        flows.peat_release_kg_ha[s, i] = from_peat
+
+
+@block_step
+def _gate(
+    c: BorealCells,
+    t: Terms,
+    n: int,
+    drainage_kg_ha: Array,
+    surface_kg_ha: Array,
+    flows: BorealFlows,
+) -> None:
+    """The part of the root zone's mineral load that living vegetation lets through."""
+    for i in range(LANES):
+        closed, bare = c.escape_under_vegetation[n, i], c.escape_when_bare[n, i]
+        escaping = np.float64(disturbance.escaping_share(t.gap[i], closed, bare))
+        flows.drainage_load_kg_ha[n, i] = escaping * drainage_kg_ha[i]
+        flows.surface_load_kg_ha[n, i] = escaping * surface_kg_ha[i]
+        flows.immobilisation_kg_ha[n, i] = (1 - escaping) * (drainage_kg_ha[i] + surface_kg_ha[i])
+
+
+@block_step
+def _bypass(
+    c: BorealCells, t: Terms, drivers: Drivers, n: int, fertiliser_share: float, flows: BorealFlows
+) -> None:
+    """Mineral load that passes the roots: from fertiliser and from anoxic peat."""
+    for i in range(LANES):
+        anoxic = np.float64(c.anoxic_kg_ha_m[n, i] * t.flooded_m_yr[i])
+        dissolving = c.fertiliser_kg_ha[n, i] * fertiliser_share
+        c.fertiliser_kg_ha[n, i] -= dissolving
+        lost = dissolving * c.fertiliser_escape[n, i]
+        c.escaped_kg_ha[n, i], drained, washed = leached(
+            c.escaped_kg_ha[n, i] + anoxic + lost, drivers.drained_share[i], drivers.washed_share[i]
+        )
+        drained += flows.drainage_load_kg_ha[n, i]
+        # A ditch takes the drainage straight to the stream, as surface runoff goes.
+        ditched = drained * c.is_drained[i]
+        flows.drainage_load_kg_ha[n, i] = drained - ditched
+        flows.surface_load_kg_ha[n, i] += washed + ditched
+        flows.immobilisation_kg_ha[n, i] += dissolving - lost
+        flows.peat_release_kg_ha[n, i] += anoxic

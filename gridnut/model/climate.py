@@ -1,0 +1,142 @@
+"""From the weather to what drives the days: the climate normals and the course of the seasons."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.core.compiling import compiled, constants
+from gridnut.core.compiling.blocks import Array, records
+from gridnut.core.dates import end_of_first_year
+from gridnut.core.errors import InputError
+from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.water import Season
+from gridnut.model.processes.nutrients import rain_concentration_mg_l
+from gridnut.model.processes.season import (
+    SeasonState,
+    activity,
+    last_long_day,
+    leaf_share,
+    next_season,
+)
+from gridnut.model.water.layout import FORCING, RAIN
+
+_SUMMER_MONTHS = range(5, 11)
+_LEAST_CALM_M_S = 0.1  # the resistances divide by the wind
+
+
+class Normals(NamedTuple):
+    degree_days: float
+    summer_temperature_c: float
+
+
+def as_forcing(weather: xr.Dataset, parameters: Parameters, latitude_deg: float) -> Array:
+    """A FORCING row for each day of complete weather. `follow_seasons` fills in the rest."""
+    forcing = records(FORCING, weather.sizes["time"])
+    forcing["day_of_year"] = weather.indexes["time"].day_of_year
+    for name, stand_in in parameters.weather:
+        forcing[name] = stand_in
+    years = weather.indexes["time"].year.to_numpy()
+    for name, nutrient in zip(RAIN, parameters.nutrients.each, strict=True):
+        forcing[name] = rain_concentration_mg_l(nutrient, latitude_deg, parameters.nutrients)
+        forcing[name] *= np.exp(nutrient.rain_trend_per_year * (years - nutrient.rain_year))
+    for name in set(FORCING.names or ()) & set(weather.data_vars):
+        forcing[name] = weather.variables[name].values
+    forcing["wind_m_s"] = np.maximum(forcing["wind_m_s"], _LEAST_CALM_M_S)
+    warmth = np.maximum(forcing["air_temperature_c"] - parameters.season.degree_day_base_c, 0)
+    forcing["degree_days"] = np.where(forcing["day_of_year"] == 1, 0, warmth)  # 0 at New Year
+    return forcing
+
+
+def normals_of(forcing: Array, days: pd.DatetimeIndex) -> Normals:
+    """From the run's whole calendar years, or its first twelve months. Forcing covers both."""
+    dates = pd.date_range(days[0], periods=len(forcing))
+    first_year, last_year = (
+        days[0].year + (days[0].month > 1),
+        days[-1].year - (days[-1].month < 12),
+    )
+    years = last_year - first_year + 1
+    if years > 0:
+        used = (dates.year >= first_year) & (dates.year <= last_year)
+    else:
+        used = dates <= end_of_first_year(days)
+    summer_c = forcing["air_temperature_c"][used & dates.month.isin(_SUMMER_MONTHS)].mean()
+    return Normals(float(forcing["degree_days"][used].sum() / max(years, 1)), float(summer_c))
+
+
+def check_growing_season(normals: Normals) -> None:
+    if not normals.degree_days > 0:
+        raise InputError(
+            "No day of the weather is warm enough for growth. Check the unit of its temperature, "
+            "or set stands.degree_days."
+        )
+
+
+class MonthsWeather(NamedTuple):
+    forcing: Array  # with the season's terms filled in
+    degree_days: float
+    air_c: float
+    rain_mg_l: Array
+
+
+class Seasons(NamedTuple):
+    months: list[MonthsWeather]
+    stores: dict[str, float]  # at the end of the run
+
+
+def follow_seasons(
+    months: Sequence[Array],
+    months_run: int,
+    lead_in: Array,
+    saved: Mapping[str, Any],
+    latitude_deg: float,
+    season: Season,
+) -> Seasons:
+    """The course of the year through these months' forcing. It depends on the weather alone."""
+    # As plain numbers, which join ten times as quickly as records.
+    days = np.concatenate([each.view(np.float64) for each in (lead_in, *months)]).view(
+        lead_in.dtype
+    )
+    edges = np.cumsum([len(each) for each in (lead_in, *months)])
+    first = SeasonState(*(float(saved.get(f"season_{k}", 0)) for k in SeasonState._fields))
+    course = last_long_day(latitude_deg, season), constants(season)
+    last = SeasonState(*map(float, _follow_season(days[: edges[months_run]], first, *course)))
+    _follow_season(days[edges[months_run] :], last, *course)
+    degree_days, air_c, *rain_mg_l = (
+        np.add.reduceat(days[name], edges[:-1])
+        for name in ("degree_days", "air_temperature_c", *RAIN)
+    )
+    lengths = np.diff(edges)
+    columns = (
+        degree_days.tolist(),
+        (air_c / lengths).tolist(),
+        np.stack(rain_mg_l, 1) / lengths[:, None],
+    )
+    return Seasons(
+        list(map(MonthsWeather, np.split(days, edges)[1:-1], *columns)),
+        {f"season_{name}": value for name, value in last._asdict().items()},
+    )
+
+
+@compiled
+def _follow_season(
+    forcing: Array, state: SeasonState, leaf_fall_day: int, season: Season
+) -> SeasonState:
+    for day in forcing:
+        state = next_season(state, day.air_temperature_c, day.day_of_year, leaf_fall_day, season)
+        day.activity, day.leaf_share = activity(state, season), leaf_share(state, season)
+        day.warmth_c = state.warmth_c
+    return state
+
+
+def earlier_this_year(weather: xr.Dataset, first_day: pd.Timestamp) -> Array:
+    """Forcing with the temperatures from 1 January up to the first day, as far as there are any."""
+    temperatures = weather["air_temperature_c"].to_series().dropna().sort_index()
+    dates = temperatures.index.tz_localize(None).normalize()
+    wanted = (dates.year == first_day.year) & (dates < first_day)
+    forcing = records(FORCING, wanted.sum())
+    forcing["day_of_year"] = dates[wanted].day_of_year
+    forcing["air_temperature_c"] = temperatures[wanted]
+    return forcing

@@ -1,0 +1,169 @@
+"""The stands of a catchment: how they start, grow and are cut."""
+
+from typing import Any
+
+import numpy as np
+
+from gridnut.core.compiling import constants
+from gridnut.core.compiling.blocks import Array, Blocks
+from gridnut.core.compiling.threads import Team
+from gridnut.core.parameters.forest import STAND_TERMS, Curves
+from gridnut.model.processes.stands import (
+    VOLUME,
+    LocalCurve,
+    Stand,
+    at_least,
+    clear_cut,
+    local_curve,
+    partial_cut,
+    sizes_at,
+    with_regeneration,
+)
+from gridnut.model.processes.uptake import (
+    LAYERS,
+    SITES,
+    SITES_WHERE_FIELD_FILLS_TOTAL,
+    stand_polynomial,
+)
+from gridnut.model.setup import Setup
+from gridnut.model.sites import OPEN_MIRE, SPRUCE_MIRE
+from gridnut.model.yearly import ForestCells, GroundCells, Growth, plan_year
+
+_TIE = 1e-6  # volumes this close are equal, however their files rounded them
+
+
+class Forest:
+    def __init__(self, setup: Setup, team: Team) -> None:
+        parameters = self._parameters = setup.parameters
+        start = setup.saved or _from_inventory(setup)
+        self._ground_site = start["ground_site"]
+        self.harvested_m3_ha, self.harvested_sum_m3_ha = np.zeros(setup.cell_count), 0.0
+        self.cells = Blocks(
+            ForestCells,
+            setup.cell_count,
+            stand=np.array([start[name] for name in Stand._fields]),
+            step_yr=1,
+            is_peatland=setup.is_peatland,
+            height_curve=_curves(parameters.stands.height_m, start["is_spruce"], setup),
+            yield_curve=_curves(parameters.stands.yield_m3_ha, start["is_spruce"], setup),
+        )
+        self.cells.start_from(start)
+        ground = _ground_vegetation(self._ground_site, setup)
+        self._ground = Blocks(GroundCells, setup.cell_count, **ground)
+        self._growth = Growth(
+            constants(parameters.stands),
+            constants(parameters.needles),
+            constants(parameters.ground_vegetation),
+            tuple(map(constants, parameters.nutrients.each)),
+        )
+        self.plan_year(team)
+
+    def plan_year(self, team: Team) -> None:
+        """Work out the year's growth and demand. They must follow every change of the stands."""
+        team.run(plan_year, self.cells.array, self._ground.array, self._growth)
+
+    def new_year(self, team: Team) -> None:
+        """Give the stands what the past year grew."""
+        cells = self.cells.array
+        growth = cells["grown"] - cells["stand"]
+        growth *= np.minimum(cells["growth_share"], 1)[:, None]
+        cells["stand"] += growth
+        cells["growth_share"] = 1
+        self.plan_year(team)
+
+    def add_warmth(self, share_of_year: float) -> None:
+        """Stands that started or were cut this year earn their growth by degree days."""
+        if share_of_year > 0:
+            self.cells.array["growth_share"] += share_of_year
+
+    def harvest(self, chosen: Array, share: float) -> Array:
+        """A cut whose wood is counted."""
+        self.harvested_m3_ha += (lost_m3_ha := self.cut(chosen, share))
+        self.harvested_sum_m3_ha += float(lost_m3_ha.sum())
+        return lost_m3_ha
+
+    def cut(self, chosen: Array, share: float) -> Array:
+        """Cut the chosen cells, and return the m³/ha that every cell lost."""
+        stands, sizes = self.cells["stand"], self._parameters
+        left = clear_cut(stands, sizes.clear_cut) if share == 1 else partial_cut(stands, share)
+        if sizes.is_boreal:
+            chosen = chosen & (stands[VOLUME] > sizes.clear_cut.volume_m3_ha)
+            left = left if share == 1 else with_regeneration(left, share, sizes.clear_cut)
+        left = np.where(chosen, at_least(left, sizes.smallest_stand), stands)
+        self.cells.set(stand=left, growth_share=np.where(chosen, 0, self.cells["growth_share"]))
+        lost_m3_ha = stands[VOLUME] - left[VOLUME]
+        if sizes.is_boreal:
+            thinned_m3_ha = self.cells["thinned_m3_ha"] + lost_m3_ha
+            self.cells.set(thinned_m3_ha=np.where(chosen & (share == 1), 0, thinned_m3_ha))
+        return np.asarray(lost_m3_ha)
+
+    def regrow(self, chosen: Array, years: float, team: Team) -> None:
+        """Grow the chosen stands at once, from a cut before the start."""
+        if chosen.any():
+            self.cells.set(step_yr=years)
+            self.plan_year(team)
+            self.cells.set(
+                stand=np.where(chosen, self.cells["grown"], self.cells["stand"]), step_yr=1
+            )
+
+    def stores(self) -> dict[str, Array]:
+        stands = dict(zip(Stand._fields, self.cells["stand"], strict=True))
+        return stands | self.cells.stores() | {"ground_site": self._ground_site}
+
+
+def _from_inventory(setup: Setup) -> dict[str, Any]:
+    cells, limits = setup.cells, setup.parameters.stands
+    conifer_lai = cells["lai_pine"] + cells["lai_spruce"]
+    stems = [cells[name] for name in ("age_yr", "volume_m3_ha", "basal_area_m2_ha", "height_m")]
+    measured = [*stems, cells["canopy_closure"], conifer_lai, cells["lai_deciduous"]]
+    stand = Stand(*at_least(np.array(measured), setup.parameters.smallest_stand))
+    species = [cells[f"{name}_volume_m3_ha"] for name in ("pine", "spruce", "deciduous")]
+    is_spruce = species[0] < (1 - _TIE) * (species[1] + species[2])
+    usual_m = sizes_at(stand.age_yr, LocalCurve(*_curves(limits.height_m, is_spruce, setup)))
+    vigour = np.clip(stand.height_m / usual_m, limits.least_vigour, limits.most_vigour)
+    main_class = cells["site_main_class"]
+    upland = np.argmax(species >= (1 - _TIE) * np.max(species, axis=0), axis=0)
+    mire = np.where(main_class == SPRUCE_MIRE, SITES.index("spruce_mire"), SITES.index("pine_mire"))
+    return {
+        **stand._asdict(),
+        "vigour": np.where(main_class == OPEN_MIRE, 0.0, vigour),
+        "conifer_share": stand.conifer_lai / (stand.conifer_lai + stand.deciduous_lai),
+        "spruce_share": np.divide(
+            cells["lai_spruce"], conifer_lai, out=is_spruce.astype(float), where=conifer_lai > 0
+        ),
+        "is_spruce": is_spruce,
+        "ground_site": np.where(setup.is_peatland, mire, upland).astype(np.int8),
+    }
+
+
+def _curves(curves: Curves, is_spruce: Array, setup: Setup) -> Array:
+    """The fields of each cell's LocalCurve."""
+    degree_days, stands = setup.normals.degree_days, setup.parameters.stands
+    table = np.array([local_curve(curve, degree_days, stands) for _, curve in curves])
+    return np.asarray(table.T[:, 2 * setup.is_peatland + (is_spruce > 0)])
+
+
+def _ground_vegetation(site_of_cell: Array, setup: Setup) -> dict[str, Array]:
+    ground, cells = setup.parameters.ground_vegetation, setup.cells
+    sites = [getattr(ground, name) for name in SITES]
+    fits = np.empty((len(LAYERS), len(STAND_TERMS) + 1, setup.cell_count), np.float32)
+    is_open = cells["site_main_class"] == OPEN_MIRE
+    for index, site in enumerate(sites):
+        (here,) = np.nonzero(site_of_cell == index)
+        factors = {
+            "la": np.clip(setup.latitude_deg, *ground.latitude_range_deg),
+            "lo": np.clip(setup.longitude_deg, *ground.longitude_range_deg),
+            "E": np.clip(cells["elevation_m"][here], *ground.elevation_range_m),
+            "F": setup.fertility_class[here].astype(float),
+            "ts": setup.normals.degree_days,
+            "n": np.where(is_open[here], ground.open_stems_ha, ground.stems_ha),
+            "w": ground.drainage_class,
+        }
+        for layer, name in enumerate(LAYERS):
+            fits[layer][:, here] = stand_polynomial(getattr(site, name), factors, here.size)
+    return {
+        "is_open": is_open,
+        "fits": fits,
+        "shrub_share": np.array([site.shrub_share for site in sites])[site_of_cell],
+        "field_fills_total": np.isin(SITES, SITES_WHERE_FIELD_FILLS_TOTAL)[site_of_cell],
+    }

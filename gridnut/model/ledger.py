@@ -1,0 +1,185 @@
+"""The books of a run, and the Dataset made from them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridnut.core import balances
+from gridnut.core.balances import CatchmentWater, MonthlyWater, declared
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.grid import cell_area_ha
+from gridnut.core.solutes import NUTRIENTS, SOLUTES
+from gridnut.core.variables import described
+from gridnut.model.budgets import Budget, budget_of
+from gridnut.model.land import Land, Month
+from gridnut.model.loads import Loads
+from gridnut.model.measures import Treatment
+from gridnut.model.monthly import add_to_run
+from gridnut.model.processes.nutrients import concentration_mg_l
+from gridnut.model.setup import Setup
+from gridnut.model.sites import SITE_KINDS, make_up
+from gridnut.model.water.layout import CELL_FLOWS, SERIES
+
+Arrays = Mapping[str, Array]
+_TRACE = 1e-12
+
+
+class Ledger:
+    """Opened after the spin-up."""
+
+    def __init__(self, setup: Setup, land: Land, loads: Loads) -> None:
+        self._setup, self._land, self._loads = setup, land, loads
+        self._cell_ha = cell_area_ha(setup.catchment)
+        self._first_stores = self._mean_stores()
+        self._series, self._day = np.empty(len(setup.days), SERIES), 0
+        self._organic_shape = np.empty((len(SOLUTES), len(setup.days)))
+        self._flows: dict[str, Array] = {}
+        self._outlet = np.zeros((len(setup.months), 3))
+        wanted = declared(MonthlyWater, parameters=setup.parameters)
+        self._mapped = {name: field for name, field in wanted.items() if field.map}
+        self._water_sums = np.zeros(land.water.sums.array["rows"].shape)
+
+    def add(self, month: Month, flows: Arrays) -> None:
+        days = slice(self._day, self._day + len(month.series))
+        self._series[days], self._day = month.series, days.stop
+        if self._loads.ground:
+            self._organic_shape[:, days] = self._loads.ground.daily_shape
+        harvested_m3 = self._land.forest.harvested_sum_m3_ha * self._cell_ha
+        self._outlet[month.index] = month.runoff_mm, month.groundwater_volume_mm, harvested_m3
+        if not self._flows:
+            self._flows = {k: np.zeros((len(self._outlet), *np.shape(v))) for k, v in flows.items()}
+        for name, total in flows.items():
+            self._flows[name][month.index] = total
+        add_to_run(month.water_sums, self._water_sums)
+
+    @property
+    def monthly(self) -> dict[str, Array]:
+        """The fluxes as means over the cells, with the month last."""
+        runoff_mm, volume_mm, harvested_m3 = self._outlet.T.copy()
+        return {k: v.T.copy() / self._setup.cell_count for k, v in self._flows.items()} | {
+            "monthly_runoff_mm": runoff_mm,
+            "groundwater_volume_mm": volume_mm,
+            "harvested_m3": np.diff(harvested_m3, prepend=0),
+        }
+
+    def dataset(self, warnings: Sequence[str], done: Sequence[Treatment]) -> xr.Dataset:
+        setup, daily, monthly = self._setup, self._daily(), self.monthly
+        monthly["concentration_mg_l"] = concentration_mg_l(
+            monthly["export_kg_ha"], monthly["monthly_runoff_mm"]
+        )
+        stores = self._first_stores, self._mean_stores()
+        water = budget_of(balances.WATER_FLOWS, daily, balances.WATER_STORES, *stores)
+        loads = budget_of(balances.LOAD_FLOWS, monthly, balances.LOAD_STORES, *stores)
+        variables: dict[Any, Any] = {
+            **described({**daily, **self._daily_loads(monthly, daily["runoff_mm"])}, "time"),
+            **described(monthly, "month"),
+            **described({name: setup.on_grid(v) for name, v in self._maps().items()}, "y", "x"),
+            **described({"water_budget_mm": water.table}, "water_term"),
+            **described({"nutrient_budget_kg_ha": loads.table}, "nutrient_term"),
+            **{name: setup.catchment.variables[name] for name in setup.catchment.data_vars},
+        }
+        coordinates: dict[Any, Any] = {
+            "time": setup.days,
+            "month": setup.months,
+            "nutrient": list(NUTRIENTS),
+            **water.coordinates("water"),
+            **loads.coordinates("nutrient"),
+            **setup.catchment.coords.variables,
+        }
+        measures = [
+            {"date": f"{measure.month:%Y-%m-%d}", "area_ha": int(cells.sum()) * self._cell_ha}
+            | measure.settings
+            for cells, measure in done
+        ]
+        attributes = {
+            **setup.provenance,
+            "summary": self._summary(water, loads)
+            | {"measures": measures, "warnings": list(warnings)},
+            "warnings": list(warnings),
+            "parameters": setup.parameters.model_dump(mode="json"),
+        }
+        return xr.Dataset(variables, coordinates, attributes)
+
+    @property
+    def _years(self) -> float:
+        return len(self._setup.days) / DAYS_PER_YEAR
+
+    def _mean_stores(self) -> dict[str, Any]:
+        water = self._land.water
+        totals = water.cells.totals() | self._loads.totals()
+        means = {name: total / self._setup.cell_count for name, total in totals.items()}
+        return means | water.groundwater._asdict()
+
+    def _daily(self) -> Arrays:
+        series = dict(zip(CELL_FLOWS, self._series["means"].T, strict=True))
+        series |= {name: self._series[name] for name in declared(CatchmentWater)}
+        # The other cells count as 0 in its mean.
+        series["water_table_m"] = series["water_table_m"] / (
+            self._setup.is_peatland.mean() or np.nan
+        )
+        wanted = declared(*balances.WATER_FLOWS, parameters=self._setup.parameters)
+        air_c = self._setup.forcing["air_temperature_c"][: len(self._series)]
+        return {name: series[name].copy() for name in wanted} | {"air_temperature_c": air_c.copy()}
+
+    def _daily_loads(self, monthly: Arrays, runoff_mm: Array) -> Arrays:
+        """A month's mineral load follows the runoff, and its organic load the sources' DOC too."""
+        if not self._loads.ground:
+            return {}
+        lengths = self._setup.months.days_in_month.to_numpy()
+
+        def by_day(load: Array, weights: Array) -> Array:
+            sums = np.add.reduceat(weights, np.cumsum(lengths) - lengths, axis=-1)
+            return np.asarray(weights * np.repeat(load / np.where(sums > 0, sums, 1), lengths, -1))
+
+        organic = monthly["organic_export_kg_ha"]
+        daily_organic = by_day(organic, runoff_mm * (self._organic_shape + _TRACE))
+        daily = daily_organic + by_day(monthly["export_kg_ha"] - organic, runoff_mm)
+        return {
+            "daily_export_kg_ha": daily,
+            "daily_organic_export_kg_ha": daily_organic,
+            "daily_concentration_mg_l": concentration_mg_l(daily, runoff_mm),
+        }
+
+    def _maps(self) -> Arrays:
+        setup, maps = self._setup, {}
+        sums = dict(zip(declared(MonthlyWater), self._water_sums.swapaxes(0, 1), strict=True))
+        for name, field in self._mapped.items():
+            span = len(setup.days) if field.role == "level" else self._years
+            maps[field.map] = sums[name].ravel()[: setup.cell_count] / span
+        if "water_table_map_m" in maps:
+            maps["water_table_map_m"][~setup.is_peatland] = np.nan
+        return maps | {
+            "export_map_kg_ha_yr": self._loads.carrier.exported_kg_ha / self._years,
+            "harvested_map_m3_ha": self._land.forest.harvested_m3_ha,
+            "distance_to_water_m": setup.paths.distance_m,
+        }
+
+    def _summary(self, water: Budget, loads: Budget) -> dict[str, Any]:
+        setup, harvested_m3_ha = self._setup, self._land.forest.harvested_m3_ha
+        cell_ha, keys = self._cell_ha, [each.key for each in SOLUTES.values()]
+        exports = (loads.outputs["export"] / self._years).tolist()
+        return {
+            "method": setup.parameters.method,
+            "start": f"{setup.days[0]:%Y-%m-%d}",
+            "end": f"{setup.days[-1]:%Y-%m-%d}",
+            "cells": setup.cell_count,
+            "area_ha": setup.cell_count * cell_ha,
+            "mean_distance_to_water_m": float(setup.paths.distance_m.mean()),
+            "mean_twi": self._land.water.groundwater.mean_twi,
+            "runoff_mm_yr": float(water.outputs["runoff"] / self._years),
+            **{f"{key}_export_kg_ha_yr": v for key, v in zip(keys, exports, strict=False)},
+            "harvested_m3": float(harvested_m3_ha.sum() * cell_ha),
+            "harvested_ha": int(np.count_nonzero(harvested_m3_ha)) * cell_ha,
+            "budget_residual": {"water": water.residual}
+            | dict(zip(keys, loads.residual, strict=False)),
+            "drained_ha": int(setup.is_drained.sum()) * cell_ha,
+            "normals": setup.normals._asdict(),
+            "make_up": make_up(setup.cells),
+            "immobilisation": {
+                key: dict(zip(SITE_KINDS, values, strict=True))
+                for key, values in zip(keys, setup.immobilisation.tolist(), strict=False)
+            },
+        }

@@ -1,0 +1,65 @@
+"""Peat with a water table in hydrostatic equilibrium, and the ditches that drain it.
+
+The method is that of Leppä et al. (2020). Their layered conductivities and van Genuchten curves
+are replaced by closed forms, which need no search and so vectorise.
+"""
+
+from math import sqrt
+
+import numpy as np
+
+from gridnut.core.compiling import ONE, ZERO, kernel
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.compiling.maths import single
+from gridnut.core.parameters.peat import Ditches
+
+_MM_DAY_PER_M_S = single(1000 * 86_400)
+_FOUR, _TINY = single(4), single(1e-12)
+
+
+@kernel
+def water_table_m(deficit_mm: float, per_root_mm: float, per_mm: float) -> float:
+    """The depth at which peat holds this much air."""
+    return per_root_mm * sqrt(deficit_mm) + per_mm * deficit_mm
+
+
+@kernel
+def liquid_mm(water_mm: float, soil_heat_c: float, frozen_mm_c: float) -> float:
+    """Frost draws water up from the water table."""
+    return water_mm + frozen_mm_c * min(soil_heat_c, ZERO)
+
+
+def deficit_mm(depth_m: Array, per_root_mm: Array, per_mm: Array) -> Array:
+    """The inverse of `water_table_m`."""
+    root = (np.sqrt(per_root_mm**2 + 4 * per_mm * depth_m) - per_root_mm) / (2 * per_mm)
+    return np.asarray(root**2)
+
+
+@kernel
+def ditch_flow_mm(transmissivity_m2_s: float, head_m: float, spacing_m: float) -> float:
+    """A day's flow between parallel ditches, q = 4 K H² / L², where K H is the transmissivity."""
+    return _FOUR * _MM_DAY_PER_M_S * transmissivity_m2_s * head_m / (spacing_m * spacing_m)
+
+
+@kernel
+def top_transmissivity_m2_s(table_m: float, whole_m2_s: float, per_depth_m: float) -> float:
+    """Of the loose top peat that lies under the water table. `per_depth_m` is 1 / its depth.
+
+    It turns negative when the table lies deeper.
+    """
+    wet_share = ONE - table_m * per_depth_m
+    return whole_m2_s * wet_share * wet_share * wet_share
+
+
+@kernel
+def strip_flow_mm(
+    mm_per_m2_s: float, top_m2_s: float, top_water_mm: float, deep_m2_s: float
+) -> float:
+    """A day's flow through both layers. The top can empty within hours, so its step is implicit."""
+    top_mm = mm_per_m2_s * top_m2_s
+    return top_mm * top_water_mm / (top_mm + top_water_mm + _TINY) + mm_per_m2_s * deep_m2_s
+
+
+def shallowing_m(age_yr: Array | float, ditches: Ditches) -> Array:
+    """The depth that a ditch has lost since it was dug or cleaned."""
+    return np.asarray(ditches.shallowing_m * np.log1p(np.maximum(age_yr, 0)))

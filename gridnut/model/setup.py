@@ -1,0 +1,254 @@
+"""Everything that a run needs, checked before it starts. Many runs can share one set-up."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.core.cf import with_nested_attributes
+from gridnut.core.compiling.blocks import Array
+from gridnut.core.compiling.decorators import working_clock_s
+from gridnut.core.dates import MONTHS_PER_YEAR, Date, as_day, end_of_first_year
+from gridnut.core.errors import InputError
+from gridnut.core.grid import cell_size_m, centroid_lon_lat, spread
+from gridnut.core.parameters import Parameters
+from gridnut.model import climate, sites
+from gridnut.model.climate import Normals
+from gridnut.model.state import check_start, next_day, saved_values, with_method_of
+from gridnut.model.transport import Paths, paths_of
+from gridnut.model.weather import complete_weather, covered_period
+
+_INVENTORY_HOLDS_YR = 5
+
+
+def whole_months(
+    weather: xr.Dataset, start: Date | None, end: Date | None, warnings: list[str]
+) -> pd.DatetimeIndex:
+    """The days of the run. Dates inside a month move inward; missing ones are the weather's."""
+    if start is None or end is None:
+        covered = covered_period(weather)
+    asked_first = covered[0] if start is None else as_day(start, "The start")
+    asked_last = covered[1] if end is None else as_day(end, "The end")
+    if asked_last < asked_first:
+        whose = "" if start and end else "The weather covers {:%Y-%m-%d} to {:%Y-%m-%d}. "
+        raise InputError(
+            f"The run would start on {asked_first:%Y-%m-%d}, after its end on "
+            f"{asked_last:%Y-%m-%d}. {whose and whose.format(*covered)}Choose other dates."
+        )
+    first = pd.offsets.MonthBegin().rollforward(asked_first)
+    last = pd.offsets.MonthEnd().rollback(asked_last)
+    if last < first:
+        raise InputError(
+            f"{asked_first:%Y-%m-%d} to {asked_last:%Y-%m-%d} holds no whole month, and nutrients "
+            "move by months. Start on a month's first day and end on a month's last."
+        )
+    if (start is not None and first != asked_first) or (end is not None and last != asked_last):
+        warnings.append(
+            f"Nutrients move by whole months, so the run covers {first:%Y-%m-%d} to "
+            f"{last:%Y-%m-%d} in place of {asked_first:%Y-%m-%d} to {asked_last:%Y-%m-%d}."
+        )
+    return pd.date_range(first, last, unit="s").as_unit("ns")
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    catchment: xr.Dataset
+    cells: Mapping[str, Array]  # the catchment's layers in its land cells, in the run's order
+    order: Array  # of the run's cells: their numbers among the land cells, row by row
+    longitude_deg: float
+    latitude_deg: float
+    paths: Paths
+    parameters: Parameters
+    immobilisation: Array  # on (nutrient, SITE_KINDS)
+    days: pd.DatetimeIndex
+    forcing: Array  # from the first day to the last, or to the end of a longer spin-up year
+    lead_in: Array  # the days of the year before the first
+    normals: Normals
+    saved: Mapping[str, Any]  # the state to go on from; empty for a cold start
+    spinup_years: int
+    warnings: tuple[str, ...]
+    provenance: Mapping[str, Any]
+    seconds: float
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.cells["twi"])
+
+    def in_cells(self, grid: Array) -> Array:
+        return np.asarray(grid[self.catchment.variables["land"].values][self.order])
+
+    def on_grid(self, of_cells: Array) -> Array:
+        """From a last axis of cells to (y, x), with NaN outside the land."""
+        return spread(of_cells[..., self.row_by_row], self.catchment.variables["land"].values)
+
+    @cached_property
+    def row_by_row(self) -> Array:
+        return np.argsort(self.order)
+
+    @cached_property
+    def months(self) -> pd.DatetimeIndex:
+        return self.days[self.days.day == 1]
+
+    @cached_property
+    def all_months(self) -> range:
+        """The indices of the spin-up's months, which are negative, and of the run's."""
+        return range(-MONTHS_PER_YEAR * self.spinup_years, len(self.months))
+
+    def index_of(self, month: pd.Timestamp) -> int:
+        first = self.days[0]
+        return int(MONTHS_PER_YEAR * (month.year - first.year) + month.month - first.month)
+
+    @cached_property
+    def seasons(self) -> climate.Seasons:
+        """From the spin-up, which repeats the first twelve months, to the end of the forcing."""
+        days = pd.date_range(self.days[0], periods=len(self.forcing) + 1)
+        *whole, _ = np.split(self.forcing, np.flatnonzero(days.day == 1)[1:])
+        months = whole[:MONTHS_PER_YEAR] * self.spinup_years + whole
+        start = self.lead_in, self.saved, self.latitude_deg
+        return climate.follow_seasons(months, len(self.all_months), *start, self.parameters.season)
+
+    @cached_property
+    def is_peatland(self) -> Array:
+        return np.asarray((self.cells["site_main_class"] > sites.MINERAL_SITE) | self.is_drained)
+
+    @cached_property
+    def is_drained(self) -> Array:
+        """The paper method has no ditches."""
+        return np.asarray(np.isfinite(self.cells["ditch_spacing_m"]) & self.parameters.is_boreal)
+
+    @cached_property
+    def fertility_class(self) -> Array:
+        return np.asarray(np.minimum(self.cells["fertility_class"], sites.POOREST_FERTILITY))
+
+
+def _as_in_memory(given: Any) -> Any:
+    return with_nested_attributes(given) if isinstance(given, xr.Dataset) else given
+
+
+def prepare_run(
+    catchment: xr.Dataset,
+    weather: xr.Dataset,
+    *,
+    start: Date | None = None,
+    end: Date | None = None,
+    parameters: Parameters | Mapping[str, Any] | None = None,
+    state: xr.Dataset | None = None,
+) -> Setup:
+    started = working_clock_s()
+    catchment, weather, state = map(_as_in_memory, (catchment, weather, state))
+    warnings: list[str] = []
+    parameters = Parameters.of(parameters)
+    if state is not None:
+        parameters = with_method_of(state, parameters, warnings)
+    catchment = sites.on_grid(catchment)
+    cells = sites.land_cells(catchment)
+    order = sites.order_of(cells, parameters)
+    cells = {name: values[order] for name, values in cells.items()}
+    longitude_deg, latitude_deg = centroid_lon_lat(catchment["land"])
+    paths = paths_of(cells, cell_size_m(catchment), parameters)
+    saved = {} if state is None else saved_values(state, catchment, paths, order)
+
+    warnings += _outside_finland(cells, longitude_deg, latitude_deg, parameters)
+    days = whole_months(weather, next_day(saved) if saved and not start else start, end, warnings)
+    if saved:
+        check_start(saved, days[0], warnings)
+    spinup_years = 0 if saved else parameters.spinup_years
+    given = {name: getattr(parameters.stands, name) for name in Normals._fields}
+    known = {name: saved.get(name) if given[name] is None else given[name] for name in given}
+    needs_normals = None in known.values()
+    last_day = _last_day_needed(weather, days, spinup_years > 0 or needs_normals)
+    complete = complete_weather(weather, start=days[0], end=last_day, latitude_deg=latitude_deg)
+    forcing = climate.as_forcing(complete, parameters, latitude_deg)
+    if needs_normals:
+        derived = climate.normals_of(forcing, days)._asdict()
+        known = {name: derived[name] if value is None else value for name, value in known.items()}
+    normals = Normals(*map(float, known.values()))  # type: ignore[arg-type]
+    climate.check_growing_season(normals)
+
+    immobilisation = sites.immobilisation(
+        cells, parameters.nutrients, saved.get("immobilisation"), warnings
+    )
+    year = catchment.attrs.get("inventory_year")
+    if not saved and year and abs(year - days[0].year) > _INVENTORY_HOLDS_YR:
+        warnings.append(
+            f"The stand maps describe {year}, and the run starts in {days[0].year}. They are taken "
+            "as the forest at the start. Use an inventory nearer to it."
+        )
+    needs_lead_in = not saved and days[0].month > 1
+    warnings = [*catchment.attrs.get("warnings", ()), *complete.attrs["warnings"], *warnings]
+    return Setup(
+        catchment=catchment,
+        cells=cells,
+        order=order,
+        longitude_deg=longitude_deg,
+        latitude_deg=latitude_deg,
+        paths=paths,
+        parameters=parameters,
+        immobilisation=immobilisation,
+        days=days,
+        forcing=forcing,
+        lead_in=climate.earlier_this_year(weather, days[0]) if needs_lead_in else forcing[:0],
+        normals=normals,
+        saved=saved,
+        spinup_years=spinup_years,
+        warnings=tuple(dict.fromkeys(warnings)),
+        provenance=_provenance(catchment.attrs, weather.attrs),
+        seconds=working_clock_s() - started,
+    )
+
+
+def _last_day_needed(weather: xr.Dataset, days: pd.DatetimeIndex, a_year: bool) -> pd.Timestamp:
+    year_end = end_of_first_year(days)
+    if not a_year or year_end <= days[-1]:
+        return days[-1]
+    first, last = covered_period(weather)
+    if first <= days[0] and days[-1] <= last < year_end:
+        raise InputError(
+            f"The spin-up and the climate normals need twelve months of weather, to "
+            f"{year_end:%Y-%m-%d}, but it ends on {last:%Y-%m-%d}. Start earlier, or set "
+            "spinup_years to 0 and give stands.degree_days and stands.summer_temperature_c."
+        )
+    return year_end
+
+
+def _outside_finland(
+    cells: Mapping[str, Array], longitude_deg: float, latitude_deg: float, parameters: Parameters
+) -> list[str]:
+    ground, elevation_m = parameters.ground_vegetation, cells["elevation_m"]
+    ranges: dict[str, tuple[Any, tuple[float, float], str]] = {
+        "latitude": (latitude_deg, ground.latitude_range_deg, "°"),
+        "longitude": (longitude_deg, ground.longitude_range_deg, "°"),
+        "elevation": (elevation_m, ground.elevation_range_m, " m"),
+    }
+    outside = [
+        f"{name} {lowest:g} to {highest:g}{unit}"
+        for name, (values, (lowest, highest), unit) in ranges.items()
+        if np.min(values) < lowest or np.max(values) > highest
+    ]
+    warnings = []
+    if outside:
+        warnings.append(
+            f"The catchment reaches outside the range of the ground-vegetation fits "
+            f"({', '.join(outside)}). The nearest values within it are used."
+        )
+    if latitude_deg < 0:
+        warnings.append(
+            "The catchment lies south of the equator, but the model's seasons are northern. "
+            "Check its CRS."
+        )
+    return warnings
+
+
+def _provenance(catchment: Mapping[Any, Any], weather: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        "name": catchment.get("name", ""),
+        **({"outlet": catchment["outlet"]} if "outlet" in catchment else {}),
+        "synthetic": bool(catchment.get("synthetic") or weather.get("synthetic")),
+        "layers": [*catchment.get("layers", ()), *weather.get("layers", ())],
+        "input_checksums": catchment.get("input_checksums", {})
+        | weather.get("input_checksums", {}),
+    }

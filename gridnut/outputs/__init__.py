@@ -1,1 +1,0 @@
-"""Results for people and programs: Zarr, GeoTIFF, tables, figures and reports."""

@@ -1,1 +1,0 @@
-"""The coefficients of the models that need no rasters."""

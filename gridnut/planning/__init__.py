@@ -1,1 +1,0 @@
-"""Harvest scenarios, hot-spot maps and the harvest planner."""

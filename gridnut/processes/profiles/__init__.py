@@ -1,1 +1,0 @@
-"""The physics of the layered soil columns. Vassiljev et al. (2018) print none of it."""

@@ -1,0 +1,260 @@
+"""The report of a comparison of scenarios, and the files in its folder."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.analysis.columns import COMMITTED, PER_HA, PER_M3
+from gridnut.analysis.scenarios.effects import REFERENCE, scenario_table, yearly_table
+from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in
+from gridnut.files.folders import safe_name
+from gridnut.files.gis_writers import polygons_of
+from gridnut.files.table_writers import write_csv
+from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.legends import IN_TURN, class_breaks
+from gridnut.reports.figures import comparison as figures
+from gridnut.reports.figures.comparison import scenario_colour
+from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_maps
+from gridnut.reports.figures.run import budgets_of, export_maps
+from gridnut.reports.gis import GisLayer, write_features, write_maps, write_project
+from gridnut.reports.hot_spots import about_the_cut
+from gridnut.reports.limits import SOLIDS_SOURCE
+from gridnut.reports.numbers import listed, number, span
+from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
+from gridnut.reports.parts import (
+    closure_sentence,
+    horizon_of,
+    measure_rows,
+    model_report,
+    title_of,
+    write_result,
+)
+from gridnut.reports.run import catchment_section, monthly_table
+from gridnut.reports.stands import (
+    stand_features,
+    stand_section,
+    worst_stands_sentence,
+    write_stands,
+)
+
+if TYPE_CHECKING:
+    from gridnut.analysis.hot_spots import HotSpots
+
+_MOST_MAPS = 30
+_HEADINGS = {
+    "scenario": "Scenario",
+    "treated_area_ha": "Area, ha",
+    "harvested_m3": "Wood, m³",
+    **{COMMITTED.format(s.key): f"{s.name} added, kg" for s in SOLUTES.values()},
+    PER_M3.format(LEADING.key): f"{LEADING.name} added, g/m³",
+}
+_YEARLY_HEADINGS = {
+    "scenario": "Scenario",
+    "year_after_cut": "Year",
+    "months": "Months",
+    **{f"{s.key}_added_kg": f"{s.name} added, kg" for s in SOLUTES.values()},
+    **{f"{s.key}_specific_kg_ha": f"{s.name} added, kg/ha" for s in SOLUTES.values()},
+}
+_FIELD_LOADS = (
+    "For comparison, Finnish field studies put what a clear-cut hectare adds in ten years at 5 kg "
+    "of nitrogen and 0.25 kg of phosphorus on mineral soil with buffer strips, and at 26 kg and "
+    "0.64 kg on drained peat (Finér et al. 2010, Suomen ympäristö 10/2010)."
+)
+
+
+def comparison_answer(dataset: xr.Dataset, spots: "HotSpots | None" = None) -> Report:
+    """The opening of the report, which is also the summary in a terminal and a notebook."""
+    table = scenario_table(dataset)
+    treated = table[table["treated_area_ha"] > 0]
+    stands = "" if spots is None else worst_stands_sentence(stand_features(spots.stands))
+    return model_report(
+        dataset,
+        "What forestry adds to the load",
+        headline=_headline(dataset, treated),
+        advice=stands,
+        key_figures=[_added(dataset, treated, s) for s in solutes_in(dataset) if len(treated)],
+        table=table[1:].reset_index().filter(_HEADINGS).rename(columns=_HEADINGS),
+        measures=True,
+    )
+
+
+def comparison_report(dataset: xr.Dataset, spots: "HotSpots") -> Report:
+    reference = dataset.sel(scenario=REFERENCE, drop=True)
+    maps = [figures.cut_map(dataset, name) for name in _treated(dataset)[:_MOST_MAPS]]
+    atlas = hot_spot_atlas(spots.dataset, spots.stands, more=maps)
+    sections = [
+        stand_section(atlas, about_the_cut(spots.dataset)),
+        *(section(dataset) for section in (_side_by_side, _years, _measures, _budgets)),
+        catchment_section(reference),
+    ]
+    return replace(comparison_answer(dataset, spots), atlas=atlas, sections=sections)
+
+
+def _treated(dataset: xr.Dataset) -> list[str]:
+    return list(dataset.indexes["scenario"][dataset["treated_area_ha"].values > 0])
+
+
+def _headline(dataset: xr.Dataset, treated: pd.DataFrame) -> str:
+    if treated.empty:
+        return "No scenario treats any land, so none adds to the load."
+    if len(treated) == 1:
+        row = treated.iloc[0]
+        what = f"cutting {number(row['harvested_m3'])} m³ on" if row["harvested_m3"] else "treating"
+        loads = listed(
+            f"{number(row[COMMITTED.format(s.key)], 2)} kg of {s.word}" for s in solutes_in(dataset)
+        )
+        return (
+            f"In the model, {what} {number(row['treated_area_ha'])} ha adds {loads} at the outlet "
+            f"{horizon_of(dataset)}."
+        )
+    all_cut = (treated["harvested_m3"] > 0).all()
+    column, unit = (PER_M3, "g per m³ of wood") if all_cut else (PER_HA, "kg per hectare")
+    loads = treated[column.format(LEADING.key)]
+    least, most = number(loads.min(), 2), number(loads.max(), 2)
+    if least == most:
+        return f"In the model, each scenario adds about {least}\u00a0{unit} of {LEADING.word}."
+    return (
+        f"In the model, “{loads.idxmin()}” adds the least {LEADING.word}, {least}\u00a0{unit}, "
+        f"and “{loads.idxmax()}” the most, {most}, {horizon_of(dataset)}."
+    )
+
+
+def _added(dataset: xr.Dataset, treated: pd.DataFrame, solute: Solute) -> KeyFigure:
+    column, label = COMMITTED.format(solute.key), f"{title_of(solute)} added"
+    today = dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]
+    note = f"uncut load {number(today * dataset.attrs['summary']['area_ha'])} kg a year"
+    unit = f"kg {horizon_of(dataset)}"
+    figure = KeyFigure(label, span(treated[column]), unit, note=note, colour=solute.name)
+    if len(treated) > 1:
+        return figure
+    row = treated.iloc[0]
+    low, high = row.get(f"{column}_low"), row.get(f"{column}_high")
+    return replace(figure, value=row[column], low=low, high=high)
+
+
+def _side_by_side(dataset: xr.Dataset) -> Section:
+    text = (
+        "Each scenario is compared with the same forest left alone, in the same weather. The bars "
+        f"count all that a measure adds {horizon_of(dataset)}, with what is then still on its way. "
+        "So a late date, or a long path to water, does not make a measure look harmless."
+    )
+    if "added_kg_interval" in dataset:
+        text += " The scenarios share their errors, so overlapping intervals do not mean a tie."
+    has_wood = bool(dataset["cut_volume_m3"].any())
+    bars = [
+        figures.effect_bars(dataset, f"added_{per}_committed", solute)
+        for per in ["g_m3"] * has_wood + ["kg_ha"]
+        for solute in solutes_in(dataset)
+    ]
+    if np.any(scenario_table(dataset).get("solids_added_kg")):
+        bars.append(replace(figures.solids_bars(dataset), caption=SOLIDS_SOURCE))
+    return Section("The scenarios side by side", [text, *bars, *[_FIELD_LOADS] * has_wood])
+
+
+def _years(dataset: xr.Dataset) -> Section:
+    names, solutes = _treated(dataset), solutes_in(dataset)
+    if not names:
+        return Section("When the load arrives", ["Nothing is added."])
+    table = yearly_table(dataset).drop(REFERENCE, level=0).reset_index().filter(_YEARLY_HEADINGS)
+    if (table["months"] == 12).all():
+        table = table.drop(columns="months")
+    heaviest = str(of_solute(dataset, "added_kg", LEADING).sel(scenario=names).idxmax().item())
+    shown = names[: len(IN_TURN)]
+    blocks: list[Block] = [
+        _course(dataset, heaviest)
+        + f" The first {len(shown)} scenarios are drawn by year." * (shown != names),
+        *(replace(figures.years_chart(dataset, solute, shown), wide=True) for solute in solutes),
+        *(figures.months_chart(dataset, solute, [heaviest]) for solute in solutes),
+        Listing(table.rename(columns=_YEARLY_HEADINGS), "Year by year", folded=True),
+    ]
+    return Section("When the load arrives", blocks)
+
+
+def _course(dataset: xr.Dataset, name: str) -> str:
+    """How a scenario's added load rises and falls, by whole years."""
+    scenario = dataset.sel(scenario=name)
+    added = of_solute(scenario, "yearly_added_kg", LEADING).to_series()
+    added = added[scenario["months_in_year"].values == 12]
+    opening = f"“{name}” adds the most {LEADING.word} within the run."
+    if len(added) < 2 or not added.max() > 0:
+        return opening
+    if added.idxmax() == added.index[-1]:
+        return f"{opening} Its load is highest in the last whole year, and may still be rising."
+    return (
+        f"{opening} Its load is highest in year {added.idxmax()}, at {number(added.max(), 2)} kg, "
+        f"and is {number(added.iloc[-1], 2)} kg in year {added.index[-1]}."
+    )
+
+
+def _measures(dataset: xr.Dataset) -> Section:
+    rows = [
+        {"Scenario": name, **row}
+        for name, summary in dataset.attrs["summary"]["scenarios"].items()
+        for row in measure_rows(summary["measures"])
+    ]
+    design = [dataset.attrs["design"]] if "design" in dataset.attrs else []
+    where = "The map's menu shows where each scenario acts, and cuts.gpkg has the outlines."
+    table = Listing(pd.DataFrame(rows), "The measures", folded=len(rows) > 12)
+    return Section("What is done", [*design, where, table] if rows else ["Nothing is done."])
+
+
+def _budgets(dataset: xr.Dataset) -> Section:
+    summaries = dataset.attrs["summary"]["scenarios"].values()
+    residuals = pd.DataFrame([each["budget_residual"] for each in summaries]).abs().max()
+    text = f"These are sums over the run. {closure_sentence(residuals.to_dict())}"
+    bars = [budgets_of(dataset.sel(scenario=name)) for name in dataset.indexes["scenario"]]
+    tables = []
+    for budget in zip(*bars, strict=True):
+        frame = pd.DataFrame([np.asarray(each.values) for each in budget], columns=budget[0].labels)
+        frame.insert(0, "Scenario", dataset.indexes["scenario"])
+        tables.append(Listing(frame, f"{budget[0].title}, {budget[0].unit}", folded=True))
+    return Section("Budgets", [text, *tables])
+
+
+def write_comparison(
+    dataset: xr.Dataset, folder: Path, spots: "HotSpots", *, netcdf: bool = False
+) -> None:
+    table = scenario_table(dataset)
+    runs = {name: dataset.sel(scenario=name) for name in table.index}
+    months = pd.concat({name: monthly_table(run) for name, run in runs.items()}, names=["scenario"])
+    write_csv(table.reset_index(), folder / "scenarios.csv")
+    write_csv(yearly_table(dataset).reset_index(), folder / "scenarios_yearly.csv")
+    write_csv(months.reset_index("scenario"), folder / "scenarios_monthly.csv")
+
+    features = [
+        _write_cuts(dataset, table, folder / "cuts.gpkg"),
+        write_stands(spots.stands, folder),
+    ]
+    maps = write_maps(hot_spot_maps(spots.dataset) | _export_maps(runs), folder)
+    write_project(folder, runs[REFERENCE], features, maps)
+    added = [name for name in spots.dataset if "added_map" in str(name)]
+    stored = dataset.assign(spots.dataset[[*added, "harvestable_map_m3_ha"]].data_vars)
+    write_result(stored, comparison_report(dataset, spots), folder, "comparison", netcdf=netcdf)
+
+
+def _write_cuts(dataset: xr.Dataset, table: pd.DataFrame, path: Path) -> GisLayer:
+    outlines = [
+        polygons_of(dataset["measure_map"].sel(scenario=name) > 0).assign(scenario=name)
+        for name in table.index
+    ]
+    cuts = pd.concat(outlines, ignore_index=True).drop(columns="id").join(table, on="scenario")
+    colours = {name: scenario_colour(dataset, name) for name in cuts["scenario"]}
+    return write_features(cuts, path, "cuts", label="scenario", outlines=colours)
+
+
+def _export_maps(runs: dict[str, xr.Dataset]) -> dict[str, Map]:
+    """Each scenario's maps get the legend of the uncut ones, so that they can be compared."""
+    breaks = {
+        file: class_breaks(each.values) for file, each in export_maps(runs[REFERENCE]).items()
+    }
+    return {
+        f"scenarios/{safe_name(name)}/{file}": replace(
+            figure, title=f"{figure.title}: {name}", breaks=breaks[file]
+        )
+        for name, run in runs.items()
+        for file, figure in export_maps(run).items()
+    }

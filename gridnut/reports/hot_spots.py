@@ -1,0 +1,75 @@
+"""The report of the hot spots, and the files in its folder."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridnut.core.solutes import LEADING, of_solute, solutes_in
+from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_maps
+from gridnut.reports.gis import write_maps, write_project
+from gridnut.reports.numbers import number
+from gridnut.reports.page import KeyFigure, Report
+from gridnut.reports.parts import cut_name, horizon_of, model_report, title_of, write_result
+from gridnut.reports.run import budget_section, catchment_section
+from gridnut.reports.stands import (
+    stand_features,
+    stand_section,
+    worst_stands_sentence,
+    write_stands,
+)
+
+if TYPE_CHECKING:
+    from gridnut.analysis.hot_spots import HotSpots
+
+
+def hot_spot_answer(spots: "HotSpots") -> Report:
+    dataset = spots.dataset
+    low, high = np.nanquantile(of_solute(dataset, "committed_map_kg_ha", LEADING), [0.1, 0.9])
+    headline = (
+        f"In the model, a hectare of {_cut(dataset)} adds over {number(high, 2)} kg of "
+        f"{LEADING.word} on the most sensitive tenth of the land, and under {number(low, 2)} kg "
+        f"on the least, {horizon_of(dataset)}."
+    )
+    figures = [
+        KeyFigure(
+            f"{title_of(solute)} added",
+            float(np.nanmean(of_solute(dataset, "committed_map_kg_ha", solute))),
+            f"kg/ha {horizon_of(dataset)}",
+            note=f"if all is cut; today {number(today)} kg/ha a year",
+            colour=solute.name,
+        )
+        for solute in solutes_in(dataset)
+        for today in [dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]]
+    ]
+    advice = worst_stands_sentence(stand_features(spots.stands))
+    return model_report(
+        dataset, "Hot spots", measures=True, headline=headline, advice=advice, key_figures=figures
+    )
+
+
+def hot_spot_report(spots: "HotSpots") -> Report:
+    dataset = spots.dataset
+    atlas = hot_spot_atlas(dataset, spots.stands)
+    stands = stand_section(atlas, about_the_cut(dataset))
+    sections = [stands, budget_section(dataset), catchment_section(dataset)]
+    return replace(hot_spot_answer(spots), atlas=atlas, sections=sections)
+
+
+def about_the_cut(dataset: xr.Dataset) -> str:
+    return f"This is what a {_cut(dataset)} of each stand adds at the outlet {horizon_of(dataset)}."
+
+
+def _cut(dataset: xr.Dataset) -> str:
+    cut = dataset.attrs["cut"]
+    return f"{cut_name(cut['share'])} in {pd.Timestamp(cut['date']):%B %Y}"
+
+
+def write_hot_spots(spots: "HotSpots", folder: Path, *, netcdf: bool = False) -> None:
+    dataset = spots.dataset
+    maps = write_maps(hot_spot_maps(dataset), folder)
+    write_project(folder, dataset, [write_stands(spots.stands, folder)], maps)
+    write_result(dataset, hot_spot_report(spots), folder, "hot-spot map", netcdf=netcdf)

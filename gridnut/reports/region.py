@@ -1,0 +1,210 @@
+"""The report of a region, and the files in its folder."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in, stored_name
+from gridnut.files.stores import RESULT_STORE, open_store
+from gridnut.files.table_writers import write_csv
+from gridnut.lumped.streams.results import long_table
+from gridnut.reports.atlas import Atlas, Column, Features, overview
+from gridnut.reports.drawing import Map
+from gridnut.reports.figures.hot_spots import KINDS, kind_map, page_maps
+from gridnut.reports.figures.run import land_maps
+from gridnut.reports.gis import GisLayer, write_context, write_features, write_maps, write_project
+from gridnut.reports.numbers import listed, number
+from gridnut.reports.page import KeyFigure, Report, Section
+from gridnut.reports.parts import inputs_section, model_report, title_of
+from gridnut.reports.run import budget_section, export_figure, series_section, write_outlet_tables
+from gridnut.reports.streams import stream_sections
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+    from gridnut.analysis.region.workers import Workers
+
+_COLUMNS = [
+    Column("downstream", "Flows into"),
+    Column("area_ha", "Land, ha"),
+    Column("runoff_mm_yr", "Runoff, mm a year"),
+    *(
+        Column(f"{s.key}_export_kg_ha_yr", f"{s.name}, kg/ha a year", s.name)
+        for s in SOLUTES.values()
+    ),
+    *(
+        Column(f"{s.key}_delivered_kg_yr", f"{s.name} to the mouth, kg a year", s.name)
+        for s in SOLUTES.values()
+    ),
+]
+_REACH_COLUMNS = [
+    Column("length_m", "Length, m"),
+    Column("mean_discharge_m3_s", "Flow, m³/s"),
+    *(Column(f"{s.key}_load_kg_yr", f"{s.name}, kg a year", s.name) for s in SOLUTES.values()),
+]
+_LIMITS = (
+    "Each catchment has its own groundwater, weather and immobilisation, so the maps can step at "
+    "its border, and the results depend a little on how the region is cut.",
+    "The streams remove only nitrate, which is a share of the nitrogen that you set (no3_share). "
+    "Lakes do not hold back phosphorus or organic nitrogen here, though real ones do, so loads at "
+    "a mouth below lakes are too high.",
+)
+
+
+def region_answer(region: xr.Dataset) -> Report:
+    """The opening of the report, which is also the summary in a terminal and a notebook."""
+    summary = region.attrs["summary"]
+    return model_report(
+        region,
+        f"{'' if summary['complete'] else 'INCOMPLETE. '}Loads of a region",
+        headline=_headline(summary, solutes_in(region)),
+        key_figures=_key_figures(summary, solutes_in(region)),
+        measures=bool(region.attrs["hot_spots"] or region.attrs.get("treated")),
+        limits=_LIMITS,
+    )
+
+
+def region_report(
+    region: xr.Dataset, routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame"
+) -> Report:
+    ranked = catchments.sort_values(
+        ["complete", f"{LEADING.key}_delivered_kg_yr"], ascending=[True, False]
+    )
+    notes = ("Failed: " + ranked["error"]).where(~ranked["complete"], "")
+    areas = Features("Catchment", ranked.assign(notes=notes), "name", _COLUMNS, notes="notes")
+    lines = Features("Reach", reaches[reaches.length > 0], "reach", _REACH_COLUMNS)
+    grids = overview(region)
+    layers = [catchment_map(ranked, solute) for solute in solutes_in(region)]
+    atlas = Atlas(grids, [*layers, *page_maps(grids), *land_maps(grids)], areas, lines)
+    settings = region.attrs["parameters"] | {"streams": region.attrs["stream_parameters"]}
+    sections = [
+        Section("Catchment by catchment", [_about_the_map(region), areas]),
+        replace(series_section(region), title="When it leaves the land"),
+        *stream_sections(routed),
+        replace(budget_section(region), title="Budgets of the land"),
+        inputs_section(region.attrs | {"parameters": settings}),
+    ]
+    return replace(region_answer(region), atlas=atlas, sections=sections)
+
+
+def catchment_map(catchments: "GeoDataFrame", solute: Solute) -> Map:
+    values = catchments[f"{solute.key}_export_kg_ha_yr"].to_xarray()
+    blank = "Failed" * bool(values.isnull().any())
+    title = f"{title_of(solute)} export by catchment"
+    return Map(title, "kg/ha a year", values, palette=solute.name, blank_label=blank)
+
+
+def _headline(summary: Mapping[str, Any], solutes: list[Solute]) -> str:
+    streams = summary["streams"]
+    mouths = "the mouth" if streams["mouths"] == 1 else f"the {streams['mouths']} mouths"
+    loads = listed(f"{number(streams[f'{s.key}_inflow_kg_yr'])} kg of {s.word}" for s in solutes)
+    answer = (
+        f"In the model, {number(summary['area_ha'] / 100)} km² of land send "
+        f"{loads} a year to the streams, where "
+        f"{number(100 * streams['denitrified_share'], 2)}\u00a0% of the nitrogen is denitrified "
+        f"on the way to {mouths}."
+    )
+    if summary["complete"]:
+        return answer
+    return f"This result is incomplete: every total leaves out {missing(summary)}. {answer}"
+
+
+def missing(summary: Mapping[str, Any]) -> str:
+    lacks = []
+    if summary["failed"]:
+        lacks.append(
+            f"{len(summary['failed'])} of the {summary['catchments']} catchments "
+            f"({summary['failed_area_ha']:.0f} ha)"
+        )
+    if summary["failed_basins"]:
+        lacks.append(f"{len(summary['failed_basins'])} of the basins")
+    return " and ".join(lacks)
+
+
+def _key_figures(summary: Mapping[str, Any], solutes: list[Solute]) -> list[KeyFigure]:
+    done, count = summary["catchments"] - len(summary["failed"]), summary["catchments"]
+    which = f"in {done}{'' if done == count else f' of {count}'} catchment{'s' * (count > 1)}"
+    streams = summary["streams"]
+    mouths = "the mouth" + "s" * (streams["mouths"] > 1)
+    figures = [
+        replace(
+            export_figure(summary, s),
+            note=f"{number(streams[f'{s.key}_load_kg_yr'])} kg a year at {mouths}",
+        )
+        for s in solutes
+    ]
+    figures.append(KeyFigure("Runoff", summary["runoff_mm_yr"], "mm a year", colour="water"))
+    figures.append(KeyFigure("Land area", summary["area_ha"] / 100, "km²", note=which))
+    if summary["harvested_ha"]:
+        note = f"from {number(summary['harvested_ha'])} ha"
+        figures.append(
+            KeyFigure("Harvested", summary["harvested_m3"], "m³", note=note, colour="ink")
+        )
+    return figures
+
+
+def _about_the_map(region: xr.Dataset) -> str:
+    text = (
+        f"The catchments that send the most {LEADING.word} to the mouth come first. In the map's "
+        "other layers, each cell shows its share of the load at the outlet of its own catchment."
+    )
+    if cut := region.attrs["hot_spots"]:
+        text += f" The added loads are those of a clear-cut on {cut['date']}."
+    return f"{text} A large region is drawn from a sample of its cells. The GeoTIFFs hold them all."
+
+
+def write_region_files(
+    folder: Path,
+    routed: xr.Dataset,
+    catchments: "GeoDataFrame",
+    reaches: "GeoDataFrame",
+    workers: "Workers",
+) -> None:
+    """Write what follows from the folder's results.zarr."""
+    region = _stored(folder)
+    jobs: list[Callable[[Path], Any]] = [
+        partial(_write_report, routed, catchments, reaches),
+        _write_context,
+        *(partial(_write_map, k, s) for k in KINDS for s in solutes_in(region, KINDS[k].variable)),
+    ]
+    _, context, *maps = workers.all(_in_folder, folder, jobs, "Writing the maps and the report")
+    path, shading = folder / "region.gpkg", catchment_map(catchments, LEADING)
+    areas = write_features(catchments, path, "catchments", label="name", shading=shading)
+    lines = write_features(reaches, path, "reaches")
+    write_project(folder, region, [lines, areas], list(chain(*maps)), context)
+
+
+def _stored(folder: Path) -> xr.Dataset:
+    return open_store(folder / RESULT_STORE, "region", lazy=True)
+
+
+def _in_folder(folder: Path, job: Callable[[Path], Any]) -> Any:
+    return job(folder)
+
+
+def _write_report(
+    routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame", folder: Path
+) -> None:
+    """And the tables of the series."""
+    region = _stored(folder)
+    write_outlet_tables(region, folder)
+    write_csv(long_table(routed, "reach", "time"), folder / "reaches_monthly.csv")
+    region_report(region, routed, catchments, reaches).write(folder / "report.html")
+
+
+def _write_context(folder: Path) -> list[GisLayer]:
+    return write_context(folder, _stored(folder))
+
+
+def _write_map(kind: str, solute: Solute, folder: Path) -> list[GisLayer]:
+    about = KINDS[kind]
+    stored = _stored(folder)[[stored_name(about.variable, solute)]]
+    stored[stored_name(about.variable, solute)].attrs["scale_factor"] = float(about.factor)
+    # Decoding scales each strip as it is read. A product would read the whole map at once.
+    values = of_solute(xr.decode_cf(stored), about.variable, solute)
+    return write_maps({f"{solute.key}_{kind}": kind_map(values, about, solute)}, folder)

@@ -1,1 +1,0 @@
-"""The daily, monthly and yearly loops, their state and their budgets."""

@@ -1,1 +1,0 @@
-"""From the root zone to the outlet: delay, retention, groundwater and attribution."""

@@ -1,1 +1,0 @@
-"""Daily weather as a Dataset: its gaps filled, and what it lacks estimated."""
