@@ -6,8 +6,8 @@ dependencies:
   - python>=3.11
   - aiohttp>=3.9
   - anywidget>=0.9
+  - beautifulsoup4>=4.13
   - cftime>=1.6.4
-  - charset-normalizer>=3.3
   - dask>=2025.1
   - distributed>=2025.1
   - filelock>=3.13

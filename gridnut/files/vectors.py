@@ -2,7 +2,6 @@
 
 import json
 import re
-import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".gdb")
 # Cells' centres are moved by this, so that one on the border of two polygons falls in one of them.
 NUDGE_M = (-1e-5, -2e-5)
-_GARBLED = re.compile("[ÂÃ][^\x00-\x7fÀ-ÿ]|[\x80-\x9f]")
 
 
 class VectorFile(NamedTuple):
@@ -77,15 +75,11 @@ class VectorFile(NamedTuple):
 
     def _stored(self, bounds: Bounds | None) -> "GeoDataFrame":
         file, layer = _located(self.path, self.layer)
-        options = {"layer": layer, "bbox": bounds, "force_2d": True, "on_invalid": "fix"}
         with _ogr(file) as ogr:
-            try:
-                features = ogr.read_dataframe(file, **options)
-            except UnicodeDecodeError:  # Older Windows programs write in their own code page.
-                features = ogr.read_dataframe(file, encoding="ISO-8859-1", **options)
-        for name in features.select_dtypes(["object", "string"]):
-            features[name] = features[name].map(_mended, na_action="ignore")
-        features = features.rename(columns=lambda name: _mended(name).lower())
+            features = ogr.read_dataframe(
+                *_dataset(file, layer), bbox=bounds, force_2d=True, on_invalid="fix"
+            )
+        features = features.rename(columns=str.lower)
         return features.loc[:, ~features.columns.duplicated()]
 
 
@@ -119,19 +113,14 @@ def _located(path: str, layer: str) -> tuple[str, str]:
 def _info(path: str, layer: str, **options: bool) -> dict[str, Any]:
     file, layer = _located(path, layer)
     with _ogr(file) as ogr:
-        try:
-            return dict(ogr.read_info(file, layer, **options))
-        except UnicodeDecodeError:
-            return dict(ogr.read_info(file, layer, encoding="ISO-8859-1", **options))
+        return dict(ogr.read_info(*_dataset(file, layer), **options))
 
 
-def _mended(text: Any) -> Any:
-    """A shapefile that names no code page, or a wrong one, gives 'PyhÃ¤jÃ¤rvi' or the like."""
-    if isinstance(text, str) and _GARBLED.search(text):
-        for page in ("latin-1", "cp1252"):
-            with suppress(UnicodeError):
-                return decode(text.encode(page))
-    return unicodedata.normalize("NFC", text) if isinstance(text, str) else text
+def _dataset(file: str, layer: str) -> tuple[str | bytes, str | None]:
+    """What GDAL is to open. It takes GeoJSON only as UTF-8, but text editors save others too."""
+    if suffix_of(file) in (".geojson", ".json") and Path(file).is_file():
+        return decode(Path(file).read_bytes()).encode(), None
+    return file, layer
 
 
 def _check_whole(path: str, count: int) -> None:
@@ -164,9 +153,7 @@ def describe_vectors(
     # GeoJSON that names no CRS counts as degrees, though people also write metres in it.
     if crs and crs.is_geographic and not _are_degrees(info["total_bounds"]):
         crs = None
-    return VectorFile(
-        path, name, crs, tuple(_mended(str(field)).lower() for field in fields), frame
-    )
+    return VectorFile(path, name, crs, tuple(str(field).lower() for field in fields), frame)
 
 
 def _chosen_layer(path: str, layer: str | None, usual_layers: Sequence[str]) -> str:

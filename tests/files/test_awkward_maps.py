@@ -81,16 +81,23 @@ def test_stands_that_meet_on_the_cells_centres_share_no_cell():
     assert np.sum(counts, axis=0).max() == 1 and [each.sum() for each in counts] == [9] * 9
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "cp850"])
-@pytest.mark.parametrize("declared", [None, "UTF-8", "1252"])
-def test_text_under_a_wrong_or_missing_code_page(tmp_path, encoding, declared):
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_text_in_geojson(tmp_path, encoding):
+    path = polygons(tmp_path / "s.geojson", [block(*A)], name=["Pyhäjärvi"])
+    path.write_bytes(path.read_text("utf-8").encode(encoding))
+    assert read_polygons(path, WINDOW)[0]["name"].tolist() == ["Pyhäjärvi"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "declared"), [("utf-8", "UTF-8"), ("cp1252", "1252"), ("cp1252", None)]
+)
+def test_text_in_a_shapefile(tmp_path, encoding, declared):
     path = polygons(tmp_path / "s.shp", [block(*A)], name=["Pyh__j__rvi"])
     stored = "Pyhäjärvi".encode(encoding).ljust(11)
     table = path.with_suffix(".dbf")
     table.write_bytes(table.read_bytes().replace(b"Pyh__j__rvi", stored))
     path.with_suffix(".cpg").write_text(declared) if declared else path.with_suffix(".cpg").unlink()
-    if (encoding, declared) != ("cp850", "1252"):  # That gives letters that are possible.
-        assert read_polygons(path, WINDOW)[0]["name"].tolist() == ["Pyhäjärvi"]
+    assert read_polygons(path, WINDOW)[0]["name"].tolist() == ["Pyhäjärvi"]
 
 
 @pytest.mark.parametrize(

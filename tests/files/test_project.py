@@ -147,11 +147,6 @@ def test_faulty_files(write, text, message):
         open_project(write(text)).open()
 
 
-def test_an_unknown_code_page_is_not_guessed(write):
-    with pytest.raises(InputError, match="Save it as UTF-8"):
-        open_project(write('name = "Кижи"', encoding="cp1251"))
-
-
 @pytest.mark.parametrize(
     ("text", "typed", "method", "is_warned"),
     [

@@ -41,20 +41,9 @@ def assert_is_the_clean_table(table):
     assert days(table).strftime("%Y-%m-%d").tolist() == DAYS
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "latin-1", "cp850", "mac_roman"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_encodings(read, encoding):
     assert_is_the_clean_table(read(CLEAN.encode(encoding)))
-
-
-@pytest.mark.parametrize(
-    ("name", "encoding"), [("Łódź przepływ średni", "cp1250"), ("Температура воздуха", "cp1251")]
-)
-def test_other_code_pages_are_guessed_with_a_warning(read, name, encoding):
-    table = read(f"date,{name}\n2010-01-01,1\n".encode(encoding))
-    assert table.columns[1].name == name
-    assert "save it as UTF-8" in table.warnings[0]
 
 
 VARIANTS = {
@@ -84,7 +73,6 @@ VARIANTS = {
     "a note among the rows": CLEAN.replace("2010-02", "New sensor, same place,\n2010-02"),
     "statistics below": CLEAN + "Min,-1.5,\nMax,10,\nCount,3,\n",
     "a second table below": CLEAN + "\nDate,Mean,Days\n2010-01-01,0.4,2\n",
-    "UTF-8 once opened as Windows text": CLEAN.encode().decode("cp1252"),
     "a typeset minus": CLEAN.replace(",-", ",−"),
     "units in cells": CLEAN.replace("2.25", "2.25 °C"),
 }

@@ -19,8 +19,8 @@ from gridnut.files.quantities.contents import Contents, tables_of
 from gridnut.files.quantities.readings import Gathered, Reading
 from gridnut.files.quantities.recognition import Hints
 from gridnut.files.quantities.registry import CONCENTRATIONS, OBSERVED_QUANTITIES
-from gridnut.files.tables.archives import TABLE_SUFFIXES, TEXT_SUFFIXES, files_in
 from gridnut.files.tables.sites import listed
+from gridnut.files.tables.text import TABLE_SUFFIXES, TEXT_SUFFIXES, files_in
 
 MM_PER_M3_S_HA = SECONDS_PER_DAY / 10_000 * 1000
 _FLOWS = ("runoff", "discharge")

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.core.parameters import Section
-from gridnut.files.tables.text import decode, is_garbled, read_bytes
+from gridnut.files.tables.text import decode, read_bytes
 
 # The keys of both are the same. Version 1 knew only the paper method, and so does not name it.
 FORMAT_VERSION = 2
@@ -24,10 +24,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_versioned(path: Path) -> tuple[dict[str, Any], int]:
-    stored = read_bytes(path.expanduser())
-    if is_garbled(stored):
-        raise InputError(f"{path.name} is in an encoding that is not known. Save it as UTF-8.")
-    text = decode(stored).replace("\xa0", " ")  # Web pages have no-break spaces.
+    # Text that is copied from web pages has no-break spaces.
+    text = decode(read_bytes(path.expanduser())).replace("\xa0", " ")
     try:
         content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -17,10 +17,10 @@ from gridnut.files.quantities.noted_units import is_unit, noted_unit
 from gridnut.files.quantities.readings import Reading, without_missing_codes
 from gridnut.files.quantities.recognition import Found, Hints, recognise
 from gridnut.files.tables import Column, Table, read_table
-from gridnut.files.tables.archives import Member
 from gridnut.files.tables.headings import Heading, name_key, split_heading
 from gridnut.files.tables.layout import is_value
 from gridnut.files.tables.sites import listed, rows_of_site
+from gridnut.files.tables.text import Member
 from gridnut.files.tables.timeline import Timeline
 
 _VALUE_NAMES = (

@@ -6,14 +6,13 @@ from os import PathLike
 from pathlib import Path
 
 from gridnut.core.errors import InputError
-from gridnut.files.tables.archives import TABLE_SUFFIXES, TEXT_SUFFIXES, Member, files_in
 from gridnut.files.tables.dates import DATE_ORDERS
 from gridnut.files.tables.headings import split_heading
 from gridnut.files.tables.layout import find_layout
 from gridnut.files.tables.numbers import MISSING
 from gridnut.files.tables.rows import split_rows
 from gridnut.files.tables.table import Column, Table
-from gridnut.files.tables.text import read_bytes
+from gridnut.files.tables.text import TABLE_SUFFIXES, TEXT_SUFFIXES, Member, files_in, read_bytes
 
 __all__ = ["Column", "Table", "read_table"]
 

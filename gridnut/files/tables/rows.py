@@ -10,7 +10,7 @@ import zipfile
 from typing import NamedTuple
 
 from gridnut.core.errors import InputError
-from gridnut.files.tables.text import MAX_BYTES, decode, is_garbled, read_bytes  # noqa: F401  (inputs/project)
+from gridnut.files.tables.text import MAX_BYTES, decode
 
 # Comma comes last, since it is also a decimal mark.
 _SEPARATORS = "\t;|,"
@@ -35,7 +35,9 @@ def split_rows(content: bytes, name: str) -> Rows:
             f"{name} is not in a format that gridnut reads as a table. Save it as CSV or xlsx, "
             "which may be in a ZIP file. Weather can also be NetCDF or Zarr, named .nc or .zarr."
         )
-    lines = (text := decode(content)).split("\n")
+    # Loggers pad their files with NUL, and DOS programs end them with Ctrl-Z.
+    text = re.sub("[\0\x1a\ufeff]", "", unicodedata.normalize("NFC", decode(content)))
+    lines = re.split("\r\n|\r|\n", text)
     separator = _separator(lines)
     if separator == " ":
         lines = [line.strip().replace("\t", " ").replace("# ", "#", 1) for line in lines]
@@ -55,8 +57,7 @@ def split_rows(content: bytes, name: str) -> Rows:
             f'{name}, line {len(rows) + 1}: a field never ends. Close or remove its quote ("), '
             "and check that the file is a table."
         ) from None
-    doubt = f"{name} has letters that may be garbled. Export it again, and save it as UTF-8."
-    return Rows(rows, separator, (doubt,) if "\ufffd" in text or is_garbled(content) else ())
+    return Rows(rows, separator)
 
 
 def _separator(lines: list[str]) -> str:

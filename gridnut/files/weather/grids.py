@@ -17,14 +17,13 @@ from gridnut.core.errors import InputError, counted
 from gridnut.files.quantities.readings import Reading, file_range, without_missing_codes
 from gridnut.files.quantities.recognition import Found, Hints, recognise
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
-from gridnut.files.tables.archives import Member
 from gridnut.files.tables.dates import OUTSIDE_YEARS, DateParts
 from gridnut.files.tables.headings import Heading
+from gridnut.files.tables.text import Member
 from gridnut.files.weather.calendars import Calendar
 from gridnut.files.weather.footprint import Footprint, footprint, window_over
 
 _STEPS_PER_READ = 2000
-_MAX_UNPACKED_BYTES = 2 * 10**9
 
 
 class Loaded(NamedTuple):
@@ -46,16 +45,9 @@ def _opened(grid: Grid) -> Iterator[xr.Dataset]:
     if isinstance(grid, Loaded):
         yield grid.dataset
         return
-    source: Path | xr.backends.NetCDF4DataStore
+    source = grid.path if isinstance(grid, Member) else grid
+    engine = "zarr" if source.is_dir() else "netcdf4"
     try:
-        if isinstance(grid, Member):
-            import netCDF4
-
-            in_memory = netCDF4.Dataset("unpacked", memory=grid.read_bytes(_MAX_UNPACKED_BYTES))
-            source = xr.backends.NetCDF4DataStore(in_memory)  # type: ignore[no-untyped-call]
-            engine = "store"
-        else:
-            source, engine = grid, "zarr" if grid.is_dir() else "netcdf4"
         with (
             warnings.catch_warnings(action="ignore"),
             xr.open_dataset(source, engine=engine, decode_timedelta=False, cache=False) as dataset,

@@ -15,8 +15,8 @@ from gridnut.files.quantities.contents import tables_of
 from gridnut.files.quantities.readings import Reading, file_range
 from gridnut.files.quantities.recognition import Hints
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
-from gridnut.files.tables.archives import TABLE_SUFFIXES as TABLE_SUFFIXES
-from gridnut.files.tables.archives import TEXT_SUFFIXES, files_in
+from gridnut.files.tables.text import TABLE_SUFFIXES as TABLE_SUFFIXES
+from gridnut.files.tables.text import TEXT_SUFFIXES, files_in
 from gridnut.files.weather.assembly import assemble
 from gridnut.files.weather.grids import (
     Grid,
