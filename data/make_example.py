@@ -21,10 +21,9 @@ from gridnut.files.gis_writers import polygons_of
 from gridnut.files.rasters.stand_estimates import canopy_at
 from gridnut.model.meteorology import saturation_pressure_kpa, top_of_atmosphere_w_m2
 from gridnut.model.processes.stands import LocalCurve, sizes_at
-from gridnut.model.terrain.flow import derive_flow
+from gridnut.model.terrain.directions import derive_flow
 from gridnut.model.terrain.layers import local_gradient
-from gridnut.model.terrain.paths import drained_cells
-from gridnut.model.terrain.watershed import upstream_cells
+from gridnut.model.terrain.paths import drained_cells, upstream_cells
 
 FOLDER = Path(__file__).parent / "example"
 LANDSCAPE_SEED, WEATHER_SEED = 20, 0  # 20 is the first to hold a whole catchment of this size

@@ -21,10 +21,10 @@ from gridnut.core.grid import cell_area_ha, cell_size_m
 from gridnut.core.progress import task
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.measures.kinds import Harvest
+from gridnut.files.paths import path_of
 from gridnut.files.polygons import land_cells_in, read_polygons
-from gridnut.files.rasters.window import Window
-from gridnut.files.shapes import path_of
 from gridnut.files.vectors import burn, field_of, is_vector
+from gridnut.files.window import Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

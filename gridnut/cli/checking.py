@@ -14,13 +14,13 @@ from gridnut.core.errors import InputError
 from gridnut.core.grid import cell_area_ha, cell_size_m, centroid_lon_lat, crs_of
 from gridnut.core.parameters import Parameters
 from gridnut.files.measures.rules import scenarios_from
-from gridnut.files.project.file import checked
 from gridnut.files.project.opening import Findings, Project
+from gridnut.files.projections import crs_label
 from gridnut.files.rasters.drainage import drainage_text
 from gridnut.files.rasters.layer_files import recognised_files
-from gridnut.files.rasters.projections import crs_label
 from gridnut.files.rasters.sources import find_sources, record
 from gridnut.files.stores import store_kind
+from gridnut.files.toml import checked
 from gridnut.model.setup import prepare_run
 
 _COLUMNS = {"layer": "read as", "source": "from", "unit": "unit in file", "note": ""}

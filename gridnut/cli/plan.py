@@ -111,7 +111,7 @@ def plan_command(
 
 def _request(project: "Project", given: dict[str, Any]) -> dict[str, Any]:
     """The project's [plan] table, whose paths start from its folder, with the options over it."""
-    from gridnut.files.project.options import located
+    from gridnut.files.paths import located
 
     def anchored(value: Any) -> Any:
         if isinstance(value, list):

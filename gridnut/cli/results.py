@@ -72,6 +72,6 @@ def run_and_write(
 
 def parameter_changes(file: Path | None, changes: list[str] | None) -> dict[str, Any]:
     """Those of --parameters, and over them those of --set."""
-    from gridnut.files.project.file import read_parameter_file
+    from gridnut.files.toml import read_parameter_file
 
     return (read_parameter_file(file) if file else {}) | key_values(changes, "--set")

@@ -16,6 +16,7 @@ from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import grid_coordinates
 from gridnut.core.variables import CATCHMENT
 from gridnut.files.archives import unpacked
+from gridnut.files.paths import file_name, is_url, path_of
 from gridnut.files.rasters.area import marked_area, size_warnings
 from gridnut.files.rasters.catalogue import DRAINAGE_LAYERS
 from gridnut.files.rasters.drainage import (
@@ -24,15 +25,13 @@ from gridnut.files.rasters.drainage import (
     stored_spacing_m,
     with_drainage,
 )
-from gridnut.files.rasters.files import file_name, is_url
 from gridnut.files.rasters.headers import Headers
 from gridnut.files.rasters.land_cover import LandCover
 from gridnut.files.rasters.overrides import matching_paths, parse_overrides
 from gridnut.files.rasters.relief import Relief
 from gridnut.files.rasters.sources import Source, Sources, find_sources, record
-from gridnut.files.rasters.window import Cells, Window
-from gridnut.files.shapes import path_of
 from gridnut.files.stores import open_store, store_kind
+from gridnut.files.window import Cells, Window
 
 STORE_KIND = "catchment"
 _PLAIN_FOLDER_NAMES = ("rasters", "maps", "data", "gis", "input", "inputs", "layers")

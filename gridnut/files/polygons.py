@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from gridnut.core.grid import Grid, grid_coordinates
-from gridnut.files.rasters.files import existing, file_name, is_url
+from gridnut.files.paths import existing, file_name, is_url, path_of
 from gridnut.files.rasters.reading import read_raster
-from gridnut.files.rasters.window import Cells, Window
-from gridnut.files.shapes import frame_of, path_of
+from gridnut.files.shapes import frame_of
 from gridnut.files.vectors import NUDGE_M, VectorFile, areas_of, burn, describe_vectors, is_vector
+from gridnut.files.window import Cells, Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

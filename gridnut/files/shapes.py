@@ -2,8 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from os import PathLike, fspath
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,17 +9,9 @@ import xarray as xr
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import crs_of, transform_of
-from gridnut.files.rasters.files import is_url
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-
-def path_of(source: object) -> str | None:
-    """The path or URL, or None where the source is the shapes themselves."""
-    if not isinstance(source, str | PathLike) or str(source).lstrip().startswith("{"):
-        return None
-    return fspath(source) if is_url(source) else str(Path(source).expanduser())
 
 
 def frame_of(shapes: Any) -> "GeoDataFrame":

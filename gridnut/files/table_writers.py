@@ -9,7 +9,7 @@ import tomli_w
 
 from gridnut.core.cf import plain
 from gridnut.core.parameters import Section
-from gridnut.files.project.file import FORMAT_VERSION
+from gridnut.files.toml import FORMAT_VERSION
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 PARAMETER_FILE = "parameters.toml"

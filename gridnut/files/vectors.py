@@ -16,11 +16,11 @@ from pyproj import CRS
 
 from gridnut.core.errors import InputError, suggestion
 from gridnut.files.archives import is_zip, members
-from gridnut.files.rasters.files import existing, file_name, suffix_of, unreadable
-from gridnut.files.rasters.projections import DEGREES, crs_from_wkt, transformer
-from gridnut.files.rasters.window import Bounds, Values, Window
-from gridnut.files.shapes import frame_of, path_of
+from gridnut.files.paths import existing, file_name, path_of, suffix_of, unreadable
+from gridnut.files.projections import DEGREES, crs_from_wkt, transformer
+from gridnut.files.shapes import frame_of
 from gridnut.files.tables.text import decode
+from gridnut.files.window import Bounds, Values, Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -11,7 +11,7 @@ from gridnut.core.grid import cell_area_ha, cell_size_m, crs_of
 from gridnut.core.variables import CATCHMENT
 from gridnut.files.catchment import STORE_KIND
 from gridnut.files.folders import PathLike, output_folder
-from gridnut.files.rasters.projections import crs_label
+from gridnut.files.projections import crs_label
 from gridnut.files.stores import write_store
 from gridnut.reports.drawing import draw
 from gridnut.reports.figures.run import drainage_map, map_of

@@ -9,8 +9,8 @@ import shapely
 
 import gridnut as gn
 from gridnut.files.polygons import read_polygons
-from gridnut.files.rasters.window import Window
 from gridnut.files.vectors import burn
+from gridnut.files.window import Window
 from gridnut.model.terrain.breaching import breached
 from tests.files.rasters import made
 from tests.files.test_harvest_files import (

@@ -19,7 +19,7 @@ from gridnut.files.measures.kinds import MEASURES, Measure, measures_within
 from gridnut.files.measures.rules import measures_from, scenarios_from
 from gridnut.files.polygons import read_polygons
 from gridnut.files.project import open_project
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from tests.files.test_harvest_files import CATCHMENT, A, B, block, cells, mask, polygons
 
 

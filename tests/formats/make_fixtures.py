@@ -9,8 +9,8 @@ from pathlib import Path
 
 import gridnut as gn
 from gridnut.files.project import open_project
-from gridnut.files.project.file import FORMAT_VERSION as PROJECT_VERSION
 from gridnut.files.stores import FORMAT_VERSION
+from gridnut.files.toml import FORMAT_VERSION as PROJECT_VERSION
 
 PROJECT = f"""# A synthetic corner of gridnut's example.
 version = {PROJECT_VERSION}

@@ -8,10 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridnut.core.errors import InputError
-from gridnut.model.terrain.flow import derive_flow
+from gridnut.model.terrain.directions import derive_flow
 from gridnut.model.terrain.layers import terrain_layers
-from gridnut.model.terrain.paths import drained_cells
-from gridnut.model.terrain.watershed import snap_outlet, upstream_cells
+from gridnut.model.terrain.paths import drained_cells, snap_outlet, upstream_cells
 
 SIZE = 10.0
 CELL = SIZE**2

@@ -8,8 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from gridnut.core.errors import InputError
 from gridnut.files.observations import read_observations
 from gridnut.files.project import Project
-from gridnut.files.project.file import checked
-from gridnut.files.project.options import Day
+from gridnut.files.toml import Day, checked
 
 Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 

@@ -25,7 +25,7 @@ from gridnut.core.parameters import Parameters
 from gridnut.core.progress import task
 from gridnut.core.solutes import LEADING
 from gridnut.files.measures.kinds import Measure, Measures, as_measures
-from gridnut.files.project.file import checked
+from gridnut.files.toml import checked
 from gridnut.model.setup import prepare_run
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from gridnut.core.compiling.blocks import Array
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
-from gridnut.files.shapes import path_of
+from gridnut.files.paths import path_of
 
 _KEYS = ["stand", "period", "share", "buffer_m"]
 _ROUNDING = 1 - 1e-6

@@ -39,7 +39,7 @@ from gridnut.analysis.region.workers import (
 from gridnut.analysis.region.workspace import checksum, whole_or_absent
 from gridnut.core.errors import InputError
 from gridnut.core.grid import M2_PER_HA
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from gridnut.model.terrain.conditioning import bare_surface
 from gridnut.model.terrain.directions import flow_on
 from gridnut.model.terrain.flow import Floats, Integers, Mask

@@ -30,7 +30,7 @@ from gridnut.core.errors import InputError
 from gridnut.core.grid import cell_area_ha, transform_of
 from gridnut.core.solutes import by_solute
 from gridnut.files.measures.kinds import Measure, measures_within
-from gridnut.files.rasters.window import Cells, Window
+from gridnut.files.window import Cells, Window
 from gridnut.model.setup import Setup, prepare_run
 
 # Ten years of a 1 km grid over such a block take about 100 MB.

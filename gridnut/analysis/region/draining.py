@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from gridnut.analysis.region.tiles import Tiles
 from gridnut.analysis.region.workers import Workers
-from gridnut.files.rasters.window import Cells, Window
+from gridnut.files.window import Cells, Window
 from gridnut.model.terrain.conditioning import closed_lakes, flood, shore_cells, tilt_flats
 from gridnut.model.terrain.flow import Floats, Integers, neighbour_offsets
 

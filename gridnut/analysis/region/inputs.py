@@ -22,11 +22,11 @@ from gridnut.files.folders import check_destination
 from gridnut.files.lumped.series import read_reaches
 from gridnut.files.measures.kinds import Measure
 from gridnut.files.project import Project
-from gridnut.files.project.file import checked
 from gridnut.files.project.opening import ANY_LATITUDE
 from gridnut.files.project.options import Options
-from gridnut.files.rasters.window import Cells, Window
+from gridnut.files.toml import checked
 from gridnut.files.weather.source import WeatherSource
+from gridnut.files.window import Cells, Window
 from gridnut.lumped.streams.parameters import StreamParameters
 from gridnut.model.setup import whole_months
 from gridnut.model.weather import complete_weather

@@ -16,7 +16,7 @@ from gridnut.analysis.region.workspace import checksum
 from gridnut.api.lumped import route_streams
 from gridnut.core.grid import grid_coordinates
 from gridnut.core.solutes import of_solute, solutes_in
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from gridnut.lumped.streams.reaches import checked_reaches
 from gridnut.lumped.streams.results import reach_table
 

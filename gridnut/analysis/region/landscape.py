@@ -18,8 +18,8 @@ from gridnut.files.rasters.area import Area
 from gridnut.files.rasters.outlet import delineate
 from gridnut.files.rasters.relief import Relief, read_topography, surroundings
 from gridnut.files.rasters.sources import Sources, find_sources
-from gridnut.files.rasters.window import Cells, Values, Window
 from gridnut.files.stores import store_kind
+from gridnut.files.window import Cells, Values, Window
 from gridnut.model.terrain.flow import Layers
 
 TERRAIN_BYTES_PER_CELL = 300

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from gridnut.analysis.region.basins import Terrain, box_on
 from gridnut.analysis.region.outlines import Basin
 from gridnut.analysis.region.workers import merged_warnings
-from gridnut.files.rasters.window import Cells, Window
+from gridnut.files.window import Cells, Window
 
 _NO_CATCHMENT = 0
 

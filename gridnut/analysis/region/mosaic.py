@@ -18,8 +18,8 @@ from gridnut.analysis.region.layout import Layout
 from gridnut.analysis.region.workers import Workers
 from gridnut.analysis.region.workspace import read_cells
 from gridnut.core.variables import VARIABLES, Variable
-from gridnut.files.rasters.window import Window
 from gridnut.files.stores import write_store
+from gridnut.files.window import Window
 from gridnut.model.terrain.flow import Layers
 
 STORE_KIND = "region"

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from gridnut.core.errors import Problems
+from gridnut.files.paths import located
 from gridnut.files.project import Project
-from gridnut.files.project.file import usable_part
-from gridnut.files.project.options import PathText, located
+from gridnut.files.toml import PathText, usable_part
 
 _FILES = ("catchments", "basins", "reaches")
 

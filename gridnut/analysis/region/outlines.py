@@ -9,10 +9,10 @@ import shapely
 from gridnut.analysis.region.options import RegionOptions
 from gridnut.analysis.region.partition import SMALL
 from gridnut.core.errors import InputError
-from gridnut.files.rasters.files import file_name
+from gridnut.files.paths import file_name
 from gridnut.files.rasters.relief import SURROUNDINGS_M
-from gridnut.files.rasters.window import Cells, Window
 from gridnut.files.vectors import areas_of, burn, read_vectors
+from gridnut.files.window import Cells, Window
 from gridnut.lumped.streams.reaches import label
 from gridnut.model.terrain.flow import Integers
 

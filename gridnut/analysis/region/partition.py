@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from gridnut.analysis.region.tiles import Tiles
 from gridnut.core.compiling import compiled
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from gridnut.model.terrain.directions import d8_codes, receivers
 from gridnut.model.terrain.flow import Floats, Integers, Mask
 from gridnut.model.terrain.paths import Network, drained_cells, first_downstream

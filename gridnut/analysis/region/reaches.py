@@ -11,10 +11,9 @@ from gridnut.analysis.region.partition import OTHER_BASIN, SEA
 from gridnut.analysis.region.tiles import Tiles
 from gridnut.core.grid import grid_coordinates
 from gridnut.files.gis_writers import polygons_of
-from gridnut.files.rasters.window import Cells, Window
+from gridnut.files.window import Cells, Window
 from gridnut.model.terrain.directions import receivers
-from gridnut.model.terrain.flow import Floats, Integers, neighbour_offsets
-from gridnut.model.terrain.layers import STREAM_AREA_M2
+from gridnut.model.terrain.flow import STREAM_AREA_M2, Floats, Integers, neighbour_offsets
 
 Point = tuple[float, float]
 

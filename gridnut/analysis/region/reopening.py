@@ -11,7 +11,7 @@ from gridnut.analysis.region.result import RegionResult, open_region
 from gridnut.analysis.region.workers import Failure, Workers
 from gridnut.analysis.region.workspace import checksum
 from gridnut.core.errors import InputError
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from gridnut.model.setup import Setup
 
 Returned = TypeVar("Returned")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from gridnut.files.folders import noticing_a_full_disk
-from gridnut.files.rasters.window import Cells, Window
+from gridnut.files.window import Cells, Window
 from gridnut.model.terrain.flow import Integers, Layers
 
 TILE_SIDE_CELLS = 1500

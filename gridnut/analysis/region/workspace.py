@@ -18,11 +18,11 @@ import numpy as np
 import xarray as xr
 from filelock import FileLock, Timeout
 
+from gridnut.core.cache import digest
 from gridnut.core.cf import plain
 from gridnut.core.errors import InputError
 from gridnut.core.variables import CATCHMENT
 from gridnut.files.folders import noticing_a_full_disk
-from gridnut.model.terrain.flow import digest
 
 _MARKER = "gridnut-work.txt"
 _EXPLANATION = "gridnut region resumes from this folder. You can delete it when no run is going.\n"

@@ -9,7 +9,7 @@ import xarray as xr
 from gridnut.core.dates import Date
 from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.files.measures.rules import cut_volume_m3, measures_from, up_to
-from gridnut.files.rasters.window import Cells, Values
+from gridnut.files.window import Cells, Values
 
 _LEAST_VOLUME_M3_HA = 100
 _REACHES_M = (10, 50, 70, 90, 110, 130, 150, 170, 190)

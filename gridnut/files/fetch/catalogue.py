@@ -11,9 +11,9 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from gridnut.core.errors import InputError, Problems, suggestion
-from gridnut.files.project.file import checked, read_toml
-from gridnut.files.project.options import located
+from gridnut.files.paths import located
 from gridnut.files.rasters.catalogue import LAYERS
+from gridnut.files.toml import checked, read_toml
 
 BUILT_IN = Path(__file__).with_name("catalogue.toml")
 POLYGONS = ("stands", "declarations", "basins")

@@ -13,7 +13,7 @@ from gridnut.files.fetch.catalogue import Source, read_catalogue
 from gridnut.files.fetch.client import Client, Fault
 from gridnut.files.fetch.pieces import KINDS, address_of
 from gridnut.files.fetch.request import Request
-from gridnut.files.rasters.projections import DEGREES, moved, parse_crs
+from gridnut.files.projections import DEGREES, moved, parse_crs
 
 _MARGIN_M = 50
 # The weather of last year is published some months into this one.

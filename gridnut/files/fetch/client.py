@@ -15,7 +15,7 @@ import requests
 from gridnut import __version__
 from gridnut.core.errors import InputError
 from gridnut.files.fetch.catalogue import Network
-from gridnut.files.rasters.files import is_url
+from gridnut.files.paths import is_url
 
 T = TypeVar("T")
 

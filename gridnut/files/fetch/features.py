@@ -15,7 +15,7 @@ from gridnut.files.fetch.catalogue import Source
 from gridnut.files.fetch.client import Client, Fault, Passing
 from gridnut.files.fetch.maps import save_features
 from gridnut.files.fetch.request import Request
-from gridnut.files.rasters.projections import DEGREES
+from gridnut.files.projections import DEGREES
 
 # A box that is asked for in degrees is a little wider than the one in metres.
 _NEAR_SHARE = 0.2

@@ -12,7 +12,7 @@ import tomli_w
 from gridnut.core.errors import InputError
 from gridnut.files.fetch.pieces import Piece, layer_table
 from gridnut.files.project import PROJECT_FILE
-from gridnut.files.project.file import FORMAT_VERSION
+from gridnut.files.toml import FORMAT_VERSION
 
 SOURCE_LIST = "sources.csv"
 BOUNDARY_FILE = "boundary.gpkg"

@@ -19,14 +19,15 @@ from gridnut.files.fetch.catalogue import Source
 from gridnut.files.fetch.client import Client, Empty, Fault, NoRanges, Passing, quoted
 from gridnut.files.fetch.ranges import RemoteRaster, read_twice, reading, unzipped
 from gridnut.files.fetch.request import Request
-from gridnut.files.rasters.files import RasterFile, is_url, suffix_of
+from gridnut.files.paths import is_url, suffix_of
+from gridnut.files.projections import parse_crs
+from gridnut.files.rasters.files import RasterFile
 from gridnut.files.rasters.layer_files import named_candidates
 from gridnut.files.rasters.mosaics import mosaics_of
 from gridnut.files.rasters.overrides import Override
-from gridnut.files.rasters.projections import parse_crs
 from gridnut.files.rasters.reading import describe
-from gridnut.files.rasters.window import Values, Window
 from gridnut.files.vectors import VectorFile, describe_vectors
+from gridnut.files.window import Values, Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

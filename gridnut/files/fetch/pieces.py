@@ -13,8 +13,8 @@ from gridnut.files.fetch import features, maps, stations, weather
 from gridnut.files.fetch.catalogue import Source
 from gridnut.files.fetch.client import Client, Empty, Fault
 from gridnut.files.fetch.request import Request
+from gridnut.files.paths import is_url, shown
 from gridnut.files.rasters.catalogue import LAYERS
-from gridnut.files.rasters.files import is_url, shown
 
 
 class Kind(NamedTuple):

@@ -12,13 +12,13 @@ from gridnut.core.grid import grid_coordinates
 from gridnut.files.fetch.catalogue import Country, Source
 from gridnut.files.fetch.pieces import Fetcher, Piece, layer_table
 from gridnut.files.fetch.request import Request
+from gridnut.files.paths import path_of
+from gridnut.files.projections import DEGREES, moved, parse_crs
 from gridnut.files.rasters.area import refuse_too_wide
 from gridnut.files.rasters.mosaics import mosaics_of
 from gridnut.files.rasters.outlet import Delineation, delineate, parse_outlet
-from gridnut.files.rasters.projections import DEGREES, moved, parse_crs
 from gridnut.files.rasters.reading import describe, read_raster
 from gridnut.files.rasters.sources import find_sources
-from gridnut.files.shapes import path_of
 from gridnut.files.vectors import areas_of, describe_vectors, is_vector
 
 _FIRST_MARGIN_M = 4500

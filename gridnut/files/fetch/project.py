@@ -26,13 +26,13 @@ from gridnut.files.fetch.pieces import Fetcher, Piece, layer_table
 from gridnut.files.fetch.place import Place, find_place, widened
 from gridnut.files.fetch.request import Request
 from gridnut.files.folders import check_destination, output_folder
+from gridnut.files.paths import path_of
 from gridnut.files.project import open_project
+from gridnut.files.projections import Point
 from gridnut.files.rasters.area import LARGEST_KM2
 from gridnut.files.rasters.catalogue import LAYERS
 from gridnut.files.rasters.mosaics import DEFAULT_CELL_SIZE_M
-from gridnut.files.rasters.projections import Point
 from gridnut.files.rasters.relief import SURROUNDINGS_M
-from gridnut.files.shapes import path_of
 
 PathText = str | PathLike[str]
 # What the flow is derived from, and a stand layer, whose cells the model's grid follows.

@@ -25,9 +25,9 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from gridnut.core.errors import InputError
 from gridnut.files.fetch.client import LONGEST_CONNECT_S, USER_AGENT, Client, Fault, Passing, quoted
+from gridnut.files.projections import crs_from_wkt
 from gridnut.files.rasters.files import RasterFile
-from gridnut.files.rasters.projections import crs_from_wkt
-from gridnut.files.rasters.window import Values, Window
+from gridnut.files.window import Values, Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pyproj import CRS
 
-from gridnut.files.rasters.projections import DEGREES, Point, moved, transformer
-from gridnut.files.rasters.window import Bounds
+from gridnut.files.projections import DEGREES, Point, moved, transformer
+from gridnut.files.window import Bounds
 
 
 class Request(NamedTuple):

@@ -12,7 +12,7 @@ from gridnut.files.fetch.catalogue import Source
 from gridnut.files.fetch.client import Client, Empty, Fault, Passing, quoted
 from gridnut.files.fetch.request import Request
 from gridnut.files.observations import read_observations
-from gridnut.files.rasters.projections import DEGREES, moved
+from gridnut.files.projections import DEGREES, moved
 
 _MOST_STATIONS_ASKED = 25
 _LEAST_MONTHS = 6  # Calibration needs samples in as many.

@@ -11,7 +11,7 @@ import xarray as xr
 from gridnut.files.fetch.catalogue import Source
 from gridnut.files.fetch.client import Client, Empty, Fault, Passing
 from gridnut.files.fetch.request import Request
-from gridnut.files.rasters.projections import parse_crs
+from gridnut.files.projections import parse_crs
 
 _AXES = {
     **dict.fromkeys(("x", "lon", "longitude", "easting"), "x"),

@@ -15,12 +15,11 @@ from gridnut.files.archives import is_zip, members, unpacked
 from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.files.measures.polygons import polygon_measures
 from gridnut.files.measures.settings import kind_named, make_measure, model_of
-from gridnut.files.project.file import checked
-from gridnut.files.rasters.files import file_name
+from gridnut.files.paths import file_name, path_of
 from gridnut.files.rasters.reading import as_mask, read_raster
-from gridnut.files.rasters.window import Window
-from gridnut.files.shapes import path_of
+from gridnut.files.toml import checked
 from gridnut.files.vectors import is_vector
+from gridnut.files.window import Window
 
 _DATED_MASK = re.compile(r"((?:19|20|21)\d\d)(0[1-9]|1[0-2]).*")
 _MASK_SUFFIXES = (".asc", ".dat", ".tif", ".tiff")

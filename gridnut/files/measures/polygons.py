@@ -13,11 +13,11 @@ from gridnut.core.grid import M2_PER_HA, cell_area_ha
 from gridnut.files.measures.kinds import MEASURES, Harvest, Measure
 from gridnut.files.measures.settings import defaults_of, kind_named, make_measure, spelled
 from gridnut.files.polygons import land_cells_in, polygons_of_file
-from gridnut.files.project.file import prefixed
-from gridnut.files.rasters.window import Window
 from gridnut.files.tables.dates import DateError, parse_dates
 from gridnut.files.tables.numbers import parse_number
+from gridnut.files.toml import prefixed
 from gridnut.files.vectors import VectorFile, burn, describe_vectors, field_of
+from gridnut.files.window import Window
 
 DECLARATIONS_LAYER = "forestusedeclaration"
 PRACTICE = "cuttingrealizationpractice"

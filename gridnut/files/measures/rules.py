@@ -21,9 +21,9 @@ from gridnut.files.measures.settings import (
     model_of,
     spelled,
 )
-from gridnut.files.project.file import checked, prefixed
-from gridnut.files.project.options import Day, PathText, TomlTable, located
-from gridnut.files.rasters.window import Cells, Values
+from gridnut.files.paths import located
+from gridnut.files.toml import Day, PathText, TomlTable, checked, prefixed
+from gridnut.files.window import Cells, Values
 
 # The tables of a project or a scenario, each with the kind that it has unless it names one.
 HEADINGS = {"harvests": Harvest.kind, "measures": None}

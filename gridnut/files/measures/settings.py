@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, create_model
 from gridnut.core.dates import Date
 from gridnut.core.errors import InputError, suggestion
 from gridnut.files.measures.kinds import MEASURES, Measure
-from gridnut.files.project.file import checked
+from gridnut.files.toml import checked
 
 
 class Keys(BaseModel):

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gridnut.core.errors import Problems
-from gridnut.files.project.file import FORMAT_VERSION, read_toml, read_versioned, usable_part
+from gridnut.files.paths import located
 from gridnut.files.project.opening import HARVEST_KEYS, Inputs, Project
-from gridnut.files.project.options import Options, TomlTable, located
+from gridnut.files.project.options import Options
+from gridnut.files.toml import FORMAT_VERSION, TomlTable, read_toml, read_versioned, usable_part
 from gridnut.files.weather.source import weather_in
 
 __all__ = ["PROJECT_FILE", "Inputs", "Project", "open_project", "read_toml"]

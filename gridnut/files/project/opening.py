@@ -13,10 +13,11 @@ from gridnut.core.errors import InputError, Problems
 from gridnut.core.parameters import Parameters
 from gridnut.files.catchment import input_paths, open_catchment
 from gridnut.files.measures.kinds import Harvest, Measure
-from gridnut.files.project.file import changed_parameters, read_parameter_file, read_versioned
-from gridnut.files.project.options import Options, TomlTable, located
+from gridnut.files.paths import located
+from gridnut.files.project.options import Options
 from gridnut.files.quantities.recognition import Hints
 from gridnut.files.rasters.overrides import anchored
+from gridnut.files.toml import TomlTable, changed_parameters, read_parameter_file, read_versioned
 from gridnut.files.weather.source import WeatherSource, open_weather, weather_files, weather_in
 from gridnut.model.weather import complete_weather
 

@@ -1,6 +1,5 @@
 """The options that a project file and the command line share."""
 
-import datetime
 import os
 import re
 from pathlib import Path
@@ -8,35 +7,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from gridnut.core.dates import as_day
-from gridnut.files.shapes import geojson_of, path_of
-
-TomlTable = dict[str, Any]
-
-
-def located(path: str | os.PathLike[str], folder: Path) -> str:
-    """A path taken from a folder, whichever way its slashes lean. A URL stays as it is."""
-    text = os.fspath(path).strip()
-    if re.match("https?://", text, re.IGNORECASE):
-        return text
-    if not os.path.lexists(folder / text):
-        text = text.replace("\\", "/")
-    return str(folder / os.path.expanduser(text))  # noqa: PTH111 (Path's raises for '~lock')
-
-
-def _path(value: Any) -> str:
-    text = os.fspath(value) if isinstance(value, os.PathLike) else value
-    if not isinstance(text, str) or not text.strip() or "\0" in text:
-        raise ValueError(f"{value!r} is not a path. Give one file or folder, in quotes")
-    return text
+from gridnut.files.paths import located, path_of
+from gridnut.files.shapes import geojson_of
+from gridnut.files.toml import Day, PathText, TomlTable, as_path
 
 
 def _paths(value: Any) -> list[str]:
-    return [_path(each) for each in (value if isinstance(value, list | tuple) else [value])]
+    return [as_path(each) for each in (value if isinstance(value, list | tuple) else [value])]
 
 
 def _boundary(value: Any) -> Any:
-    return _path(value) if path_of(value) is not None else geojson_of(value)
+    return as_path(value) if path_of(value) is not None else geojson_of(value)
 
 
 def _measure(value: Any) -> Any:
@@ -56,11 +37,6 @@ def _measure(value: Any) -> Any:
     return table
 
 
-def _day(value: Any) -> datetime.date:
-    day: datetime.date = as_day(value, "the value").date()
-    return day
-
-
 def _name(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
@@ -69,8 +45,6 @@ def _crs(value: Any) -> Any:
     return f"EPSG:{value}" if type(value) is int else value
 
 
-PathText = Annotated[str | None, BeforeValidator(_path)]
-Day = Annotated[datetime.date | None, BeforeValidator(_day)]
 PATH_KEYS = ("source", "boundary", "out", "parameter_file")
 
 

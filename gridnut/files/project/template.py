@@ -10,9 +10,9 @@ import tomli_w
 
 from gridnut.core.errors import InputError
 from gridnut.core.progress import task
-from gridnut.files.project.file import FORMAT_VERSION
 from gridnut.files.rasters.layer_files import Candidate, recognised_files
 from gridnut.files.stores import store_kind
+from gridnut.files.toml import FORMAT_VERSION
 from gridnut.files.weather import read_weather
 from gridnut.files.weather.source import TABLE_SUFFIXES, weather_in
 

@@ -9,8 +9,8 @@ from gridnut.core.errors import InputError
 from gridnut.core.progress import task
 from gridnut.files.rasters.layer_source import LayerSource
 from gridnut.files.rasters.sources import Sources
-from gridnut.files.rasters.window import Cells, Window
 from gridnut.files.vectors import areas_of
+from gridnut.files.window import Cells, Window
 
 TESTED_KM2 = 20
 LARGEST_KM2 = 250

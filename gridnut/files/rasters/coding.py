@@ -9,7 +9,7 @@ from gridnut.core.errors import InputError, suggestion
 from gridnut.files.rasters.catalogue import LAYERS, NO_ESTIMATE, NOT_FOREST, SOIL_CODES, Spelling
 from gridnut.files.rasters.overrides import Override
 from gridnut.files.rasters.reading import NODATA_CODES, as_mask
-from gridnut.files.rasters.window import Values
+from gridnut.files.window import Values
 
 Code = float | str
 

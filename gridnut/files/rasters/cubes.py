@@ -17,16 +17,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from gridnut.core.errors import InputError, suggestion
-from gridnut.files.rasters.files import (
-    RasterFile,
-    file_name,
-    is_url,
-    north_up,
-    suffix_of,
-    unreadable,
-)
-from gridnut.files.rasters.projections import DEGREES, crs_from_wkt
-from gridnut.files.rasters.window import Slices
+from gridnut.files.paths import file_name, is_url, suffix_of, unreadable
+from gridnut.files.projections import DEGREES, crs_from_wkt
+from gridnut.files.rasters.files import RasterFile, north_up
+from gridnut.files.window import Slices
 
 CUBE_SUFFIXES = (".nc", ".nc4", ".zarr")
 _Y_NAMES = ("y", "lat", "latitude", "northing", "north")

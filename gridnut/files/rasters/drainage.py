@@ -19,7 +19,7 @@ from gridnut.files.rasters.layer_source import LayerSource
 from gridnut.files.rasters.overrides import Override
 from gridnut.files.rasters.relief import read_lakes
 from gridnut.files.rasters.sources import Sources, record
-from gridnut.files.rasters.window import Cells, Values, Window
+from gridnut.files.window import Cells, Values, Window
 
 # A brook gives a circle two radii of line, a confluence three, and two brooks side by side four.
 _LEAST_RADII_OF_LINE = 5

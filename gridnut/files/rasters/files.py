@@ -4,9 +4,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import rasterio
@@ -17,19 +16,11 @@ from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterBlockError, RasterioError
 
 from gridnut.core.errors import InputError
+from gridnut.files.paths import file_name, is_url, suffix_of, unreadable
+from gridnut.files.projections import crs_from_wkt
 from gridnut.files.rasters.ascii_grids import check_values, gdal_location, sidecar_wkt
-from gridnut.files.rasters.projections import crs_from_wkt
-from gridnut.files.rasters.window import Slices, Values, Window
+from gridnut.files.window import Slices, Values, Window
 
-RASTER_SUFFIXES = (
-    *(".tif", ".tiff", ".gtiff", ".vrt", ".img", ".asc", ".dat", ".txt", ".jp2"),
-    *(".bil", ".flt", ".grd", ".sdat", ".rst", ".map", ".nc", ".nc4", ".zarr"),
-)
-OTHER_FORMAT = (
-    "in no format that gridnut reads. Give polygons and lines as GeoPackage, shapefile, GeoJSON, "
-    "FlatGeobuf, GML (.gml), KML or KMZ, and rasters as GeoTIFF, VRT, .img, ESRI ASCII, NetCDF or "
-    "Zarr. They may be in a ZIP file."
-)
 _GDAL_OPTIONS = {
     # GDAL guesses an ASCII grid's type from its first values, and then rounds the rest.
     "AAIGRID_DATATYPE": "Float64",
@@ -38,33 +29,6 @@ _GDAL_OPTIONS = {
     "GDAL_HTTP_MAX_RETRY": 2,
     "GDAL_HTTP_RETRY_DELAY": 1,
 }
-
-
-def is_url(path: object) -> bool:
-    return isinstance(path, str) and path.lower().startswith(("http://", "https://"))
-
-
-def existing(path: str) -> str:
-    if not is_url(path) and not Path(path).exists():
-        raise InputError(f"{path} does not exist. Check the path.")
-    return path
-
-
-def file_name(path: str) -> str:
-    """The last part of a path or URL. A URL's query is left out, since it can hold a key."""
-    return PurePath(unquote(urlsplit(path).path) if is_url(path) else path).name
-
-
-def shown(path: str) -> str:
-    """A path or URL for a message, without a password or a key."""
-    if not is_url(path):
-        return path
-    parts = urlsplit(path)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
-
-
-def suffix_of(path: str) -> str:
-    return PurePath(file_name(path)).suffix.lower()
 
 
 @dataclass(frozen=True)
@@ -188,19 +152,6 @@ def _opened(path: str) -> Iterator[Any]:
             yield file
     except (RasterioError, UnicodeError) as error:
         raise unreadable(path, error, "a raster") from None
-
-
-def unreadable(path: str, error: BaseException, kind: str) -> InputError:
-    cause = str(error.__cause__ or error).replace(path, file_name(path)).strip().rstrip(".")
-    is_other = kind == "a raster" and suffix_of(path) not in RASTER_SUFFIXES
-    if (is_other or "not recognized as" in cause) and not is_url(path):
-        return InputError(f"{file_name(path)} cannot be read: it is damaged, or {OTHER_FORMAT}")
-    fix = (
-        "Check the address, and that the server answers range requests"
-        if is_url(path)
-        else "Check that it is whole, with the files that belong to it, or export it again"
-    )
-    return InputError(f"{file_name(path)} cannot be read as {kind} ({cause}). {fix}.")
 
 
 def _is_stored(file: Any, band: int, row: int, column: int) -> bool:

@@ -8,14 +8,15 @@ from typing import Any
 from pyproj import CRS
 
 from gridnut.core.errors import InputError, Problems
+from gridnut.files.paths import file_name, is_url
+from gridnut.files.projections import DEGREES, crs_label, parse_crs, stand_in_crs
 from gridnut.files.rasters.catalogue import LAYERS, NO_ESTIMATE, NOT_FOREST, Spelling
 from gridnut.files.rasters.coding import coding_of
-from gridnut.files.rasters.files import RasterFile, file_name, is_url
+from gridnut.files.rasters.files import RasterFile
 from gridnut.files.rasters.layer_files import Candidate, candidates_in, named_candidates, preferred
 from gridnut.files.rasters.layer_source import LayerSource
 from gridnut.files.rasters.mosaics import commonest_crs, grid_crs, looks_like_degrees, mosaics_of
 from gridnut.files.rasters.overrides import Override, parse_overrides
-from gridnut.files.rasters.projections import DEGREES, crs_label, parse_crs, stand_in_crs
 from gridnut.files.rasters.reading import describe
 from gridnut.files.vectors import VectorFile, describe_vectors, is_vector
 

@@ -17,7 +17,7 @@ from gridnut.files.rasters.coding import UNKNOWN_CLASS
 from gridnut.files.rasters.layer_source import LayerSource, filled, nearest
 from gridnut.files.rasters.sources import Sources, record
 from gridnut.files.rasters.stand_estimates import StandEstimates
-from gridnut.files.rasters.window import Cells, Values, Window
+from gridnut.files.window import Cells, Values, Window
 
 MINERAL_SITE, OPEN_MIRE, USUAL_FERTILITY = 1, 4, 4
 MOST_NOT_FOREST_SHARE = 0.1

@@ -10,9 +10,9 @@ from urllib.parse import urljoin
 
 from gridnut.core.errors import InputError
 from gridnut.files.archives import FOLDER_FORMATS, is_zip, unpacked
+from gridnut.files.paths import RASTER_SUFFIXES, file_name, is_url, shown, suffix_of
 from gridnut.files.rasters.catalogue import FIELDS, LAYERS, Match, inventory_year, recognise
 from gridnut.files.rasters.cubes import CUBE_SUFFIXES, cube_variables
-from gridnut.files.rasters.files import RASTER_SUFFIXES, file_name, is_url, shown, suffix_of
 from gridnut.files.rasters.overrides import Override, matching_paths
 from gridnut.files.stores import store_kind
 from gridnut.files.vectors import VECTOR_SUFFIXES, describe_vectors, is_vector, layer_names

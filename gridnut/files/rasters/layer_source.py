@@ -14,8 +14,8 @@ from gridnut.files.rasters.coding import Coding
 from gridnut.files.rasters.mosaics import Mosaic
 from gridnut.files.rasters.overrides import Override
 from gridnut.files.rasters.reading import read_mosaics
-from gridnut.files.rasters.window import Cells, Values, Window
 from gridnut.files.vectors import VectorFile, areas_of, burn, field_of
+from gridnut.files.window import Cells, Values, Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -11,9 +11,9 @@ from affine import Affine
 from pyproj import CRS
 
 from gridnut.core.errors import InputError
+from gridnut.files.projections import DEGREES, coincide, is_true_to_scale, moved, utm_crs
 from gridnut.files.rasters.files import RasterFile
-from gridnut.files.rasters.projections import DEGREES, coincide, is_true_to_scale, moved, utm_crs
-from gridnut.files.rasters.window import Values, Window
+from gridnut.files.window import Values, Window
 
 _MOST_DISAGREEING_SHARE = 0.05
 DEFAULT_CELL_SIZE_M = 16.0

@@ -10,14 +10,15 @@ from scipy import ndimage
 from gridnut.core.errors import InputError
 from gridnut.core.grid import M2_PER_HA
 from gridnut.core.progress import task
+from gridnut.files.projections import DEGREES, Point, crs_label, moved
 from gridnut.files.rasters.area import Area, refuse_too_large, refuse_too_wide
-from gridnut.files.rasters.projections import DEGREES, Point, crs_label, moved
 from gridnut.files.rasters.relief import Topography, read_topography
 from gridnut.files.rasters.sources import Sources
-from gridnut.files.rasters.window import Cells, Window
-from gridnut.model.terrain.flow import Flow, derive_flow
-from gridnut.model.terrain.layers import STREAM_AREA_M2, local_gradient
-from gridnut.model.terrain.watershed import Outlet, snap_outlet, upstream_cells
+from gridnut.files.window import Cells, Window
+from gridnut.model.terrain.directions import derive_flow
+from gridnut.model.terrain.flow import STREAM_AREA_M2, Flow
+from gridnut.model.terrain.layers import local_gradient
+from gridnut.model.terrain.paths import Outlet, snap_outlet, upstream_cells
 
 SNAP_RADIUS_M = 100.0
 _LEAST_MARGIN_CELLS = 96

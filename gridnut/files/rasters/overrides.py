@@ -14,9 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.core.variables import SOIL_CLASSES
 from gridnut.files.archives import passing_folder
+from gridnut.files.paths import is_url, path_of
 from gridnut.files.rasters.catalogue import LAYERS
-from gridnut.files.rasters.files import is_url
-from gridnut.files.shapes import path_of
 
 
 class Override(BaseModel):

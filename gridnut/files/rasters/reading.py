@@ -10,18 +10,11 @@ from rasterio.warp import reproject
 
 from gridnut.core.errors import InputError
 from gridnut.files.archives import is_zip, members
+from gridnut.files.paths import OTHER_FORMAT, RASTER_SUFFIXES, existing, file_name, suffix_of
 from gridnut.files.rasters.cubes import CUBE_SUFFIXES, describe_variable
-from gridnut.files.rasters.files import (
-    OTHER_FORMAT,
-    RASTER_SUFFIXES,
-    RasterFile,
-    describe_raster,
-    existing,
-    file_name,
-    suffix_of,
-)
+from gridnut.files.rasters.files import RasterFile, describe_raster
 from gridnut.files.rasters.mosaics import Mosaic, mosaics_of
-from gridnut.files.rasters.window import Values, Window
+from gridnut.files.window import Values, Window
 
 # A "surface" is smooth. "lines" is a mask whose marks must survive on a coarser grid.
 Kind = Literal["surface", "amount", "class", "mask", "lines"]

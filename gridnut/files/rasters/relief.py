@@ -12,9 +12,9 @@ from gridnut.files.rasters.catalogue import WATER_CLASS
 from gridnut.files.rasters.land_cover import check_range
 from gridnut.files.rasters.layer_source import enclosed_areas_m2, filled
 from gridnut.files.rasters.sources import Sources, record
-from gridnut.files.rasters.window import Cells, Values, Window
-from gridnut.model.terrain.flow import remembered
-from gridnut.model.terrain.layers import STREAM_AREA_M2, local_gradient, terrain_layers
+from gridnut.files.window import Cells, Values, Window
+from gridnut.model.terrain.flow import STREAM_AREA_M2
+from gridnut.model.terrain.layers import breached_cells, local_gradient, terrain_layers
 
 # Water and slopes this near the catchment count in its terrain.
 SURROUNDINGS_M = 500.0
@@ -87,15 +87,7 @@ class Relief:
         elevation_m, water, *supplied = self.terrain_inputs()
         size_m = self.window.cell_size_m
         layers = terrain_layers(elevation_m, size_m, water, *supplied)
-
-        def banks() -> dict[str, Cells]:
-            from gridnut.model.terrain.breaching import (
-                breached,  # A warm run loads no kernel for this.
-            )
-
-            return {"cut": breached(elevation_m, water, size_m) < elevation_m}
-
-        if (cut := self.land & remembered("banks", banks, elevation_m, water, size_m)["cut"]).any():
+        if (cut := self.land & breached_cells(elevation_m, size_m, water)).any():
             self.warnings.append(
                 f"Mapped water crosses a bank, such as a road, in {counted(cut.sum(), 'cell')}, as "
                 f"at {self.window.place(cut)}. The flow is led through there, as by a culvert."

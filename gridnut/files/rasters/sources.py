@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from gridnut.core.errors import InputError, Problems
+from gridnut.files.paths import file_name, is_url, shown
+from gridnut.files.projections import crs_label
 from gridnut.files.rasters.catalogue import CELLS, STAND_LAYERS, named_year
-from gridnut.files.rasters.files import file_name, is_url, shown
 from gridnut.files.rasters.headers import Headers
 from gridnut.files.rasters.layer_files import unrecognised_names
 from gridnut.files.rasters.layer_source import LayerSource
 from gridnut.files.rasters.mosaics import DEFAULT_CELL_SIZE_M, checked_cell_size, model_lattice
-from gridnut.files.rasters.projections import crs_label
-from gridnut.files.rasters.window import Values, Window
+from gridnut.files.window import Values, Window
 
 Source = str | PathLike[str]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridnut.core.parameters.forest import Curves, Stands
 from gridnut.files.rasters.catalogue import LEAF_AREA_M2_KG, SPECIES
-from gridnut.files.rasters.window import Cells, Values
+from gridnut.files.window import Cells, Values
 
 ASSUMED_SHARES = {"pine": 0.55, "spruce": 0.30, "deciduous": 0.15}
 # The relations level off, so near their top a size says nothing more of volume or age.

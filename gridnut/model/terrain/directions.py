@@ -1,17 +1,36 @@
 """D8 directions and D-infinity upslope area, by pysheds' kernels."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gridnut.core.cache import cached_arrays
+from gridnut.core.progress import announce
 from gridnut.model.terrain.conditioning import conditioned_surface
-from gridnut.model.terrain.flow import Floats, Flow, Integers, Layers, Mask, neighbour_offsets
+from gridnut.model.terrain.flow import (
+    Floats,
+    Flow,
+    Integers,
+    Layers,
+    Mask,
+    as_elevation,
+    as_water,
+    neighbour_offsets,
+)
 from gridnut.model.terrain.pysheds_kernels import pysheds_kernels
 
 _CODES = (1, 2, 3, 4, 5, 6, 7, 8)  # clockwise from north; 0 is no direction
 _INNER = np.s_[1:-1, 1:-1]
 
 
-def flow_arrays(elevation_m: Floats, cell_size_m: float, water: Mask) -> Layers:
-    """The fields of a `Flow`."""
+def derive_flow(elevation_m: ArrayLike, cell_size_m: float, water: ArrayLike | None = None) -> Flow:
+    """The flow on a DEM with NaN for no data. Mapped water is lowered first, to guide it."""
+    elevation = as_elevation(elevation_m)
+    mapped = as_water(water, elevation)
+    return Flow(**cached_arrays(_flow_arrays, elevation, float(cell_size_m), mapped))
+
+
+def _flow_arrays(elevation_m: Floats, cell_size_m: float, water: Mask) -> Layers:
+    announce("Deriving the flow from the DEM. The first time, this compiles for some seconds.")
     framed = np.pad(elevation_m, 1, constant_values=np.nan)
     surface, lakes = conditioned_surface(framed, cell_size_m, np.pad(water, 1))
     return flow_on(surface, lakes, cell_size_m)._asdict()

@@ -3,18 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridnut.core.cache import cached_arrays
 from gridnut.model.terrain.flow import (
+    STREAM_AREA_M2,
     Floats,
     Flow,
     Layers,
     Mask,
     as_elevation,
     as_water,
-    derive_flow,
-    remembered,
 )
 
-STREAM_AREA_M2 = 50_000.0
 LOWEST_DERIVED_TANGENT = 0.001
 
 
@@ -36,12 +35,16 @@ def terrain_layers(
         np.full(elevation.shape, np.nan) if layer is None else np.asarray(layer, np.float64)
         for layer in (upslope_area_m2, slope_deg)
     )
+    return cached_arrays(_derive_layers, elevation, float(cell_size_m), mapped, area, slope)
 
-    def derive() -> Layers:
-        flow = derive_flow(elevation, cell_size_m, mapped)
-        return layers_on(flow, elevation, cell_size_m, mapped, area, slope)
 
-    return remembered("layers", derive, elevation, float(cell_size_m), mapped, area, slope)
+def _derive_layers(
+    elevation_m: Floats, cell_size_m: float, water: Mask, area: Floats, slope: Floats
+) -> Layers:
+    from gridnut.model.terrain.directions import derive_flow  # slow to import
+
+    flow = derive_flow(elevation_m, cell_size_m, water)
+    return layers_on(flow, elevation_m, cell_size_m, water, area, slope)
 
 
 def layers_on(
@@ -116,3 +119,14 @@ def _rise_per_column(framed: Floats) -> Floats:
 
     known = np.isfinite(steps).astype(np.float64)
     return weighted_sum(np.nan_to_num(steps)) / np.maximum(weighted_sum(known), 1)
+
+
+def breached_cells(elevation_m: Floats, cell_size_m: float, water: Mask) -> Mask:
+    """The cells where mapped water is led through a bank, as by a culvert."""
+    return cached_arrays(_breaches, elevation_m, cell_size_m, water)["cut"]
+
+
+def _breaches(elevation_m: Floats, cell_size_m: float, water: Mask) -> Layers:
+    from gridnut.model.terrain.breaching import breached
+
+    return {"cut": breached(elevation_m, water, cell_size_m) < elevation_m}

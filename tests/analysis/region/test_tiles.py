@@ -16,7 +16,7 @@ from gridnut.analysis.region.inputs import open_inputs
 from gridnut.analysis.region.layout import lay_out
 from gridnut.analysis.region.workers import Workers
 from gridnut.files.project import open_project
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from gridnut.model.terrain.layers import terrain_layers
 from tests.analysis.region.conftest import EXAMPLE
 

@@ -10,7 +10,7 @@ from pyproj import CRS
 import gridnut as gn
 from gridnut.core.grid import crs_of, grid_coordinates
 from gridnut.files.rasters.reading import read_raster
-from gridnut.files.rasters.window import Window
+from gridnut.files.window import Window
 from tests.files.rasters.made import (
     COLUMNS,
     GRID,

@@ -1,13 +1,16 @@
 """TOML files that users write: reading them, and checking their tables."""
 
+import datetime
+import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, BeforeValidator, ValidationError
 
+from gridnut.core.dates import as_day
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.core.parameters import Section
 from gridnut.files.tables.text import decode, read_bytes
@@ -127,3 +130,21 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
     content = read_toml(path)
     is_table = list(content) == ["parameters"] and isinstance(content["parameters"], dict)
     return dict(content["parameters"]) if is_table else content
+
+
+def as_path(value: Any) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text.strip() or "\0" in text:
+        raise ValueError(f"{value!r} is not a path. Give one file or folder, in quotes")
+    return text
+
+
+def _day(value: Any) -> datetime.date:
+    day: datetime.date = as_day(value, "the value").date()
+    return day
+
+
+PathText = Annotated[str | None, BeforeValidator(as_path)]
+Day = Annotated[datetime.date | None, BeforeValidator(_day)]
+
+TomlTable = dict[str, Any]

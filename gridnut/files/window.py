@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from gridnut.core.grid import Grid, crs_of, transform_of
-from gridnut.files.rasters.projections import transformer
+from gridnut.files.projections import transformer
 
 Values = NDArray[np.float64]
 Cells = NDArray[np.bool_]
