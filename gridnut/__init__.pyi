@@ -1,16 +1,17 @@
-from .analysis.calibration.fitting import calibrate as calibrate
 from .analysis.calibration.observed import observed_loads as observed_loads
-from .analysis.calibration.regression import refit_regression as refit_regression
 from .analysis.ensemble import ensemble as ensemble
-from .analysis.hot_spots import hot_spots as hot_spots
-from .analysis.planner.planning import plan as plan
-from .analysis.region.result import open_region as open_region
-from .analysis.region.running import run_region as run_region
-from .analysis.scenarios.comparison import run_scenarios as run_scenarios
 from .analysis.transport import transport_loads as transport_loads
+from .api.calibration import calibrate as calibrate
+from .api.calibration import refit_regression as refit_regression
+from .api.explorer import explore as explore
+from .api.hot_spots import hot_spots as hot_spots
 from .api.lumped import route_streams as route_streams
 from .api.lumped import snowmelt_nitrate as snowmelt_nitrate
 from .api.lumped import soil_profiles as soil_profiles
+from .api.plan import plan as plan
+from .api.region import open_region as open_region
+from .api.region import run_region as run_region
+from .api.scenarios import run_scenarios as run_scenarios
 from .api.simulation import Result as Result
 from .api.simulation import open_result as open_result
 from .api.simulation import simulate as simulate
@@ -31,7 +32,6 @@ from .files.observations import read_observations as read_observations
 from .files.stores import open_state as open_state
 from .files.stores import save_state as save_state
 from .files.weather import read_weather as read_weather
-from .reports.explorer.widget import explore as explore
 from .reports.prepared import save_catchment as save_catchment
 
 __version__: str

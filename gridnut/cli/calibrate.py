@@ -48,8 +48,8 @@ def calibrate_command(
     ] = None,
 ) -> None:
     """Fit the model to observed runoff, N, P and DOC, and write a parameter file and a report."""
-    from gridnut.analysis.calibration.fitting import calibrate
     from gridnut.analysis.calibration.settings import settings_of
+    from gridnut.api.calibration import calibrate
     from gridnut.files.table_writers import PARAMETER_FILE
     from gridnut.reports.calibration import write_calibration
 
@@ -73,7 +73,7 @@ def calibrate_command(
         keywords: dict[str, Any] = {"start": project.start, "end": project.end} | settings.keywords
         return calibrate(
             catchment, weather, observations, parameters=parameters, measures=measures, **keywords
-        )
+        ).dataset
 
     run_and_write(
         fitted,
@@ -93,7 +93,7 @@ def refit_command(
     out: Out = None,
 ) -> None:
     """Make parameters for ungauged catchments from three or more calibrated ones."""
-    from gridnut.analysis.calibration.regression import refit_regression
+    from gridnut.api.calibration import refit_regression
     from gridnut.reports.calibration import write_regression
 
     folder = out or Path("gridnut-regression")

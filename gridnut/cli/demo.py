@@ -11,9 +11,9 @@ _MATURE_M3_HA, _CONTINUOUS_COVER_SHARE, _BUFFER_M = 120, 0.4, 10
 
 def demo_command(out: Out = None) -> None:
     """Simulate a synthetic catchment, compare seven ways to cut in it, and plan a harvest."""
-    from gridnut.analysis.planner.planning import plan
-    from gridnut.analysis.scenarios.comparison import run_scenarios
     from gridnut.analysis.scenarios.designs import alternatives
+    from gridnut.api.plan import plan
+    from gridnut.api.scenarios import run_scenarios
     from gridnut.api.simulation import simulate
     from gridnut.files.example import example_folder, open_example
     from gridnut.files.folders import check_destination, output_folder
@@ -40,7 +40,12 @@ def demo_command(out: Out = None) -> None:
     chosen = plan(catchment, weather, own_plan=planned, **request, **period)
     with output_folder(folder) as staged:
         write_run(result.dataset, staged)
-        write_comparison(comparison.dataset, staged / "comparison", comparison.hot_spots)
+        write_comparison(
+            comparison.dataset,
+            comparison.hot_spots.dataset,
+            comparison.hot_spots.stands,
+            staged / "comparison",
+        )
         write_plan(chosen, staged / "plan")
     print_answer(run_answer(result.dataset), folder)
     print()

@@ -12,7 +12,7 @@ from gridnut.core.errors import InputError
 from gridnut.core.solutes import LEADING, SOLUTES
 
 if TYPE_CHECKING:
-    from gridnut.analysis.planner.result import Plan
+    from gridnut.api.plan import Plan
     from gridnut.files.project import Project
 
 Workers = Annotated[
@@ -133,7 +133,7 @@ def _is_region(project: "Project") -> bool:
 
 
 def _plan(project: "Project", request: dict[str, Any]) -> "Plan":
-    from gridnut.analysis.planner.planning import plan
+    from gridnut.api.plan import plan
 
     if not _is_region(project):
         run, own = opened(project)
@@ -143,7 +143,7 @@ def _plan(project: "Project", request: dict[str, Any]) -> "Plan":
         problems.append(f"A region's results bring their own {', '.join(given)}. Leave that out.")
     if problems:
         raise InputError(*problems)
-    from gridnut.analysis.region.result import open_region
+    from gridnut.api.region import open_region
 
     region = open_region(project.source)
     return plan(region, own_plan=project.measures(region.dataset), **request)

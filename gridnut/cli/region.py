@@ -60,7 +60,7 @@ def region_command(
     cluster: Cluster = None,
 ) -> None:
     """Cut a large area into catchments, run them on a dask cluster, and route them to the mouth."""
-    from gridnut.analysis.region.running import run_region
+    from gridnut.api.region import run_region
     from gridnut.reports.region import missing, region_answer
 
     folder = project.out_path(out, "gridnut-region")

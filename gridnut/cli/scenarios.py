@@ -37,7 +37,7 @@ def scenarios_command(
 
     It runs --harvest and the project's scenarios, or else the 25 of Laurén et al. (2021).
     """
-    from gridnut.analysis.scenarios.comparison import run_scenarios
+    from gridnut.api.scenarios import run_scenarios
     from gridnut.files.folders import check_destination, output_folder
     from gridnut.reports.comparison import comparison_answer, write_comparison
 
@@ -54,8 +54,8 @@ def scenarios_command(
     comparison = run_scenarios(scenarios=scenarios, **options)
     spots = comparison.hot_spots
     with output_folder(folder, inputs=paths) as staged:
-        write_comparison(comparison.dataset, staged, spots, netcdf=netcdf)
-    print_answer(comparison_answer(comparison.dataset, spots), folder)
+        write_comparison(comparison.dataset, spots.dataset, spots.stands, staged, netcdf=netcdf)
+    print_answer(comparison_answer(comparison.dataset, spots.stands), folder)
 
 
 def opened(project: "Project") -> tuple[dict[str, Any], list["Measure"]]:

@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from gridnut.analysis.calibration.regression import Regression
-from gridnut.analysis.calibration.result import Calibration
-from gridnut.analysis.calibration.tables import Compared, comparisons, series_tables
+from gridnut.analysis.calibration.regression import RegressionRecord
+from gridnut.analysis.calibration.tables import (
+    Compared,
+    comparisons,
+    fitted_parameters,
+    parameter_table,
+    score_table,
+    series_tables,
+)
 from gridnut.core.solutes import SOLUTES, Solute, solutes_in
 from gridnut.files.table_writers import write_csv, write_parameters
 from gridnut.reports.drawing import Chart, Series
@@ -64,9 +71,9 @@ _REGRESSION_LIMITS = (
 )
 
 
-def calibration_answer(calibration: Calibration) -> Report:
-    dataset, summary = calibration.dataset, calibration.summary
-    table, scores = calibration.table.loc[_varied(calibration.summary)], calibration.scores
+def calibration_answer(dataset: xr.Dataset) -> Report:
+    summary = dataset.attrs["summary"]
+    table, scores = parameter_table(dataset).loc[_varied(summary)], score_table(dataset)
     shown = {
         "Parameter": table.index,
         "Before": table["before"].to_numpy(),
@@ -83,16 +90,16 @@ def calibration_answer(calibration: Calibration) -> Report:
     )
 
 
-def write_calibration(calibration: Calibration, folder: Path) -> Report:
-    dataset = calibration.dataset
-    write_parameters(calibration.parameters, folder)
-    tables = {"scores": calibration.scores.reset_index()} | series_tables(dataset)
+def write_calibration(dataset: xr.Dataset, folder: Path) -> Report:
+    summary, scores = dataset.attrs["summary"], score_table(dataset)
+    write_parameters(fitted_parameters(dataset), folder)
+    tables = {"scores": scores.reset_index()} | series_tables(dataset)
     sections = [
-        Section("The fit", [_method(calibration.summary), *map(fit_chart, comparisons(dataset))]),
-        Section("Scores", [_SCORES, Listing(_scores_shown(calibration.scores))]),
+        Section("The fit", [_method(summary), *map(fit_chart, comparisons(dataset))]),
+        Section("Scores", [_SCORES, Listing(_scores_shown(scores))]),
     ]
     return write_folder(
-        dataset, folder, "calibration", tables, calibration_answer(calibration), sections
+        dataset, folder, "calibration", tables, calibration_answer(dataset), sections
     )
 
 
@@ -190,7 +197,7 @@ def _scores_shown(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(shown).rename_axis(["Series", "Period"]).reset_index()
 
 
-def write_regression(regression: Regression, folder: Path) -> Report:
+def write_regression(regression: RegressionRecord, folder: Path) -> Report:
     write_parameters(regression.parameters, folder)
     write_csv(regression.table.reset_index(), folder / "regression.csv")
     write_csv(regression.catchments, folder / "catchments.csv")
@@ -199,7 +206,7 @@ def write_regression(regression: Regression, folder: Path) -> Report:
     return report
 
 
-def regression_report(regression: Regression) -> Report:
+def regression_report(regression: RegressionRecord) -> Report:
     table, catchments = regression.table, regression.catchments
     title, headings = "Immobilisation by regression", _HEADINGS
     headline = "With parameters.toml, these take the place of Table 3 of Laurén et al. (2021)."

@@ -42,7 +42,7 @@ from gridnut.reports.stands import (
 )
 
 if TYPE_CHECKING:
-    from gridnut.analysis.hot_spots import HotSpots
+    from geopandas import GeoDataFrame
 
 _MOST_MAPS = 30
 _HEADINGS = {
@@ -66,32 +66,32 @@ _FIELD_LOADS = (
 )
 
 
-def comparison_answer(dataset: xr.Dataset, spots: "HotSpots | None" = None) -> Report:
+def comparison_answer(dataset: xr.Dataset, stands: "GeoDataFrame | None" = None) -> Report:
     """The opening of the report, which is also the summary in a terminal and a notebook."""
     table = scenario_table(dataset)
     treated = table[table["treated_area_ha"] > 0]
-    stands = "" if spots is None else worst_stands_sentence(stand_features(spots.stands))
+    advice = "" if stands is None else worst_stands_sentence(stand_features(stands))
     return model_report(
         dataset,
         "What forestry adds to the load",
         headline=_headline(dataset, treated),
-        advice=stands,
+        advice=advice,
         key_figures=[_added(dataset, treated, s) for s in solutes_in(dataset) if len(treated)],
         table=table[1:].reset_index().filter(_HEADINGS).rename(columns=_HEADINGS),
         measures=True,
     )
 
 
-def comparison_report(dataset: xr.Dataset, spots: "HotSpots") -> Report:
+def comparison_report(dataset: xr.Dataset, spots: xr.Dataset, stands: "GeoDataFrame") -> Report:
     reference = dataset.sel(scenario=REFERENCE, drop=True)
     maps = [figures.cut_map(dataset, name) for name in _treated(dataset)[:_MOST_MAPS]]
-    atlas = hot_spot_atlas(spots.dataset, spots.stands, more=maps)
+    atlas = hot_spot_atlas(spots, stands, more=maps)
     sections = [
-        stand_section(atlas, about_the_cut(spots.dataset)),
+        stand_section(atlas, about_the_cut(spots)),
         *(section(dataset) for section in (_side_by_side, _years, _measures, _budgets)),
         catchment_section(reference),
     ]
-    return replace(comparison_answer(dataset, spots), atlas=atlas, sections=sections)
+    return replace(comparison_answer(dataset, stands), atlas=atlas, sections=sections)
 
 
 def _treated(dataset: xr.Dataset) -> list[str]:
@@ -216,7 +216,12 @@ def _budgets(dataset: xr.Dataset) -> Section:
 
 
 def write_comparison(
-    dataset: xr.Dataset, folder: Path, spots: "HotSpots", *, netcdf: bool = False
+    dataset: xr.Dataset,
+    spots: xr.Dataset,
+    stands: "GeoDataFrame",
+    folder: Path,
+    *,
+    netcdf: bool = False,
 ) -> None:
     table = scenario_table(dataset)
     runs = {name: dataset.sel(scenario=name) for name in table.index}
@@ -227,13 +232,14 @@ def write_comparison(
 
     features = [
         _write_cuts(dataset, table, folder / "cuts.gpkg"),
-        write_stands(spots.stands, folder),
+        write_stands(stands, folder),
     ]
-    maps = write_maps(hot_spot_maps(spots.dataset) | _export_maps(runs), folder)
+    maps = write_maps(hot_spot_maps(spots) | _export_maps(runs), folder)
     write_project(folder, runs[REFERENCE], features, maps)
-    added = [name for name in spots.dataset if "added_map" in str(name)]
-    stored = dataset.assign(spots.dataset[[*added, "harvestable_map_m3_ha"]].data_vars)
-    write_result(stored, comparison_report(dataset, spots), folder, "comparison", netcdf=netcdf)
+    added = [name for name in spots if "added_map" in str(name)]
+    stored = dataset.assign(spots[[*added, "harvestable_map_m3_ha"]].data_vars)
+    report = comparison_report(dataset, spots, stands)
+    write_result(stored, report, folder, "comparison", netcdf=netcdf)
 
 
 def _write_cuts(dataset: xr.Dataset, table: pd.DataFrame, path: Path) -> GisLayer:

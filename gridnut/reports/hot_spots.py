@@ -23,11 +23,10 @@ from gridnut.reports.stands import (
 )
 
 if TYPE_CHECKING:
-    from gridnut.analysis.hot_spots import HotSpots
+    from geopandas import GeoDataFrame
 
 
-def hot_spot_answer(spots: "HotSpots") -> Report:
-    dataset = spots.dataset
+def hot_spot_answer(dataset: xr.Dataset, stands: "GeoDataFrame") -> Report:
     low, high = np.nanquantile(of_solute(dataset, "committed_map_kg_ha", LEADING), [0.1, 0.9])
     headline = (
         f"In the model, a hectare of {_cut(dataset)} adds over {number(high, 2)} kg of "
@@ -45,18 +44,17 @@ def hot_spot_answer(spots: "HotSpots") -> Report:
         for solute in solutes_in(dataset)
         for today in [dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]]
     ]
-    advice = worst_stands_sentence(stand_features(spots.stands))
+    advice = worst_stands_sentence(stand_features(stands))
     return model_report(
         dataset, "Hot spots", measures=True, headline=headline, advice=advice, key_figures=figures
     )
 
 
-def hot_spot_report(spots: "HotSpots") -> Report:
-    dataset = spots.dataset
-    atlas = hot_spot_atlas(dataset, spots.stands)
-    stands = stand_section(atlas, about_the_cut(dataset))
-    sections = [stands, budget_section(dataset), catchment_section(dataset)]
-    return replace(hot_spot_answer(spots), atlas=atlas, sections=sections)
+def hot_spot_report(dataset: xr.Dataset, stands: "GeoDataFrame") -> Report:
+    atlas = hot_spot_atlas(dataset, stands)
+    by_stand = stand_section(atlas, about_the_cut(dataset))
+    sections = [by_stand, budget_section(dataset), catchment_section(dataset)]
+    return replace(hot_spot_answer(dataset, stands), atlas=atlas, sections=sections)
 
 
 def about_the_cut(dataset: xr.Dataset) -> str:
@@ -68,8 +66,9 @@ def _cut(dataset: xr.Dataset) -> str:
     return f"{cut_name(cut['share'])} in {pd.Timestamp(cut['date']):%B %Y}"
 
 
-def write_hot_spots(spots: "HotSpots", folder: Path, *, netcdf: bool = False) -> None:
-    dataset = spots.dataset
+def write_hot_spots(
+    dataset: xr.Dataset, stands: "GeoDataFrame", folder: Path, *, netcdf: bool = False
+) -> None:
     maps = write_maps(hot_spot_maps(dataset), folder)
-    write_project(folder, dataset, [write_stands(spots.stands, folder)], maps)
-    write_result(dataset, hot_spot_report(spots), folder, "hot-spot map", netcdf=netcdf)
+    write_project(folder, dataset, [write_stands(stands, folder)], maps)
+    write_result(dataset, hot_spot_report(dataset, stands), folder, "hot-spot map", netcdf=netcdf)

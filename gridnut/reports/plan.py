@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.columns import COMMITTED
+from gridnut.analysis.planner.result import PlanRecord
 from gridnut.core.solutes import SOLUTES, Solute
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.table_writers import write_csv
@@ -37,9 +38,6 @@ from gridnut.reports.stands import (
     write_stands,
 )
 
-if TYPE_CHECKING:
-    from gridnut.analysis.planner.result import Plan
-
 _MOST_ROWS, _MOST_ROWS_UNFOLDED, _MOST_NAMED_STANDS = 500, 12, 8
 _AMOUNTS = {
     "cut_area_ha": "Cut, ha",
@@ -64,7 +62,7 @@ _PAPER_LIMIT = (
 )
 
 
-def plan_answer(plan: "Plan") -> Report:
+def plan_answer(plan: PlanRecord) -> Report:
     dataset, summary = plan.dataset, plan.summary
     stands = f"{summary['stands_cut']} of {summary['stands']} stands"
     note = f"{stands}, {number(summary['cut_area_ha'])} ha"
@@ -84,7 +82,7 @@ def plan_answer(plan: "Plan") -> Report:
     )
 
 
-def plan_report(plan: "Plan") -> Report:
+def plan_report(plan: PlanRecord) -> Report:
     dataset, summary, solutes = plan.dataset, plan.summary, solutes_of(plan.dataset)
     what = _cut_tables(plan.stands)
     if len(plan.catchments) > 1:
@@ -122,7 +120,7 @@ def _as_text(value: Any) -> Any:
     return f"{value:.10g}" if isinstance(value, float) else value
 
 
-def _headline(plan: "Plan") -> str:
+def _headline(plan: PlanRecord) -> str:
     summary, solute = plan.summary, figures.leading_solute(plan.summary)
     key, volume_m3 = COMMITTED.format(solute.key), summary["harvested_m3"]
     names = [str(name) for name in plan.stands["stand"][plan.stands["cut"]]]
@@ -173,7 +171,7 @@ def _table(frame: pd.DataFrame, headings: Mapping[str, str], title: str) -> list
     return [table, *more * (len(shown) > _MOST_ROWS)]
 
 
-def write_plan(plan: "Plan", folder: Path) -> None:
+def write_plan(plan: PlanRecord, folder: Path) -> None:
     dataset = plan.dataset
     table = pd.DataFrame(plan.stands.drop(columns=plan.stands.geometry.name))
     # The cut cells' own outlines, so that `run --harvest` spares the buffers and protected areas.

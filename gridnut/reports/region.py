@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store
 from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in, stored_name
-from gridnut.files.stores import RESULT_STORE, open_store
 from gridnut.files.table_writers import write_csv
 from gridnut.lumped.streams.results import long_table
 from gridnut.reports.atlas import Atlas, Column, Features, overview
@@ -166,21 +166,17 @@ def write_region_files(
     workers: "Workers",
 ) -> None:
     """Write what follows from the folder's results.zarr."""
-    region = _stored(folder)
+    region = open_region_store(folder)
     jobs: list[Callable[[Path], Any]] = [
         partial(_write_report, routed, catchments, reaches),
         _write_context,
         *(partial(_write_map, k, s) for k in KINDS for s in solutes_in(region, KINDS[k].variable)),
     ]
     _, context, *maps = workers.all(_in_folder, folder, jobs, "Writing the maps and the report")
-    path, shading = folder / "region.gpkg", catchment_map(catchments, LEADING)
+    path, shading = folder / GEOPACKAGE, catchment_map(catchments, LEADING)
     areas = write_features(catchments, path, "catchments", label="name", shading=shading)
     lines = write_features(reaches, path, "reaches")
     write_project(folder, region, [lines, areas], list(chain(*maps)), context)
-
-
-def _stored(folder: Path) -> xr.Dataset:
-    return open_store(folder / RESULT_STORE, "region", lazy=True)
 
 
 def _in_folder(folder: Path, job: Callable[[Path], Any]) -> Any:
@@ -191,19 +187,19 @@ def _write_report(
     routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame", folder: Path
 ) -> None:
     """And the tables of the series."""
-    region = _stored(folder)
+    region = open_region_store(folder)
     write_outlet_tables(region, folder)
     write_csv(long_table(routed, "reach", "time"), folder / "reaches_monthly.csv")
     region_report(region, routed, catchments, reaches).write(folder / "report.html")
 
 
 def _write_context(folder: Path) -> list[GisLayer]:
-    return write_context(folder, _stored(folder))
+    return write_context(folder, open_region_store(folder))
 
 
 def _write_map(kind: str, solute: Solute, folder: Path) -> list[GisLayer]:
     about = KINDS[kind]
-    stored = _stored(folder)[[stored_name(about.variable, solute)]]
+    stored = open_region_store(folder)[[stored_name(about.variable, solute)]]
     stored[stored_name(about.variable, solute)].attrs["scale_factor"] = float(about.factor)
     # Decoding scales each strip as it is read. A product would read the whole map at once.
     values = of_solute(xr.decode_cf(stored), about.variable, solute)

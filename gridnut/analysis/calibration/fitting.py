@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ from gridnut.analysis.calibration.observed import (
     period_around,
 )
 from gridnut.analysis.calibration.paper import fit_nutrients, usual_concentrations
-from gridnut.analysis.calibration.result import Calibration
 from gridnut.analysis.calibration.tables import Findings, calibration_dataset
 from gridnut.analysis.calibration.targets import (
     COMPARED,
@@ -38,50 +36,31 @@ from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.core.search import Ranges
 from gridnut.core.solutes import SOLUTES, by_solute
-from gridnut.files.measures.kinds import Measure, Measures, as_measures
+from gridnut.files.measures.kinds import Measure
 from gridnut.model.processes.nutrients import concentration_mg_l
 from gridnut.model.setup import Setup, prepare_run
 from gridnut.model.sites import on_grid
 
 
-def calibrate(
+def fit_model(
     catchment: xr.Dataset,
     weather: xr.Dataset,
     observations: Observations,
     *,
-    start: Date | None = None,
-    end: Date | None = None,
-    parameters: Parameters | Mapping[str, Any] | None = None,
-    harvests: Measures = (),
-    measures: Measures = (),
-    fit: str | Sequence[str] | None = None,
-    fit_start: Date | None = None,
-    fit_end: Date | None = None,
-    objective: str = "slope",
-    compare: str = "concentrations",
-    water_objective: str = "nse",
-) -> Calibration:
-    """Fit the model to observed runoff and to samples of total N, total P and DOC.
-
-    The boreal method fits each solute's organic level. The paper method fits immobilisation.
-
-    observations: files, or a Dataset as from `read_observations`.
-    start, end: the run; by default from the year before the observations to their end.
-    harvests, measures: what was done in the catchment during the run.
-    fit: "N", "P", "DOC" and keys of water parameters, as "KEY" or "KEY=LOW:HIGH". By default
-        the solutes that were sampled, and "hydrology.m_mm" if there is runoff.
-    fit_start, fit_end: observations outside them are the validation. By default that is the last
-        third of each series that covers two years or more.
-    objective: for the solutes, "slope" (Laurén et al. 2021), "rmse", "nse" or "kge".
-    compare: monthly "concentrations" or "loads".
-    water_objective: "nse", "rmse" or "kge", of daily runoff.
-    """
-    method = {"objective": objective, "compare": compare, "water_objective": water_objective}
-    parameters, given = Parameters.of(parameters), as_dataset(observations)
+    start: Date | None,
+    end: Date | None,
+    parameters: Parameters,
+    cuts: list[Measure],
+    fit: str | Sequence[str] | None,
+    fit_start: Date | None,
+    fit_end: Date | None,
+    method: dict[str, str],
+) -> xr.Dataset:
+    """The runs before and after the fit, beside the observations. See `gridnut.calibrate`."""
+    given, compare = as_dataset(observations), method["compare"]
     solutes, ranges = _chosen(fit, parameters, method)
     observed = daily_series(given, _gauged_area_ha(on_grid(catchment)))
     first, last = period_around(observed, weather, start, end)
-    cuts = as_measures(harvests, measures)
     prepare = partial(prepare_run, catchment, weather, start=first, end=last)
     setup = prepare(parameters=parameters)
     before = run_model(setup, cuts).dataset
@@ -112,7 +91,7 @@ def calibrate(
     after = run_model(setup, cuts).dataset
     after = with_intervals(after, load_members(setup, cuts, run=after))
     dataset = calibration_dataset(before, after, table, targets, findings, given.attrs)
-    return Calibration(cf_ready(dataset))
+    return cf_ready(dataset)
 
 
 def _chosen(

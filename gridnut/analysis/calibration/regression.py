@@ -4,29 +4,20 @@ Under the paper method that is Table 3 of Laurén et al. (2021), refitted. Under
 is the geometric mean of each organic level.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import stdtr
 
 from gridnut.analysis.calibration import boreal as organic
 from gridnut.analysis.calibration import paper as nutrients
-from gridnut.analysis.calibration.result import Calibration
-from gridnut.api.summarised import Summarised
-from gridnut.core.errors import InputError, Problems
+from gridnut.analysis.calibration.tables import fitted_parameters
+from gridnut.core.errors import InputError
 from gridnut.core.parameters import Parameters
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
-from gridnut.files.folders import output_folder
-from gridnut.files.lumped.series import open_run
 from gridnut.model.sites import SITE_KINDS
-
-if TYPE_CHECKING:
-    from gridnut.reports.page import Report
 
 PREDICTORS = ("conifer", "bog", "poor")
 _KEYS = {
@@ -39,7 +30,7 @@ _ENOUGH_CATCHMENTS = 12  # as Table 3 has
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Regression(Summarised):
+class RegressionRecord:
     """table: a row of coefficients and errors for each value. catchments: what was fitted."""
 
     table: pd.DataFrame
@@ -59,34 +50,10 @@ class Regression(Summarised):
                 changes |= {key: row["constant"], f"{key}_sd": error}
         return Parameters.of(changes)
 
-    def save(self, folder: str | PathLike[str]) -> Path:
-        """Write parameters.toml, both tables and report.html, and return the folder."""
-        from gridnut.reports.calibration import write_regression
 
-        with output_folder(folder) as staged:
-            write_regression(self, staged)
-        return Path(folder).expanduser()
-
-    def _answer(self) -> "Report":
-        from gridnut.reports.calibration import regression_report
-
-        return regression_report(self)
-
-
-def refit_regression(calibrations: Iterable[Calibration | str | PathLike[str]]) -> Regression:
-    """Typical organic levels, or under the paper method immobilisation by the terms of Table 3.
-
-    calibrations: results of `calibrate`, or their folders; three or more, one for each catchment.
-    """
-    given = (
-        [calibrations] if isinstance(calibrations, str | PathLike | Calibration) else calibrations
-    )
-    problems, fits = Problems(), []
-    for calibration in given:
-        with problems.collecting():
-            fits.append(_opened(calibration))
-    problems.raise_if_any()
-    method, *others = {fit.parameters.method for fit in fits} or {"boreal"}
+def fit_regression(fits: list[xr.Dataset]) -> RegressionRecord:
+    """fits: the datasets of calibrations, one for each catchment."""
+    method, *others = {fitted_parameters(fit).method for fit in fits} or {"boreal"}
     if others:
         raise InputError("Some calibrations have the paper method, and some the boreal. Keep one.")
     keys = _KEYS[method]
@@ -115,45 +82,37 @@ def refit_regression(calibrations: Iterable[Calibration | str | PathLike[str]]) 
             f"was calibrated, and there are {catchments[list(keys)].count().max()}."
         )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("value")
-    return Regression(table, catchments, tuple(warnings), method)
+    return RegressionRecord(table, catchments, tuple(warnings), method)
 
 
 def _regression_key(value: str) -> str:
     return f"nutrients.{value.replace('_', '.')}_regression"
 
 
-def _opened(calibration: Calibration | str | PathLike[str]) -> Calibration:
-    if isinstance(calibration, Calibration):
-        return calibration
-    if isinstance(calibration, str | PathLike):
-        return Calibration(open_run(calibration, "calibration"))
-    raise InputError(f"Give calibrations or their folders, not a {type(calibration).__name__}.")
-
-
-def _row(fit: Calibration, keys: dict[str, str]) -> dict[str, object]:
-    summary = fit.summary
+def _row(fit: xr.Dataset, keys: dict[str, str]) -> dict[str, object]:
+    summary = fit.attrs["summary"]
     fitted = {v: summary["fitted"].get(key, {}).get("after", np.nan) for v, key in keys.items()}
-    place = {"name": fit.dataset.attrs["name"], "cells": summary["cells"]}
+    place = {"name": fit.attrs["name"], "cells": summary["cells"]}
     return {**place, **summary["make_up"], **fitted}
 
 
-def _doubts(fits: list[Calibration], defaults: dict[str, object]) -> list[str]:
+def _doubts(fits: list[xr.Dataset], defaults: dict[str, object]) -> list[str]:
     doubts = []
     if len(fits) < _ENOUGH_CATCHMENTS:
         doubts.append(
             f"With only {len(fits)} catchments, the RMSE and the intervals made from it are "
             "themselves uncertain."
         )
-    tied = sum(not all(fit.summary["separated"].values()) for fit in fits)
+    tied = sum(not all(fit.attrs["summary"]["separated"].values()) for fit in fits)
     if tied and defaults["method"] == "paper":
         doubts.append(
             f"In {tied} of the catchments the observations did not separate peat from mineral "
             "soil, so the difference between the two partly repeats the earlier regression."
         )
-    if any(fit.dataset.attrs.get("synthetic") for fit in fits):
+    if any(fit.attrs.get("synthetic") for fit in fits):
         doubts.append("Some of the catchments are synthetic, and describe no real place.")
     # Another choice of scheme shifts the level that a fit must make up for.
-    used = [item for fit in fits for item in fit.parameters.flattened().items()]
+    used = [item for fit in fits for item in fitted_parameters(fit).flattened().items()]
     if changed := sorted({k for k, v in used if isinstance(v, str | bool) and v != defaults[k]}):
         doubts.append(
             f"Some calibrations changed {', '.join(changed)}. The regression holds only for runs "

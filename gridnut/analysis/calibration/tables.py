@@ -11,6 +11,7 @@ import xarray as xr
 
 from gridnut.analysis.calibration.observed import RUNOFF
 from gridnut.analysis.calibration.targets import Target, compared_series
+from gridnut.core.parameters import Parameters
 from gridnut.core.scores import all_scores, slope
 from gridnut.core.solutes import of_solute, published, solutes_in
 
@@ -148,3 +149,12 @@ def series_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
         for role, column in values.items():
             table[f"{name}_{role}{ending * (role != 'is_fitted')}"] = column.values
     return tables
+
+
+def fitted_parameters(calibration: xr.Dataset) -> Parameters:
+    # Those that were stored without a method are from before there were two.
+    return Parameters.of({"method": "paper"} | calibration.attrs["parameters"])
+
+
+def parameter_table(calibration: xr.Dataset) -> pd.DataFrame:
+    return pd.DataFrame(calibration.attrs["summary"]["fitted"]).T.rename_axis("parameter")

@@ -127,10 +127,10 @@ def region_forecast(
     folder: str | PathLike[str], options: PlanOptions, workers: "Workers", threads: int | None
 ) -> Forecast:
     """The stored maps serve for a clear-cut at the start of a region that was run untreated."""
+    from gridnut.analysis.region.mosaic import open_region_store
     from gridnut.analysis.region.reopening import on_catchments
-    from gridnut.analysis.region.result import open_region
 
-    stored = open_region(folder).dataset
+    stored = open_region_store(folder)
     if (cells := stored["land"].size) > MOST_REGION_CELLS:
         raise InputError(
             f"{folder} has a grid of {cells:,} cells, and a plan takes at most "

@@ -2,87 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from gridnut.analysis.columns import COMMITTED, YEARLY
-from gridnut.analysis.planner.forecast import catchment_forecast, region_forecast
 from gridnut.analysis.planner.infeasibility import impossible
 from gridnut.analysis.planner.options import PlanOptions
-from gridnut.analysis.planner.problem import Problem, problem_of
+from gridnut.analysis.planner.problem import Problem
 from gridnut.analysis.planner.references import random_plans
-from gridnut.analysis.planner.result import Checks, Plan, plan_of
+from gridnut.analysis.planner.result import Checks, PlanRecord, plan_of
 from gridnut.analysis.planner.solver import Solution, least_cost, most_volume
 from gridnut.analysis.planner.trials import Simulator, Trial, harvests_of, predicted
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.dates import DAYS_PER_YEAR, Date
+from gridnut.core.dates import DAYS_PER_YEAR
 from gridnut.core.errors import InputError
-from gridnut.core.parameters import Parameters
 from gridnut.core.progress import task
 from gridnut.core.solutes import LEADING
-from gridnut.files.measures.kinds import Measure, Measures, as_measures
+from gridnut.files.measures.kinds import Measure
 from gridnut.files.toml import checked
-from gridnut.model.setup import prepare_run
-
-if TYPE_CHECKING:
-    from distributed import Client
-
-    from gridnut.analysis.region.result import RegionResult
 
 _MOST_ROUNDS = 8
 _TIGHTER = 0.995
 _QUICK_CELLS = 100_000  # In a larger catchment, the maps give the random plans' loads.
-
-
-def plan(
-    source: "xr.Dataset | RegionResult | str | PathLike[str]",
-    weather: xr.Dataset | None = None,
-    *,
-    start: Date | None = None,
-    end: Date | None = None,
-    parameters: Parameters | Mapping[str, Any] | None = None,
-    past: Measures = (),
-    own_plan: Measures = (),
-    threads: int | None = None,
-    client: "Client | None" = None,
-    **request: Any,
-) -> Plan:
-    """Choose the stands that give a volume for the least added load, or the most under a cap.
-
-    source: a catchment, with `weather`; or else a region's result or its folder, alone.
-    past: measures from before the start, whose response is still part of the untreated load.
-    own_plan: harvests or other measures to compare the plan with.
-    client: a dask client, on which a region's catchments are simulated.
-    request: the keys of a project's [plan] table:
-        what is wanted: volume_m3, date, minimise (a solute, "both" or weights for a kg)
-        caps: cap_percent, and cap_n_kg_yr and catchment_cap_n_kg_yr, or with p or doc for n
-        choices: stands, stand_field, share, buffer_m
-        limits: min_volume_m3_ha, min_age_yr, protected, max_area_share, no_neighbours,
-            lock_in, lock_out
-        the search: gap, time_limit_s
-    """
-    options = checked_request(request)
-    own = as_measures(own_plan)
-    run: dict[str, Any] = {"start": start, "end": end, "parameters": parameters}
-    if isinstance(source, xr.Dataset):
-        if weather is None:
-            raise InputError("A plan for a catchment needs its weather: plan(catchment, weather).")
-        forecast = catchment_forecast(prepare_run(source, weather, **run), options, threads, past)
-    elif weather is not None or past or any(value is not None for value in run.values()):
-        raise InputError(
-            "A region's results bring their own weather, period, past and parameters: leave those "
-            "out. To plan in one catchment, open it first with gridnut.open_catchment."
-        )
-    else:
-        from gridnut.analysis.region.workers import Workers
-
-        folder = source if isinstance(source, str | PathLike) else source.folder
-        forecast = region_forecast(folder, options, Workers(client), threads)
-    return _planned(problem_of(forecast, options), own)
 
 
 def checked_request(request: Mapping[str, Any]) -> PlanOptions:
@@ -95,7 +38,7 @@ def checked_request(request: Mapping[str, Any]) -> PlanOptions:
     return options
 
 
-def _planned(problem: Problem, own: list[Measure]) -> Plan:
+def make_plan(problem: Problem, own: list[Measure]) -> PlanRecord:
     forecast, solution = problem.forecast, _solved(problem)
     warnings = [*forecast.warnings, *problem.warnings]
     simulator, bounds, own_trial = Simulator(forecast), None, None

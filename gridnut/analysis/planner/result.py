@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,19 +14,15 @@ from gridnut.analysis.planner.problem import Problem
 from gridnut.analysis.planner.references import trade_off
 from gridnut.analysis.planner.solver import Solution
 from gridnut.analysis.planner.trials import Trial, harvests_of, predicted
-from gridnut.api.summarised import Answer, Summarised
 from gridnut.core.cf import cf_ready, plain
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.variables import Variable, described
-from gridnut.files.folders import PathLike, output_folder
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.measures.kinds import Harvest
 
 if TYPE_CHECKING:
-    import folium
     from geopandas import GeoDataFrame
-    from matplotlib.figure import Figure
 
 
 _GRIDS = {
@@ -52,15 +47,8 @@ class Checks(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Summarised):
-    """A choice of stands.
-
-    dataset: the maps of the stands, the cuts and the added load.
-    stands: every stand, with whether it is `cut`, and what cutting it yields and adds.
-    catchments: the wood, the simulated load and the cap in each.
-    trade_off: the least predicted load for other volumes.
-    harvests: the plan, for `simulate(..., harvests=)` or a scenario.
-    """
+class PlanRecord:
+    """The maps and tables of a plan, which `api.plan.Plan` describes."""
 
     dataset: xr.Dataset
     stands: "GeoDataFrame"
@@ -73,33 +61,10 @@ class Plan(Summarised):
         """The headline figures, as in summary.json."""
         return dict(self.dataset.attrs["summary"])
 
-    def plot(self) -> "Figure":
-        """The cuts, the load per cubic metre, and the trade-off between volume and load."""
-        from gridnut.reports.figures.plan import plot_plan
 
-        return plot_plan(self)
-
-    def explore(self) -> "folium.Map":
-        """The cuts and the load per cubic metre, to pan and zoom. It needs folium."""
-        from gridnut.reports.figures.plan import explore_plan
-
-        return explore_plan(self)
-
-    def save(self, folder: PathLike) -> Path:
-        """Write plan.gpkg, the mask, tables and report.html, and return the folder."""
-        from gridnut.reports.plan import write_plan
-
-        with output_folder(folder) as staged:
-            write_plan(self, staged)
-        return Path(folder).expanduser()
-
-    def _answer(self) -> Answer:
-        from gridnut.reports.plan import plan_answer
-
-        return plan_answer(self)
-
-
-def plan_of(problem: Problem, solution: Solution, checks: Checks, warnings: list[str]) -> Plan:
+def plan_of(
+    problem: Problem, solution: Solution, checks: Checks, warnings: list[str]
+) -> PlanRecord:
     taken, harvests = solution.taken, harvests_of(problem, solution.taken)
     summary = _summary(problem, solution, checks) | {"warnings": warnings}
     dataset = _maps(problem, harvests).assign_attrs(summary=summary, warnings=warnings)
@@ -107,7 +72,7 @@ def plan_of(problem: Problem, solution: Solution, checks: Checks, warnings: list
     stands, curve = (
         t.assign(**{k: t[v] for k, v in _OTHER_NAMES.items()}) for t in (stands, curve)
     )
-    return Plan(
+    return PlanRecord(
         cf_ready(dataset), stands, _catchment_table(problem, taken, checks.trial), curve, harvests
     )
 

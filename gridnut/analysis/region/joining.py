@@ -10,10 +10,9 @@ import xarray as xr
 
 from gridnut.analysis.region.inputs import RegionInputs, recipe_of
 from gridnut.analysis.region.layout import Layout
-from gridnut.analysis.region.totals import catchment_inflows, gather, mouth_residuals, with_streams
+from gridnut.analysis.region.totals import gather, mouth_residuals, with_streams
 from gridnut.analysis.region.workers import Workers, failure_notes, listed, merged_warnings
 from gridnut.analysis.region.workspace import checksum
-from gridnut.api.lumped import route_streams
 from gridnut.core.grid import grid_coordinates
 from gridnut.core.solutes import of_solute, solutes_in
 from gridnut.files.window import Window
@@ -27,12 +26,11 @@ Failures = dict[str, dict[str, str]]
 def join(
     inputs: RegionInputs,
     layout: Layout,
-    network: pd.DataFrame,
     done: pd.DataFrame,
     failures: Failures,
     workers: Workers,
-) -> tuple[xr.Dataset, xr.Dataset, geopandas.GeoDataFrame]:
-    """The region, with nothing on its y and x yet; its routing; and the table of its catchments.
+) -> tuple[xr.Dataset, pd.DataFrame]:
+    """The region, with nothing on its y and x yet, and each catchment's summary.
 
     done: the fields of `Done`, by the catchments' ids.
     """
@@ -48,24 +46,29 @@ def join(
         catchment_basin=("catchment", [place.terrain.basin for place in layout.places]),
         catchment_checksum=("catchment", checksums.to_numpy(str)),
     ).assign_attrs(_attributes(inputs, done))
-    inflows = catchment_inflows(region)
-    routed = route_streams(network, inflows, parameters=inputs.streams, step="month")
-    region = with_streams(region, routed)
-
-    warnings = _warnings(inputs, layout, done, failures) + routed.attrs["warnings"]
-    region.attrs["warnings"] = list(dict.fromkeys(warnings))
-    region.attrs["input_checksums"] |= routed.attrs["input_checksums"]
+    region.attrs["warnings"] = _warnings(inputs, layout, done, failures)
     kept, changed = (int((done["how"] == how).sum()) for how in ("kept", "changed"))
     region.attrs["summary"] |= failures | {
         "complete": not any(failures.values()),
         "catchments": len(table),
         "failed_area_ha": float(table["area_ha"].drop(done.index).sum()),
         "work": {"simulated": len(done) - kept, "kept": kept, "changed": changed},
+    }
+    return region, figures
+
+
+def with_routing(region: xr.Dataset, routed: xr.Dataset) -> xr.Dataset:
+    """The region with the results of routing its catchments down the streams."""
+    warnings = region.attrs["warnings"] + routed.attrs["warnings"]
+    region = with_streams(region, routed)
+    region.attrs["warnings"] = list(dict.fromkeys(warnings))
+    region.attrs["input_checksums"] |= routed.attrs["input_checksums"]
+    region.attrs["summary"] |= {
         "streams": {k: v for k, v in routed.attrs["summary"].items() if k != "warnings"},
         "cells_to_mouth_residual": mouth_residuals(region, routed),
         "warnings": region.attrs["warnings"],
     }
-    return region, routed, _catchment_table(table, figures, region)
+    return region
 
 
 def _attributes(inputs: RegionInputs, done: pd.DataFrame) -> dict[str, Any]:
@@ -108,7 +111,7 @@ def _warnings(
     return warnings
 
 
-def _catchment_table(
+def catchment_table(
     table: geopandas.GeoDataFrame, figures: pd.DataFrame, region: xr.Dataset
 ) -> geopandas.GeoDataFrame:
     below = region["reach_downstream"].sel(reach=table["name"].to_numpy(str)).values

@@ -17,14 +17,24 @@ from gridnut.analysis.region.basins import Terrain
 from gridnut.analysis.region.layout import Layout
 from gridnut.analysis.region.workers import Workers
 from gridnut.analysis.region.workspace import read_cells
+from gridnut.core.errors import InputError
 from gridnut.core.variables import VARIABLES, Variable
-from gridnut.files.stores import write_store
+from gridnut.files.folders import PathLike
+from gridnut.files.stores import RESULT_STORE, open_store, write_store
 from gridnut.files.window import Window
 from gridnut.model.terrain.flow import Layers
 
-STORE_KIND = "region"
+STORE_KIND, GEOPACKAGE = "region", "region.gpkg"
 _CHUNK_CELLS = 512
 _ID = Variable("1", "The catchment that holds the cell; 0 is none")
+
+
+def open_region_store(folder: PathLike) -> xr.Dataset:
+    """The results in a region's folder, which are read as they are used."""
+    store = Path(folder).expanduser().absolute() / RESULT_STORE
+    if not store.is_dir():
+        raise InputError(f"{folder} holds no {RESULT_STORE}. Give the folder of a region's run.")
+    return open_store(store, STORE_KIND, lazy=True)
 
 
 def write_region_store(

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import NamedTuple, TypeVar
+
+import geopandas
+import xarray as xr
 
 from gridnut.analysis.region.basins import Terrain, prepare_basins
 from gridnut.analysis.region.catchments import set_up, setup_checksum
 from gridnut.analysis.region.inputs import RegionInputs, inputs_from
-from gridnut.analysis.region.result import RegionResult, open_region
+from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store
 from gridnut.analysis.region.workers import Failure, Workers
 from gridnut.analysis.region.workspace import checksum
 from gridnut.core.errors import InputError
@@ -20,7 +24,7 @@ _CHANGED = "The inputs of {} have changed since. Run `gridnut region` again."
 
 class _Reopened(NamedTuple):
     inputs: RegionInputs
-    region: RegionResult
+    stored: xr.Dataset
     terrains: Mapping[int, Terrain | Failure | None]
 
 
@@ -34,15 +38,15 @@ def on_catchments(
 
     The inputs must be where and what they were.
     """
-    region = open_region(out)
-    inputs = inputs_from(region.dataset.attrs["recipe"], region.folder)
-    numbers = sorted(set(region.dataset["catchment_basin"].sel(catchment=list(jobs)).values))
+    stored, folder = open_region_store(out), Path(out).expanduser().absolute()
+    inputs = inputs_from(stored.attrs["recipe"], folder)
+    numbers = sorted(set(stored["catchment_basin"].sel(catchment=list(jobs)).values))
     basins = [basin for basin in inputs.basins if basin.number in numbers]
-    bounds = region.catchments.set_index("id").bounds
+    bounds = geopandas.read_file(folder / GEOPACKAGE, layer="catchments").set_index("id").bounds
     items = [(number, tuple(bounds.loc[number]), job) for number, job in jobs.items()]
     with inputs.workspace.in_use():
         terrains = prepare_basins(inputs, basins, workers)
-        reopened = _Reopened(inputs, region, dict(zip(numbers, terrains, strict=False)))
+        reopened = _Reopened(inputs, stored, dict(zip(numbers, terrains, strict=False)))
         return dict(zip(jobs, workers.all(_run_job, reopened, items, title), strict=True))
 
 
@@ -50,8 +54,8 @@ def _run_job(
     reopened: _Reopened,
     item: tuple[int, tuple[float, float, float, float], Callable[[Setup], Returned]],
 ) -> Returned:
-    (inputs, region, terrains), (number, bounds, job) = reopened, item
-    stored, changed = region.dataset, InputError(_CHANGED.format(region.folder))
+    (inputs, stored, terrains), (number, bounds, job) = reopened, item
+    changed = InputError(_CHANGED.format(inputs.out))
     own, grid = stored.sel(catchment=number), Window.of(stored)
     if not isinstance(terrain := terrains.get(int(own["catchment_basin"])), Terrain):
         raise changed

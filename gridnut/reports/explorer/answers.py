@@ -17,7 +17,6 @@ from gridnut.analysis.columns import (
     with_rates,
     wood_and_loads,
 )
-from gridnut.analysis.hot_spots import HotSpots
 from gridnut.core.dates import DAYS_PER_YEAR
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import solutes_in
@@ -27,9 +26,9 @@ from gridnut.reports.numbers import number
 Answer = dict[str, Any]
 
 
-def estimated(spots: HotSpots, measures: Sequence[Measure]) -> Answer:
+def estimated(maps: xr.Dataset, measures: Sequence[Measure]) -> Answer:
     """From the maps of a clear-cut at the start, in proportion to the share that is cut."""
-    maps, cuts = spots.dataset, [each for each in measures if isinstance(each, Harvest)]
+    cuts = [each for each in measures if isinstance(each, Harvest)]
     left = np.prod([1 - cut.share * cut.cells(maps).values for cut in cuts], axis=0)
     per_ha = {"harvested_m3": maps["harvestable_map_m3_ha"].values}
     per_ha |= maps_of(maps, COMMITTED) if len(cuts) == len(measures) else {}

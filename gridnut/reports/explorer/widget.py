@@ -10,29 +10,25 @@ from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, get_args, get_type_hints
+from typing import Any, Generic, TypeVar, get_args, get_type_hints
 
 import anywidget
 import geopandas
 import shapely
 import traitlets
-import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
-from gridnut.analysis.hot_spots import spots_of
-from gridnut.analysis.scenarios.comparison import Comparison, run_scenarios
-from gridnut.core.dates import Date
+from gridnut.analysis.hot_spots import hot_spot_dataset, stand_sums
 from gridnut.core.errors import InputError
-from gridnut.core.parameters import Parameters
 from gridnut.files.folders import PathLike, output_file, safe_name
 from gridnut.files.gis_writers import write_geopackage
-from gridnut.files.measures.kinds import MEASURES, Measure, Measures
+from gridnut.files.measures.kinds import MEASURES, Measure
 from gridnut.files.measures.settings import defaults_of, make_measure
-from gridnut.model.setup import prepare_run
 from gridnut.reports.browser_map import map_data, map_script, map_style
 from gridnut.reports.explorer.answers import Answer, estimated, simulated
 from gridnut.reports.figures.hot_spots import hot_spot_atlas
 
+Compared = TypeVar("Compared")
 Drafts = list[dict[str, Any]]
 _UNNAMED = "Drawn"
 _LABELS = {
@@ -48,7 +44,7 @@ def _asset(name: str) -> str:
     return (files(__package__) / name).read_text(encoding="utf-8")
 
 
-class Explorer(anywidget.AnyWidget):
+class Explorer(anywidget.AnyWidget, Generic[Compared]):
     """A map to draw on. `measures` is what it shows now, and `scenarios` what has been kept."""
 
     # Leaflet must take neither a host page's module loader nor another widget's `L` for its own.
@@ -59,10 +55,10 @@ class Explorer(anywidget.AnyWidget):
     _answer: Any = traitlets.Dict().tag(sync=True)
     _kept: Any = traitlets.List().tag(sync=True)
 
-    def __init__(self, baseline: Baseline, stands: Any, compare: partial[Comparison]) -> None:
+    def __init__(self, baseline: Baseline, stands: Any, compare: partial[Compared]) -> None:
         self._baseline, self._run_scenarios = baseline, compare
-        self._spots, days = spots_of(baseline, stands), baseline.setup.days
-        atlas = hot_spot_atlas(self._spots.dataset, self._spots.stands)
+        self._spots, days = hot_spot_dataset(baseline), baseline.setup.days
+        atlas = hot_spot_atlas(self._spots, stand_sums(self._spots, stands))
         assert atlas.areas is not None
         self._outlines = atlas.areas.frame.geometry
         self._worker = ThreadPoolExecutor(1)  # so that clicks are answered during a simulation
@@ -88,7 +84,7 @@ class Explorer(anywidget.AnyWidget):
         kept = {each["name"]: self._measures_of(each["drafts"]) for each in self._kept}
         return kept or ({_UNNAMED: self.measures} if self.measures else {})
 
-    def compare(self, **options: Any) -> Comparison:
+    def compare(self, **options: Any) -> Compared:
         """`run_scenarios` on the scenarios, with the inputs of the map and these options."""
         return self._run_scenarios(self._some_scenarios(), **options)
 
@@ -140,29 +136,6 @@ class Explorer(anywidget.AnyWidget):
     def _download(self, *_: Any) -> None:
         with TemporaryDirectory() as folder:
             self.send({}, [self.save(Path(folder, "scenarios.gpkg")).read_bytes()])
-
-
-def explore(
-    catchment: xr.Dataset,
-    weather: xr.Dataset,
-    *,
-    start: Date | None = None,
-    end: Date | None = None,
-    parameters: Parameters | Mapping[str, Any] | None = None,
-    past: Measures = (),
-    stands: Any = None,
-    threads: int | None = None,
-) -> Explorer:
-    """In Jupyter, a map on which to click stands or draw areas, and read what a measure adds there.
-
-    past: measures from before the start, whose response is still part of the untreated load.
-    stands: polygons to click; by default they are drawn from the inventory.
-    """
-    run: dict[str, Any] = {"start": start, "end": end, "parameters": parameters}
-    setup = prepare_run(catchment, weather, **run)
-    run |= {"past": past, "stands": stands, "threads": threads}
-    compare = partial(run_scenarios, catchment, weather, **run)
-    return Explorer(Baseline(setup, setup.months[::12], threads, past), stands, compare)
 
 
 def _fields(kind: str) -> list[dict[str, Any]]:

@@ -24,21 +24,21 @@ if TYPE_CHECKING:
     import folium
     from matplotlib.figure import Figure
 
-    from gridnut.analysis.planner.result import Plan
+    from gridnut.analysis.planner.result import PlanRecord
 
 
-def plot_plan(plan: Plan) -> Figure:
+def plot_plan(plan: PlanRecord) -> Figure:
     charts = (trade_off_chart(plan, solute) for solute in solutes_of(plan.dataset))
     cost = _cost_map(plan.dataset, leading_solute(plan.summary))
     return draw_panels([cut_map(plan.dataset), cost, *charts])
 
 
-def explore_plan(plan: Plan) -> folium.Map:
+def explore_plan(plan: PlanRecord) -> folium.Map:
     costs = (_cost_map(plan.dataset, solute) for solute in solutes_of(plan.dataset))
     return explore([cut_map(plan.dataset), *costs])
 
 
-def plan_atlas(plan: Plan) -> Atlas:
+def plan_atlas(plan: PlanRecord) -> Atlas:
     grids = overview(plan.dataset)
     atlas = hot_spot_atlas(grids, plan.stands, leading_solute(plan.summary))
     assert atlas.areas is not None
@@ -98,7 +98,7 @@ def load_bars(dataset: xr.Dataset, solute: Solute) -> Bars:
     return Bars(f"{title_of(solute)} added", unit, labels, values, colour=colours)
 
 
-def trade_off_chart(plan: Plan, solute: Solute) -> Chart:
+def trade_off_chart(plan: PlanRecord, solute: Solute) -> Chart:
     summary, curve, key = plan.summary, plan.trade_off, COMMITTED.format(solute.key)
     points = [("The plan", "", "", solute.name), ("Random stands", "", "_random", "grey")]
     points += [("Your plan", "_own", "_own", "blue")] * (f"{key}_own" in summary)

@@ -30,7 +30,7 @@ def savez(file, savez=numpy.savez, **arrays):
 numpy.savez = savez
 """
 DIE_IN_THE_OUTPUT = """
-import os, signal, gridnut.analysis.region.running as files
+import os, signal, gridnut.api.region as files
 files.write_json = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 """
 

@@ -1,22 +1,27 @@
-"""A region from its maps to its folder of results."""
+"""`run_region`, from the maps to a folder of results, and `open_region`."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import geopandas
 import pandas as pd
+import xarray as xr
 
 from gridnut.analysis.region.basins import prepare_basins
 from gridnut.analysis.region.catchments import run_catchment, share_out_weather
 from gridnut.analysis.region.cluster import open_workers
 from gridnut.analysis.region.inputs import RegionInputs, open_inputs
-from gridnut.analysis.region.joining import join, reach_features
+from gridnut.analysis.region.joining import catchment_table, join, reach_features, with_routing
 from gridnut.analysis.region.layout import lay_out
-from gridnut.analysis.region.mosaic import write_region_store
-from gridnut.analysis.region.result import RegionResult, open_region
-from gridnut.analysis.region.totals import reach_network
+from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store, write_region_store
+from gridnut.analysis.region.totals import catchment_inflows, reach_network
 from gridnut.analysis.region.workers import Workers, sorted_out
+from gridnut.api.lumped import route_streams
+from gridnut.api.summarised import Answer, Summarised
+from gridnut.core.cf import cf_ready
 from gridnut.core.parameters import Section
 from gridnut.files.folders import output_folder
 from gridnut.files.measures.kinds import Measures, as_measures
@@ -28,6 +33,46 @@ if TYPE_CHECKING:
     from distributed import Client
 
 File = str | PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegionResult(Summarised):
+    """What a region gives. `dataset` is read from disk as it is used."""
+
+    folder: Path
+    dataset: xr.Dataset
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, as in summary.json."""
+        return dict(self.dataset.attrs["summary"])
+
+    @property
+    def complete(self) -> bool:
+        """False when a catchment or a basin failed, so that the totals leave it out."""
+        return bool(self.summary["complete"])
+
+    @property
+    def catchments(self) -> geopandas.GeoDataFrame:
+        return geopandas.read_file(self.folder / GEOPACKAGE, layer="catchments")
+
+    @property
+    def reaches(self) -> geopandas.GeoDataFrame:
+        return geopandas.read_file(self.folder / GEOPACKAGE, layer="reaches")
+
+    def inflows(self) -> xr.Dataset:
+        """The catchments' daily flow and loads, to route again: `route_streams(reaches, these)`."""
+        return cf_ready(catchment_inflows(self.dataset))
+
+    def _answer(self) -> Answer:
+        from gridnut.reports.region import region_answer
+
+        return region_answer(self.dataset)
+
+
+def open_region(folder: str | PathLike[str]) -> RegionResult:
+    """Open the folder that `run_region` or `gridnut region` wrote."""
+    return RegionResult(Path(folder).expanduser().absolute(), open_region_store(folder))
 
 
 def run_region(
@@ -98,7 +143,11 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
     finished, failed = sorted_out("catchment", layout.table["name"], results)
     done = pd.DataFrame(finished.values(), list(finished))
     failures = {"failed": failed, "failed_basins": failed_basins}
-    region, routed, catchments = join(inputs, layout, network, done, failures, workers)
+    region, figures = join(inputs, layout, done, failures, workers)
+    inflows = catchment_inflows(region)
+    routed = route_streams(network, inflows, parameters=inputs.streams, step="month")
+    region = with_routing(region, routed)
+    catchments = catchment_table(layout.table, figures, region)
     reaches = reach_features(layout.table, network, routed, failures)
 
     with output_folder(inputs.out, inputs=inputs.paths) as folder:
