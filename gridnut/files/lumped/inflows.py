@@ -33,12 +33,12 @@ INFLOW_QUANTITIES = {
     for key in CARRIED
     for unit, kind in (("mg_l", ""), ("kg", "_load"), ("kg_ha", "_yield"))
 }
-# Total N that rounding leaves this far under the sum of its parts has no organic part.
+# Rounding may leave total N below the sum of its forms by this fraction.
 _ROUNDING = 1e-6
 
 
 def read_inflows(source: object, **form: Any) -> xr.Dataset:
-    """A table has a row for each day and reach."""
+    """Read daily inflows. A table has a row for each day and reach."""
     return daily_series(source, INFLOW_QUANTITIES, SERIES, ("reach", "reach_id"), **form)
 
 
@@ -64,7 +64,7 @@ def by_inflow(inflows: xr.Dataset, reaches: Reaches, reach: object = None) -> xr
 
 
 def _default_reaches(inflows: xr.Dataset, reaches: Reaches) -> object:
-    """A series per hectare holds for all the land. Any other enters the only headwater."""
+    """Where an inflow enters if it names no reach: all if per hectare, else the one headwater."""
     totals = {"inflow", "discharge_m3_s", *(f"{key}_kg" for key in CARRIED)}
     if "runoff_mm" in inflows and not totals & {*inflows.variables}:
         return reaches.ids
@@ -78,7 +78,7 @@ def _default_reaches(inflows: xr.Dataset, reaches: Reaches) -> object:
 
 
 def checked_inflows(inflows: xr.Dataset, reaches: Reaches, parameters: StreamParameters) -> Inflows:
-    """Arrays from a Dataset as `by_inflow` gives it."""
+    """Check a Dataset from `by_inflow`, and convert it to daily m³ of water and kg of each form."""
     source, problems, given = inflows.attrs["source"], Problems(), {}
     if "discharge_m3_s" not in inflows and "runoff_mm" not in inflows:
         problems.add(f"{source} has no discharge. Add discharge_m3_s or runoff_mm.")
@@ -132,7 +132,10 @@ def _on_inflow_and_day(inflows: xr.Dataset, name: str, source: str) -> Array:
 def _forms_of_total(
     loads: dict[str, Array], given: StreamParameters, source: str
 ) -> dict[str, Array]:
-    """Beside nitrate or ammonium, the rest of total N is organic. Otherwise the shares split it."""
+    """Split total N into nitrate, ammonium and organic N.
+
+    Where nitrate or ammonium is given, the rest is organic. Otherwise the parameters' shares apply.
+    """
     total = loads["n"]
     no3, nh4, organic = (
         loads.get(form, np.broadcast_to(0.0, total.shape)) for form in NITROGEN_FORMS

@@ -39,7 +39,7 @@ def read_measurements(source: object, **form: Any) -> xr.Dataset:
 
 
 def melts_of(series: xr.Dataset, area_ha: float, start: Date | None, end: Date | None) -> Melts:
-    """A short period whole. Of a long one, each winter's melt."""
+    """Find each winter's melt. A period of up to LONGEST_MELT_DAYS is taken as one melt."""
     source = series.attrs.get("source", "The daily data")
     table = _checked(series, area_ha, source)
     first = table.index[0] if start is None else as_day(start, "The start")
@@ -85,7 +85,7 @@ def melts_of(series: xr.Dataset, area_ha: float, start: Date | None, end: Date |
 
 
 def _checked(series: xr.Dataset, area_ha: float, source: str) -> pd.DataFrame:
-    """With the flow and the supply from above in mm, and the rain's nitrate on every day."""
+    """The checked series, plus flow_mm, supply_mm (water to the ground or pack) and rain_mg_l."""
     older = {"no3_mg_l": "no3_n_mg_l", "rain_no3_mg_l": "rain_no3_n_mg_l"}
     series = series.assign({new: series[old] for old, new in older.items() if old in series})
     flow = "discharge_m3_s" if "discharge_m3_s" in series else "runoff_mm"
@@ -110,7 +110,7 @@ def _checked(series: xr.Dataset, area_ha: float, source: str) -> pd.DataFrame:
 
 
 def _between_surveys(swe_mm: pd.Series) -> pd.Series:
-    """One winter, in straight lines. Snow left at the last survey goes at its mean rate so far."""
+    """Interpolate one winter's surveys. Snow left at the last one melts at the mean rate so far."""
     surveyed = np.flatnonzero(swe_mm.notna())
     if not surveyed.size:
         return swe_mm
@@ -129,7 +129,7 @@ def _melt_periods(springs_mm: pd.Series, winter: pd.Series) -> Iterator[pd.Datet
 
 
 def _melt(table: pd.DataFrame, days: pd.DatetimeIndex, area_ha: float, is_outflow: bool) -> Melt:
-    """is_outflow: whether the supply is what leaves the snow, and not what falls on it."""
+    """One melt's inputs. is_outflow: supply_mm is the snowpack's outflow, not precipitation."""
     own, m3_per_mm = table.loc[days], area_ha * M3_PER_MM_HA
     growth_mm = own["swe_mm"].diff().fillna(0)
     melt_mm = (0 - growth_mm).clip(0, own["supply_mm"] if is_outflow else None)
@@ -142,7 +142,7 @@ def _melt(table: pd.DataFrame, days: pd.DatetimeIndex, area_ha: float, is_outflo
 
 
 def _pack_mg_l(before: pd.DataFrame) -> float:
-    """The mean of what fell since the ground was last bare. NaN if under half was sampled."""
+    """Mean nitrate in the precipitation since snow came. NaN if under half of it was sampled."""
     winter = before[(before["swe_mm"] > 0)[::-1].cummin()[::-1]].tail(180)
     sampled = winter.dropna(subset=["rain_mg_l", "precipitation_mm"])
     sampled_mm = sampled["precipitation_mm"].clip(lower=0)

@@ -1,4 +1,4 @@
-"""What users give the soil profiles: the area, gauges, shares, and columns of another model."""
+"""Inputs of the soil profiles: the area, gauges, area shares, and another model's columns."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -94,7 +94,7 @@ def completed_weather(
             "Radiation is estimated or checked with it."
         )
     weather = complete_weather(weather, start=start, end=end, latitude_deg=latitude_deg)
-    # The columns do not use humidity, so how it was come by is of no concern.
+    # The columns do not use humidity, so a warning that it was estimated is dropped.
     warnings = [warning for warning in weather.attrs["warnings"] if "no humidity" not in warning]
     return weather.assign_attrs(warnings=warnings)
 
@@ -114,7 +114,7 @@ def observation_sets(observations: object, **form: Any) -> list[xr.Dataset]:
 
 
 def gauges_of(sets: Sequence[xr.Dataset], watershed: Watershed, *places: object) -> list[Gauge]:
-    """Those of discharge and of nitrate, at their two places. A place of None is the mouth."""
+    """The discharge gauge and the nitrate gauge. `places` are their reaches; None is the mouth."""
     reaches, days = watershed.reaches, watershed.dates
     mouths = reaches.ids[reaches.downstream == MOUTH]
     if mouths.size > 1:

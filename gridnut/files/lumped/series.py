@@ -33,7 +33,7 @@ def daily_series(
     by: tuple[str, ...] = (),
     **form: Any,
 ) -> xr.Dataset:
-    """From a table's file, a DataFrame with dates, a Dataset, or a run or its folder.
+    """Daily series from a table file, a DataFrame with dates, a Dataset, or a run or its folder.
 
     wanted: each variable's quantity in the registry.
     by: the names of a column that tells several series apart. The first is their dimension.
@@ -76,7 +76,7 @@ def table_attributes(table: Table, unused: Sequence[Column]) -> dict[str, Any]:
 def _read_daily(
     table: Table, wanted: Mapping[str, str], limits: Mapping[str, Variable], by: Sequence[str]
 ) -> xr.Dataset:
-    """Series on `time`, NaN in gaps."""
+    """A table's series on consecutive days, with NaN in gaps."""
     timeline = Timeline(table)
     days = timeline.days()
     values, others = read_quantities(table, wanted, limits)
@@ -135,7 +135,7 @@ def with_provenance(result: xr.Dataset, *inputs: xr.Dataset | pd.DataFrame | Non
 
 
 def read_reaches(source: Source | pd.DataFrame, *, decimal: str | None = None) -> pd.DataFrame:
-    """From CSV or xlsx, with the columns that it has. A DataFrame passes through."""
+    """Read a reach table from CSV or xlsx. A DataFrame is returned as it is."""
     if isinstance(source, pd.DataFrame):
         return source
     table = read_table(source, decimal=decimal)

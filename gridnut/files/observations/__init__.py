@@ -11,7 +11,7 @@ import xarray as xr
 
 from gridnut.core.cf import cf_ready
 from gridnut.core.dates import SECONDS_PER_DAY
-from gridnut.core.errors import InputError, Problems
+from gridnut.core.errors import InputError, Problems, some_of
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.files.observations.mixtures import check_one_series, check_one_site
 from gridnut.files.observations.values import OBSERVED, daily_values
@@ -19,7 +19,6 @@ from gridnut.files.quantities.contents import Contents, tables_of
 from gridnut.files.quantities.readings import Gathered, Reading
 from gridnut.files.quantities.recognition import Hints
 from gridnut.files.quantities.registry import CONCENTRATIONS, OBSERVED_QUANTITIES
-from gridnut.files.tables.sites import listed
 from gridnut.files.tables.text import TABLE_SUFFIXES, TEXT_SUFFIXES, files_in
 
 MM_PER_M3_S_HA = SECONDS_PER_DAY / 10_000 * 1000
@@ -106,7 +105,7 @@ def _readings(contents: Contents) -> list[Reading]:
         table.warnings.append(f"{table.name}, '{first.name}' was read as {first.quantity}.")
     others = [heading for index, heading in enumerate(contents.headings) if index not in read]
     if unread := [f"'{n} [{unit}]'" for n, unit in others if CONCENTRATIONS["n"].unit(unit)]:
-        table.warnings.append(f"{table.name}: these were not read: {listed(unread)}.")
+        table.warnings.append(f"{table.name}: these were not read: {some_of(unread, 10)}.")
     stamps = contents.timeline.with_times(days)
     readings = [check_one_series(contents, reading, days) for reading in contents.readings()]
     return [replace(r, values=r.values.set_axis(stamps[r.values.index])) for r in readings]

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.files.quantities.contents import Contents
 from gridnut.files.quantities.marks import is_flag
 from gridnut.files.quantities.readings import Reading
 from gridnut.files.quantities.registry import CONCENTRATIONS
 from gridnut.files.tables.layout import is_value
-from gridnut.files.tables.sites import listed, site_column, sites_in
+from gridnut.files.tables.sites import site_column, sites_in
 
 _CHOOSE = "Choose one with --site NAME (site in Python and project files)"
 _MOST_GROUPS, _FEWEST_ROWS = 12, 3
@@ -24,8 +24,8 @@ def check_one_site(contents: Contents) -> None:
     column = site_column(table, contents.hints.columns.get("site"))
     if column and len(sites := sites_in(np.array(column.cells)[contents.rows].tolist())) > 1:
         raise InputError(
-            f"{table.name} holds several stations ({listed(sites)}). {_CHOOSE}. If they are one "
-            "place, give --observed-column site=none."
+            f"{table.name} holds several stations ({some_of(sites, 10)}). {_CHOOSE}. If they "
+            "are one place, give --observed-column site=none."
         )
 
 
@@ -48,7 +48,7 @@ def check_one_series(contents: Contents, reading: Reading, days: pd.DatetimeInde
         lowest, highest = groups["median"].min(), groups["median"].max()
         what = (
             f"{reading.label} seems to mix several series: its median goes from {lowest:g} to "
-            f"{highest:g} between the groups of '{column.heading}' ({listed(names)}). {_CHOOSE}"
+            f"{highest:g} between the groups of '{column.heading}' ({some_of(names)}). {_CHOOSE}"
         )
         shares_days = days[values.index].duplicated(keep=False).mean() > 0.5
         if shares_days and highest > _RATIO_TO_REFUSE * lowest:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.files.quantities.long_tables import LongTable, as_long
 from gridnut.files.quantities.marks import flags_of, is_flag, measured
 from gridnut.files.quantities.noted_units import is_unit, noted_unit
@@ -19,7 +19,7 @@ from gridnut.files.quantities.recognition import Found, Hints, recognise
 from gridnut.files.tables import Column, Table, read_table
 from gridnut.files.tables.headings import Heading, name_key, split_heading
 from gridnut.files.tables.layout import is_value
-from gridnut.files.tables.sites import listed, rows_of_site
+from gridnut.files.tables.sites import rows_of_site
 from gridnut.files.tables.text import Member
 from gridnut.files.tables.timeline import Timeline
 
@@ -91,7 +91,7 @@ class Contents:
             raise InputError(
                 f"{table.name} is a long table, and no quantity in its column "
                 f"'{self.long.label_heading}' is known. Name the one to read as you would name a "
-                f"column. They are {listed(list(self.long.headings))}."
+                f"column. They are {some_of(list(self.long.headings), 10)}."
             )
         if not self.lone_column:
             return []
@@ -149,5 +149,7 @@ def tables_of(
     if not tables:
         return list(map(read, files))
     if others := [file.name for file in files if file not in tables]:
-        next(iter(tables.values())).warnings.append(f"These files were not read: {listed(others)}.")
+        next(iter(tables.values())).warnings.append(
+            f"These files were not read: {some_of(others, 10)}."
+        )
     return list(tables.values())

@@ -1,4 +1,4 @@
-"""Days from readings that are taken several times a day."""
+"""Daily values from readings that are taken several times a day."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ def steps_per_day(values: pd.Series) -> float:
 
 
 def check_no_repeats(reading: Reading) -> None:
-    """Only the hour in which the clocks go back may come twice."""
+    """Refuse repeated time stamps, except the hour that repeats when summer time ends."""
     stamps = reading.values.index
     repeated = stamps[stamps.duplicated()]
     if repeated.empty or (len(repeated) <= len(stamps) / 100 and steps_per_day(reading.values) > 1):
@@ -33,7 +33,7 @@ def check_no_repeats(reading: Reading) -> None:
 
 
 def as_days(reading: Reading, *, ends_step: bool = False) -> Reading:
-    """Each whole day's mean, and its number of steps. ends_step: a stamp is at its step's end."""
+    """The mean of each fully covered day. ends_step: time stamps mark the end of their step."""
     values = reading.values.sort_index(kind="stable")
     first, second, last = values.index[[0, 1, -1]]
     # Hours that are numbered from 1 to 24 begin one step after midnight, and end at midnight.
@@ -63,7 +63,7 @@ def as_days(reading: Reading, *, ends_step: bool = False) -> Reading:
 
 
 def _is_whole(stamps: pd.DatetimeIndex, is_summed: bool) -> pd.Series:
-    """By day: whether its readings go round the clock, evenly or with only short breaks."""
+    """Whether each day's readings cover all 24 hours, evenly or with only short breaks."""
     days = stamps.floor("D")
     hours = pd.Series((stamps - days) / _HOUR, days)
     by_day = hours.groupby(level=0)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.files.tables.numbers import MISSING
 from gridnut.files.tables.table import Column, Table
 
@@ -54,7 +54,7 @@ def rows_of_site(table: Table, site: str | None, named: str | None) -> NDArray[n
             return np.array([cell in cells for cell in column.cells])
     if own and len(sites_in(own.cells)) > 1:
         raise InputError(
-            f"{table.name} has no site '{site}'. Its sites are {listed(sites_in(own.cells))}."
+            f"{table.name} has no site '{site}'. Its sites are {some_of(sites_in(own.cells), 10)}."
         )
     table.warnings.append(f"{table.name} does not name the site '{site}'. All its rows were read.")
     return np.ones(len(table), bool)
@@ -62,7 +62,3 @@ def rows_of_site(table: Table, site: str | None, named: str | None) -> NDArray[n
 
 def _key(site: str) -> str:
     return "".join(unicodedata.normalize("NFKC", site).casefold().split())
-
-
-def listed(names: list[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")

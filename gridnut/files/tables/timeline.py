@@ -15,9 +15,10 @@ from gridnut.files.tables.dates import (
     YEARS,
     DateError,
     DateParts,
-    hours_of,
     parse_dates,
+    times_of_day,
 )
+from gridnut.files.tables.layout import is_value
 from gridnut.files.tables.table import Column, Table
 
 _YEAR_NAMES = ("year", "vuosi", "yyyy", "yr", "år")
@@ -121,9 +122,8 @@ class Timeline:
         clocks = [c for c in table.columns if ":" in c.cells[0] or c.key in (*DATE_NAMES, "klo")]
         clocks = [c for c in clocks if all(map(_TIME_OF_DAY.fullmatch, c.texts[:20]))]
         for column in self.columns[-1:] + clocks:
-            distinct = {cell: hours_of(cell) for cell in set(column.cells)}
-            if any(hours := [distinct[cell] for cell in column.cells]):
-                return days + pd.to_timedelta(np.round(np.multiply(hours, 3600)), "s")
+            if (times := times_of_day(column.cells)).max() > pd.Timedelta(0):
+                return days + times
         for names, unit in ((_HOUR_NAMES, "h"), (_MINUTE_NAMES, "min")):
             if part := table.find(*names):
                 days += pd.to_timedelta(self._whole_numbers(part), unit)
@@ -173,17 +173,16 @@ class Timeline:
 
 def _some_days(column: Column) -> pd.DatetimeIndex:
     """The days in a sample of the cells, as far as they are dates."""
-    days = []
-    for cell in column.cells[:: len(column.cells) // 10 + 1]:
+    cells = list(column.cells[:: len(column.cells) // 10 + 1])
+    cells = [cell for cell in cells if is_value(cell)]
+    while cells:
         for order in ("dmy", "mdy"):
             try:
-                parts = parse_dates([cell], order)
-            except DateError:
-                break
-            if 1 <= parts.month[0] <= 12 and 1 <= parts.day[0] <= 31:
-                days.append(parts.days()[0])
-                break
-    return pd.DatetimeIndex(days)
+                return parse_dates(cells, order).days()
+            except DateError as error:
+                row = error.row
+        del cells[row]
+    return pd.DatetimeIndex([])
 
 
 def _holds_dates(column: Column) -> bool:

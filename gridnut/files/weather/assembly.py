@@ -11,8 +11,7 @@ from gridnut.core.variables import WEATHER
 from gridnut.files.quantities.readings import Gathered, Reading
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
 from gridnut.files.weather.calendars import Calendar
-from gridnut.files.weather.companions import add_snowfall, over_whole_days
-from gridnut.files.weather.conversion import convert
+from gridnut.files.weather.conversion import add_snowfall, convert, over_whole_days
 from gridnut.files.weather.steps import daily, extremes_of
 
 _TEMPERATURES = ("min_temperature_c", "air_temperature_c", "max_temperature_c")
@@ -59,7 +58,7 @@ def assemble(readings: list[Reading], warnings: list[str]) -> xr.Dataset:
 
 
 def _add(weather: Gathered, readings: list[Reading], day_lengths: list[Reading]) -> None:
-    """One quantity, on the days for which no better one has given its variable."""
+    """Add one quantity, on the days that a preferred quantity has not already filled."""
     parts, had = [], weather.variables.get(readings[0].variable) if readings else None
     if had is not None:
         readings = [r for r in readings if not r.values.index.floor("D").isin(had.index).all()]

@@ -24,7 +24,7 @@ class Calendar(NamedTuple):
         return _real_days(self.name, first, dates.year.max())[places]
 
     def filled(self, values: pd.Series, variable: str) -> pd.Series:
-        """With the days that the calendar lacks: dry, or midway between their neighbours."""
+        """Add the days that the calendar lacks: without rain, and otherwise interpolated."""
         if self.name not in _LACKS or values.empty:
             return values
         every_day, years = values.asfreq("D"), values.index.year
@@ -43,7 +43,7 @@ class Calendar(NamedTuple):
 
 
 def calendar_of(dates: DateParts) -> Calendar:
-    """From the dates that a series has and lacks."""
+    """Tell the calendar from the dates: 30 February, or leap years without 29 February."""
     month_day = dates.month * 100 + dates.day
     if (month_day == 230).any() and not (dates.day == 31).any():
         return Calendar("360_day")
@@ -54,7 +54,7 @@ def calendar_of(dates: DateParts) -> Calendar:
 
 @lru_cache(8)
 def _real_days(calendar: str, first_year: int, last_year: int) -> pd.DatetimeIndex:
-    """The standard day for each of the calendar's own."""
+    """The date in the standard calendar for each day of a climate model's calendar."""
     own = xr.date_range(f"{first_year}", f"{last_year + 1}", calendar=calendar, use_cftime=True)
     converted = xr.Dataset(coords={"time": own[:-1]}).convert_calendar("standard", align_on="year")
     return converted.indexes["time"].as_unit("ns")

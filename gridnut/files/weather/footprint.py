@@ -164,7 +164,7 @@ def _nearest(axis: xr.DataArray, points: np.ndarray, file: str | None) -> np.nda
 def _nearest_points(
     longitude: xr.DataArray, latitude: xr.DataArray, catchment: xr.Dataset, file: str | None
 ) -> dict[str, np.ndarray]:
-    """For curved grids and for stations, which give each point's longitude and latitude."""
+    """The nearest points of a curvilinear grid, or of stations, by longitude and latitude."""
     from scipy.spatial import KDTree
 
     longitude, latitude = xr.broadcast(longitude, latitude)

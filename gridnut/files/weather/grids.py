@@ -64,7 +64,7 @@ def _opened(grid: Grid) -> Iterator[xr.Dataset]:
 
 
 def loaded_within(grid: Grid, area: xr.Dataset, hints: Hints) -> Loaded:
-    """The weather over an area, in memory."""
+    """Load the part of a grid that covers an area."""
     with _opened(grid) as dataset:
         time, _, _ = _time_axis(dataset, grid.name)
         fields = {str(field.name): field for field, _ in _fields(dataset, time, grid.name, hints)}
@@ -78,7 +78,7 @@ def loaded_within(grid: Grid, area: xr.Dataset, hints: Hints) -> Loaded:
 
 
 def joined_in_time(grids: list[Loaded]) -> list[Grid]:
-    """Files that follow each other become one, which is quicker to average many times."""
+    """Concatenate the grids of consecutive periods, which makes repeated averaging quicker."""
     joined: list[Grid] = []
     alike: dict[str, list[Loaded]] = {}
     for grid in grids:
@@ -98,7 +98,7 @@ def joined_in_time(grids: list[Loaded]) -> list[Grid]:
 
 
 def read_grid(grid: Grid, catchment: xr.Dataset | None, hints: Hints) -> GridReadings:
-    """Only the cells over the catchment are read."""
+    """Average each weather variable over the catchment, reading only the cells that cover it."""
     file, readings, digest = grid.name, [], hashlib.sha256()
     with _opened(grid) as dataset:
         time, stamps, calendar = _time_axis(dataset, file)
@@ -140,7 +140,10 @@ def _fields(
 
 
 def _step_type(grid: xr.Dataset, field: xr.DataArray, time: str) -> str:
-    """ECMWF's attribute stays on when days are made of the hours, but that leaves other traces."""
+    """'daily' for daily statistics, or else ECMWF's step type, 'accum' or 'instant', if stated.
+
+    ECMWF's attribute survives when hours are aggregated to days, so signs of that come first.
+    """
     history = f"{field.attrs.get('cell_methods')} {grid.attrs.get('history')}"
     has_period = {"time_shift", "bounds"} & {*grid[time].attrs, *grid[time].encoding}
     if has_period or re.search(r"time: (sum|mean|m..imum)|daily_|day(sum|mean)|shifttime", history):

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from gridnut.core.errors import InputError, Problems
+from gridnut.core.errors import InputError, Problems, some_of
 from gridnut.files.quantities.contents import Contents
 from gridnut.files.quantities.readings import Reading
 from gridnut.files.quantities.recognition import Hints
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
 from gridnut.files.tables import Column, Table, read_table
-from gridnut.files.tables.sites import listed, rows_of_site, site_column, sites_in
+from gridnut.files.tables.sites import rows_of_site, site_column, sites_in
 from gridnut.files.weather.calendars import Calendar, calendar_of
 from gridnut.files.weather.footprint import DEGREES, distances_km, if_far
 from gridnut.model.weather import SLOW
@@ -142,7 +142,7 @@ def _rows_by_site(
                 for (x, y), own in groups.indices.items()
             ], crs
     if len(sites := sites_in(names.tolist())) > 1:
-        several = f"{table.name} holds several stations ({listed(sites)})"
+        several = f"{table.name} holds several stations ({some_of(sites, 10)})"
         if is_repeated and _share_dates(stamps[rows], names):
             raise InputError(
                 f"{several}. Choose one with --station NAME (station in Python and project files), "

@@ -18,7 +18,7 @@ _SECOND = pd.Timedelta(seconds=1)
 
 
 def daily(readings: list[Reading]) -> list[Reading]:
-    """One quantity's readings by day. A day's hours may be split between two files."""
+    """Turn one quantity's readings into daily values. A day may be split between two files."""
     days, hourly = [], dict[tuple[str, ...], list[Reading]]()
     for reading in readings:
         if reading.fault:
@@ -66,7 +66,7 @@ def _from_hourly(reading: Reading) -> Reading:
 
 
 def extremes_of(readings: list[Reading]) -> list[Reading]:
-    """Temperatures from round the clock also give the lowest and highest, if no column does."""
+    """Daily minimum and maximum from hourly temperatures, where no column gives them."""
     given = {reading.quantity for reading in readings}
     hourly = [r for r in readings if r.quantity == "air_temperature" and len(r.values)]
     return [
@@ -122,7 +122,7 @@ def _check_whole_sums(reading: Reading, hours: set[int], as_it_is: str) -> None:
     fix = f"Download all 24 hours, or ERA5-Land's value at 00 UTC, and give those. {as_it_is}"
     if reading.step_type == "accum" and not hours <= {0, 23}:
         raise InputError(f"{reading.label} holds only the sum up to {max(hours):02}:00. {fix}")
-    # The mean of a running sum takes in midnight, so 1/24 of each wet day shows up on the next.
+    # The mean of a running sum takes in midnight, so 1/24 of each wet day shows up on the next day.
     values = reading.values.sort_index()
     is_wet = (values > values.quantile(0.7)) & (values > values.shift(1))
     next_day = (values.shift(-1) / values)[is_wet].dropna()

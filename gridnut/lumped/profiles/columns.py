@@ -1,4 +1,4 @@
-"""The ten columns through the days of a run."""
+"""The daily loop of the ten soil columns: five depths each of mineral soil and of peat."""
 
 from collections.abc import Container
 from typing import NamedTuple
@@ -28,7 +28,7 @@ DEPTHS_CM = (60, 90, 120, 170, 340)
 COLUMNS = {f"{land}_{depth}": (land, depth) for land in ("mineral", "peat") for depth in DEPTHS_CM}
 
 
-class Days(NamedTuple):
+class DailyWeather(NamedTuple):
     """The daily weather."""
 
     air_temperature_c: Array
@@ -40,7 +40,7 @@ class Days(NamedTuple):
 
 
 class Surface(NamedTuple):
-    """What the snowpack makes of the weather, the same for all columns."""
+    """Daily snow, water input, potential ET and soil temperature, the same for all columns."""
 
     supply_mm: Array
     swe_mm: Array
@@ -51,7 +51,7 @@ class Surface(NamedTuple):
 
 
 class ColumnDays(NamedTuple):
-    """Daily flows and evening stores, on (day) for one column or on (column, day) for all."""
+    """Daily fluxes and end-of-day storages, on (day) for one column or (column, day) for all."""
 
     runoff_mm: Array
     no3_kg_ha: Array
@@ -67,7 +67,7 @@ class ColumnDays(NamedTuple):
 
 @compiled
 def _run_surface(
-    days: Days, makkink: float, snow: Snow, soil: SoilTemperature, out: Surface
+    days: DailyWeather, makkink: float, snow: Snow, soil: SoilTemperature, out: Surface
 ) -> None:
     swe_mm = 0.0
     for t, air_c in enumerate(days.air_temperature_c):
@@ -126,8 +126,8 @@ def _run_column(
         out.soil_n_kg_ha[t] = soil.nh4_kg_ha.sum() + soil.no3_kg_ha.sum()
 
 
-def _rain_kg_ha_mm(days: Days, given: ColumnParameters) -> Array:
-    """Nitrate and ammonium, on (2, day). A series is split between them as the parameters are."""
+def _rain_kg_ha_mm(days: DailyWeather, given: ColumnParameters) -> Array:
+    """Nitrate and ammonium in rain, on (2, day). A series of their sum keeps the set ratio."""
     forms_mg_l = np.array([given.rain_no3_mg_l, given.rain_nh4_mg_l])
     trend = np.exp(given.rain_trend_per_year * (days.year - given.rain_year))
     factor = np.where(np.isnan(days.rain_n_mg_l), trend, days.rain_n_mg_l / (forms_mg_l.sum() or 1))
@@ -135,7 +135,7 @@ def _rain_kg_ha_mm(days: Days, given: ColumnParameters) -> Array:
 
 
 def run_columns(
-    days: Days, parameters: ColumnParameters, skipped: Container[int] = ()
+    days: DailyWeather, parameters: ColumnParameters, skipped: Container[int] = ()
 ) -> tuple[Surface, ColumnDays]:
     day_count = days.day_of_year.size
     surface = Surface(*np.empty((len(Surface._fields), day_count)))

@@ -1,4 +1,4 @@
-"""Shares and routing from the hydrograph, and then the nitrogen rates from the samples."""
+"""Calibration: area shares and routing to the hydrograph, then nitrogen rates to the samples."""
 
 from collections.abc import Collection
 from functools import lru_cache, partial
@@ -26,19 +26,19 @@ _COLUMN_NITROGEN = {
     for rate in ("mineralisation", "nitrification", "uptake", "denitrification")
 }
 _STREAM_RATE = {"first_order": "denitrification_per_day", "mass_transfer": "mass_transfer_m_day"}
-# What a fit is called, and the fewest observations that it needs.
+# For each observed variable: its name in messages, and the fewest observations for a fit.
 _SUBJECTS = {"discharge_m3_s": ("the hydrograph", 60), "no3_mg_l": ("nitrate", 10)}
 # Loads need the right volume, which NSE alone neglects. A bias of 10 % costs 0.05 of NSE.
 _BIAS_WEIGHT = np.sqrt(0.05) / 0.1
 # Several rates can explain the same samples. A rate that moves tenfold must gain 0.002 of NSE.
-_RATE_PULL = np.sqrt(0.002) / np.log(10)
-_YEARS_FOR_A_TREND = 10  # Over fewer, wet and dry years pass for one.
+_RATE_PENALTY = np.sqrt(0.002) / np.log(10)
+_YEARS_FOR_A_TREND = 10  # Over fewer, wet and dry years look like a trend.
 _NO_SHARE = 1e-4
-_LEAST_WEIGHT = 1e-15  # a search may try all of a group at 0
+_LEAST_WEIGHT = 1e-15  # avoids 0 / 0 when the search sets all weights to 0
 
 
-class Model(NamedTuple):
-    """What a fit can change, and what it has changed so far."""
+class Calibration(NamedTuple):
+    """The columns' area shares and the parameters, with the keys that have been fitted so far."""
 
     shares: Array
     parameters: ProfileParameters
@@ -47,22 +47,27 @@ class Model(NamedTuple):
 
 
 def shares_of(weights: Array, is_peat: Array, peat_share: float | None) -> tuple[Array, Array]:
-    """Weights scaled to shares that sum to 1, and to `peat_share` on peat. Also their divisors."""
+    """Scale weights to shares that sum to 1, and to `peat_share` on peat. Returns the sums too."""
     group = is_peat * int(peat_share is not None)
     weights = weights + _LEAST_WEIGHT
     sums = np.bincount(group, weights)[group]
     return weights / sums * np.where(group, peat_share or 0, 1 - (peat_share or 0)), sums
 
 
-def fitted(watershed: Watershed, model: Model, gauges: list[Gauge], held: Collection[str]) -> Model:
-    """gauges: those of discharge and of nitrate. held: keys, and "shares", to leave alone."""
-    own, (flow, nitrate) = watershed.supplied is None, gauges
-    ranges = _ROUTING | (_COLUMN_WATER if own else {})
-    model = _fit(watershed, model, flow, ranges, held, pull=0)
+def fitted(
+    watershed: Watershed, model: Calibration, gauges: list[Gauge], held: Collection[str]
+) -> Calibration:
+    """Fit to the discharge gauge, and then to the nitrate gauge.
+
+    held: the parameter keys that are not fitted. "shares" among them fixes the area shares.
+    """
+    simulates_columns, (flow, nitrate) = watershed.supplied is None, gauges
+    ranges = _ROUTING | (_COLUMN_WATER if simulates_columns else {})
+    model = _fit(watershed, model, flow, ranges, held, penalty=0)
     if not nitrate.samples.size:
         return model
-    ranges = dict(_COLUMN_NITROGEN if own else {})
-    if own and np.ptp(nitrate.samples) > _YEARS_FOR_A_TREND * DAYS_PER_YEAR:
+    ranges = dict(_COLUMN_NITROGEN if simulates_columns else {})
+    if simulates_columns and np.ptp(nitrate.samples) > _YEARS_FOR_A_TREND * DAYS_PER_YEAR:
         # A trend is relative, so it can only be found together with the level.
         ranges["rain_no3_mg_l"] = (0.01, 5)
         if np.isnan(watershed.days.rain_n_mg_l).all():
@@ -74,22 +79,22 @@ def fitted(watershed: Watershed, model: Model, gauges: list[Gauge], held: Collec
         ranges["streams.lake_depth_m"] = (0.1, 30)
     flows = watershed.route(model.shares @ watershed.outflow(model.parameters), model.parameters)
     watershed = watershed.with_beds(flows.bed_area_m2)
-    return _fit(watershed, model, nitrate, ranges, {*held, "shares"}, pull=_RATE_PULL)
+    return _fit(watershed, model, nitrate, ranges, {*held, "shares"}, penalty=_RATE_PENALTY)
 
 
 def _fit(
     watershed: Watershed,
-    model: Model,
+    model: Calibration,
     gauge: Gauge,
     ranges: Ranges,
     held: Collection[str],
-    pull: float,
-) -> Model:
+    penalty: float,
+) -> Calibration:
     ranges = {key: limits for key, limits in ranges.items() if key not in held}
     names = [] if "shares" in held else [f"shares.{name}" for name in watershed.names]
     if not gauge.samples.size or not (ranges or names):
         return model
-    observed, days = gauge.observed[gauge.samples], gauge.samples + watershed.warm_up
+    observed, days = gauge.observed[gauge.samples], gauge.samples + watershed.spinup_days
     subject, fewest = _SUBJECTS[gauge.variable]
     if observed.size < fewest or not np.ptp(observed):
         raise InputError(
@@ -102,19 +107,19 @@ def _fit(
     known = model.parameters.flattened()
     first = starting_values(known, ranges)
 
-    def tried(values: dict[str, float]) -> tuple[Model, Array]:
+    def tried(values: dict[str, float]) -> tuple[Calibration, Array]:
         parameters = model.parameters.updated({key: values[key] for key in ranges})
         weights = np.array([values[name] for name in names]) if names else model.shares
         shares, sums = shares_of(weights, watershed.is_peat, parameters.peat_share)
         # Scaling a group's weights changes no share, so their sum is tied to 1.
-        return Model(shares if names else model.shares, parameters), sums[: len(names)] - 1
+        return Calibration(shares if names else model.shares, parameters), sums[: len(names)] - 1
 
     def misfit(values: dict[str, float]) -> Array:
         (shares, parameters, *_), ties = tried(values)
         flows = watershed.route(shares @ outflow_of(parameters.of_columns()), parameters)
         simulated = np.nan_to_num(reach_series(flows)[gauge.variable][gauge.reach, days])
         bias = _BIAS_WEIGHT * (simulated.sum() / observed.sum() - 1)
-        moves = pull * pulled(values, first, ranges)
+        moves = penalty * pulled(values, first, ranges)
         return np.concatenate([nse_errors(simulated, observed), [bias], moves, ties])
 
     even = 1 / shares_of(np.ones(model.shares.size), watershed.is_peat, known["peat_share"])[1]

@@ -1,4 +1,4 @@
-"""The layers of one column, and each process of a day taken down through them."""
+"""The layers of one soil column, and the daily steps that update them."""
 
 from math import expm1
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.lumped.profiles import processes as nitrogen
 from gridnut.lumped.profiles import processes as water
 from gridnut.lumped.profiles.parameters import LandClass
-from gridnut.lumped.profiles.processes import drainable_mm_cm, usable_mm_cm
+from gridnut.lumped.profiles.processes import available_mm_cm, drainable_mm_cm
 from gridnut.model.processes.ditches import ditch_flow_mm
 
 _LIMITS_CM = np.array([0.0, 15, 30, 45, 60, 90, 120, 170, 250, 340])
@@ -20,16 +20,16 @@ _LEAST_WATER_MM = 1e-9
 
 
 class Layers(NamedTuple):
-    """From the top down: first what is fixed, then the stores and the day's flows."""
+    """Arrays by layer, from the top down: fixed properties, storages and the day's fluxes."""
 
     thickness_cm: Array
-    floor_height_cm: Array  # above the column's base
+    bottom_height_cm: Array  # above the column's base
     rooted: Array  # the share of the layer that evaporation draws on
     conductivity_m_day: Array
     organic: Array  # organic matter, relative to the surface
-    uptake: Array  # likewise
+    uptake: Array  # root uptake, relative to the surface
     total_mm: Array
-    missing_mm: Array  # from field capacity
+    deficit_mm: Array  # below field capacity
     percolating_mm: Array
     submerged: Array  # the share of the layer that is under the water table
     evaporated_mm: Array
@@ -40,20 +40,21 @@ class Layers(NamedTuple):
 
 
 def layers_of(depth_cm: float, land: LandClass) -> Layers:
-    """At field capacity, and without mineral nitrogen."""
+    """A new column, at field capacity and without mineral nitrogen."""
     limits = _LIMITS_CM[: np.searchsorted(_LIMITS_CM, depth_cm) + 1]
     thickness = np.diff(limits)
 
-    def falling_by_e(over_cm: float) -> Array:
-        return np.asarray(-np.diff(np.exp(-limits / over_cm)) * over_cm / thickness)
+    def exponential_profile(decay_depth_cm: float) -> Array:
+        """The layer means of exp(-depth / decay_depth_cm)."""
+        return np.asarray(-np.diff(np.exp(-limits / decay_depth_cm)) * decay_depth_cm / thickness)
 
     return Layers(
         thickness,
         depth_cm - limits[1:],
         np.clip((land.root_share * depth_cm - limits[:-1]) / thickness, 0, 1),
-        land.conductivity_m_day * falling_by_e(land.conductivity_depth_cm),
-        falling_by_e(land.organic_depth_cm),
-        falling_by_e(land.uptake_depth_cm),
+        land.conductivity_m_day * exponential_profile(land.conductivity_depth_cm),
+        exponential_profile(land.organic_depth_cm),
+        exponential_profile(land.uptake_depth_cm),
         land.field_capacity * thickness * water.MM_PER_CM,
         *np.zeros((8, thickness.size)),
     )
@@ -61,34 +62,34 @@ def layers_of(depth_cm: float, land: LandClass) -> Layers:
 
 @kernel
 def _submerged(soil: Layers, i: int, table_height_cm: float) -> float:
-    return clip((table_height_cm - soil.floor_height_cm[i]) / soil.thickness_cm[i], 0.0, 1.0)
+    return clip((table_height_cm - soil.bottom_height_cm[i]) / soil.thickness_cm[i], 0.0, 1.0)
 
 
 @kernel
 def evaporate(soil: Layers, land: LandClass, potential_mm: float) -> None:
-    """Take from the rooted layers in step with their usable water."""
+    """Take evapotranspiration from the rooted layers, in proportion to their available water."""
     left_mm = full_mm = 0.0
     for i in range(soil.rooted.size):
-        usable_mm = usable_mm_cm(land) * soil.thickness_cm[i]
-        soil.evaporated_mm[i] = soil.rooted[i] * max(usable_mm - soil.missing_mm[i], 0.0)
+        available_mm = available_mm_cm(land) * soil.thickness_cm[i]
+        soil.evaporated_mm[i] = soil.rooted[i] * max(available_mm - soil.deficit_mm[i], 0.0)
         left_mm += soil.evaporated_mm[i]
-        full_mm += soil.rooted[i] * usable_mm
+        full_mm += soil.rooted[i] * available_mm
     taken = water.evaporated_share(potential_mm, left_mm, full_mm, land)
     for i in range(soil.rooted.size):
         soil.evaporated_mm[i] *= taken
-        soil.missing_mm[i] += soil.evaporated_mm[i]
+        soil.deficit_mm[i] += soil.evaporated_mm[i]
 
 
 @kernel
 def percolate(soil: Layers, land: LandClass, falling_mm: float, groundwater_mm: float) -> float:
-    """Pass water down the layers, and return the groundwater after it."""
+    """Pass water down the layers, and return the new groundwater storage."""
     for i in range(soil.rooted.size):
         free_mm = falling_mm + soil.percolating_mm[i]
-        standing_mm = groundwater_mm - soil.floor_height_cm[i] * drainable_mm_cm(land)
+        standing_mm = groundwater_mm - soil.bottom_height_cm[i] * drainable_mm_cm(land)
         soaked_mm, risen_mm, soil.percolating_mm[i] = water.percolate(
-            free_mm, soil.missing_mm[i], standing_mm, soil.thickness_cm[i], land
+            free_mm, soil.deficit_mm[i], standing_mm, soil.thickness_cm[i], land
         )
-        soil.missing_mm[i] -= soaked_mm + risen_mm
+        soil.deficit_mm[i] -= soaked_mm + risen_mm
         falling_mm = free_mm - soaked_mm - soil.percolating_mm[i]
         groundwater_mm -= risen_mm
     return groundwater_mm + falling_mm
@@ -96,8 +97,8 @@ def percolate(soil: Layers, land: LandClass, falling_mm: float, groundwater_mm: 
 
 @kernel
 def drain(soil: Layers, land: LandClass, groundwater_mm: float) -> float:
-    """Let groundwater out by the drain and over the surface, and return what stays."""
-    depth_cm = soil.floor_height_cm[0] + soil.thickness_cm[0]
+    """Remove drain flow and saturation overland flow, and return the groundwater that stays."""
+    depth_cm = soil.bottom_height_cm[0] + soil.thickness_cm[0]
     table_cm = min(groundwater_mm / drainable_mm_cm(land), depth_cm)
     head_cm = max(table_cm - max(depth_cm - land.drain_depth_cm, 0.0), 0.0)
     flow_mm = 0.0
@@ -120,12 +121,12 @@ def drain(soil: Layers, land: LandClass, groundwater_mm: float) -> float:
 
 @kernel
 def balance(soil: Layers, land: LandClass, entering_mm: Array, groundwater_mm: float) -> None:
-    """Each layer's new water, and from its balance the flow across its floor."""
+    """Update each layer's water content, and find the flux at its bottom from its balance."""
     downward_mm = 0.0
     for i in range(soil.rooted.size):
         soil.submerged[i] = _submerged(soil, i, groundwater_mm / drainable_mm_cm(land))
         mm_cm = land.field_capacity * water.MM_PER_CM + soil.submerged[i] * drainable_mm_cm(land)
-        total_mm = mm_cm * soil.thickness_cm[i] - soil.missing_mm[i] + soil.percolating_mm[i]
+        total_mm = mm_cm * soil.thickness_cm[i] - soil.deficit_mm[i] + soil.percolating_mm[i]
         downward_mm += entering_mm[i] - soil.evaporated_mm[i] - soil.runoff_mm[i]
         downward_mm -= total_mm - soil.total_mm[i]
         soil.downward_mm[i], soil.total_mm[i] = downward_mm, total_mm
@@ -134,11 +135,11 @@ def balance(soil: Layers, land: LandClass, entering_mm: Array, groundwater_mm: f
 
 @kernel
 def transform(soil: Layers, land: LandClass, day: nitrogen.Rates) -> tuple[float, float, float]:
-    """Returns the nitrogen that was mineralised, taken up and denitrified."""
+    """Update the nitrogen pools. Returns the kg/ha mineralised, taken up and denitrified."""
     mineralised = taken_up = denitrified = 0.0
     for i in range(soil.rooted.size):
         cm = soil.thickness_cm[i]
-        moist = clip(1 - soil.missing_mm[i] / (usable_mm_cm(land) * cm), 0.0, 1.0)
+        moist = clip(1 - soil.deficit_mm[i] / (available_mm_cm(land) * cm), 0.0, 1.0)
         rates = nitrogen.in_layer(
             day, cm, soil.organic[i], soil.uptake[i], moist, soil.submerged[i]
         )

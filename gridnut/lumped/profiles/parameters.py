@@ -57,7 +57,7 @@ class RateFactors(Section):
 
 
 class ColumnParameters(Section):
-    """All that the columns depend on."""
+    """The parameters of the soil columns."""
 
     evaporation_factor: float = setting(0.65, "1", "Makkink's coefficient", ge=0, le=3)
     rain_no3_mg_l: float = setting(0.3, "mg/L", "Nitrate N in rain and meltwater", ge=0, le=100)
@@ -91,13 +91,13 @@ class ColumnParameters(Section):
         return self
 
     def of_columns(self) -> "ColumnParameters":
-        """Without what a subclass adds."""
+        """Only the parameters that the columns depend on, as a key for caching their runs."""
         own = {key: getattr(self, key) for key in ColumnParameters.model_fields}
         return ColumnParameters(**own)
 
 
 class ProfileParameters(ColumnParameters):
-    """The columns, and the way from them to the outlet."""
+    """The parameters of the soil columns, and of the routing from them to the outlet."""
 
     spinup_years: int = setting(3, "yr", "Repeats of the first year before the run", ge=0, le=30)
     peat_share: float | None = share(None, "Share of the area that is drained peat; none: fitted")

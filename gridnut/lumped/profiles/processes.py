@@ -11,21 +11,21 @@ from gridnut.lumped.profiles.parameters import LandClass, RateFactors
 from gridnut.model.processes.atmosphere import air_terms
 
 MM_PER_CM = 10.0
-# Thinner snow leaves ground bare. A sharp switch would put steps in the way of a fit.
+# Thinner snow leaves ground bare. A sharp switch would make the misfit jump during a fit.
 _COVERING_SWE_MM = 10.0
 
 
 @kernel
 def potential_et_mm(radiation_w_m2: float, air_c: float, swe_mm: float, factor: float) -> float:
-    """Makkink's, from the ground that is free of snow."""
+    """Makkink's potential evapotranspiration, from the ground that is free of snow."""
     air = air_terms(air_c, 0.0)
     used_w_m2 = radiation_w_m2 / (1 + air.psychrometer_pa_k / air.slope_pa_k)
     return factor * used_w_m2 * air.evaporation_mm_per_w_m2 * max(1 - swe_mm / _COVERING_SWE_MM, 0)
 
 
 @kernel
-def usable_mm_cm(land: LandClass) -> float:
-    """The water that roots can take from a centimetre of soil at field capacity."""
+def available_mm_cm(land: LandClass) -> float:
+    """The plant-available water in a centimetre of soil at field capacity."""
     return (land.field_capacity - land.wilting_point) * MM_PER_CM
 
 
@@ -37,7 +37,7 @@ def drainable_mm_cm(land: LandClass) -> float:
 
 @kernel
 def evaporated_share(potential_mm: float, left_mm: float, full_mm: float, land: LandClass) -> float:
-    """Of the usable water in the root zone. Evaporation slows when little of it is left."""
+    """The share of the root zone's available water that evaporates. It slows in dry soil."""
     return min(potential_mm / max(left_mm, land.stress_share * full_mm), 1.0)
 
 
@@ -51,9 +51,10 @@ def macropore_mm(supply_mm: float, land: LandClass) -> float:
 def percolate(
     free_mm: float, room_mm: float, standing_mm: float, thickness_cm: float, land: LandClass
 ) -> tuple[float, float, float]:
-    """What a layer soaks up from above, what it draws from below, and what it only delays.
+    """The water that a layer retains from above, draws from groundwater, and holds for a day.
 
-    standing_mm: the groundwater over its floor. Such a layer refills from it, and delays nothing.
+    standing_mm: the groundwater above the layer's bottom. If there is any, the layer refills from
+    it, and percolation is not delayed.
     """
     soaked_mm = min(room_mm, free_mm)
     if standing_mm > 0:
@@ -63,7 +64,7 @@ def percolate(
 
 
 class Rates(NamedTuple):
-    """In moist surface soil. Mineralisation is in kg/ha for each cm, and the others per day."""
+    """Rates in moist surface soil. Mineralisation is in kg/ha per cm, and the others per day."""
 
     mineralisation: float
     nitrification: float
@@ -73,18 +74,18 @@ class Rates(NamedTuple):
 
 @kernel
 def temperature_response(soil_c: float, q10: float, base_c: float) -> float:
-    """Rankinen et al. 2004, eq. 2."""
+    """The Q10 factor on the rates (Rankinen et al. 2004, eq. 2)."""
     return exp(log(q10) * (soil_c - base_c) / 10)
 
 
 @kernel
 def rates_of_day(land: LandClass, factors: RateFactors, soil_c: float, growing: bool) -> Rates:
-    warmth = temperature_response(soil_c, land.q10, land.base_temperature_c)
+    q10_factor = temperature_response(soil_c, land.q10, land.base_temperature_c)
     return Rates(
-        warmth * factors.mineralisation * land.mineralisation_kg_ha_day,
-        warmth * factors.nitrification * land.nitrification_per_day,
-        warmth * factors.uptake * land.uptake_per_day * growing,
-        warmth * factors.denitrification * land.denitrification_per_day,
+        q10_factor * factors.mineralisation * land.mineralisation_kg_ha_day,
+        q10_factor * factors.nitrification * land.nitrification_per_day,
+        q10_factor * factors.uptake * land.uptake_per_day * growing,
+        q10_factor * factors.denitrification * land.denitrification_per_day,
     )
 
 
@@ -92,7 +93,9 @@ def rates_of_day(land: LandClass, factors: RateFactors, soil_c: float, growing: 
 def in_layer(
     rates: Rates, thickness_cm: float, organic: float, roots: float, moist: float, submerged: float
 ) -> Rates:
-    """Air above the water table lets soil mineralise and nitrify. Below it, soil denitrifies."""
+    """A layer's rates. Soil mineralises and nitrifies above the water table, and denitrifies
+    below it.
+    """
     aerobic = moist * (1 - submerged)
     return Rates(
         rates.mineralisation * organic * thickness_cm * aerobic,
@@ -104,6 +107,6 @@ def in_layer(
 
 @kernel
 def transformed(nh4_kg_ha: float, no3_kg_ha: float, rates: Rates) -> tuple[float, float]:
-    """The evening's pools. Losses are shares of these, so no rate can make one negative."""
+    """Ammonium and nitrate after a day. The step is implicit, so neither can go negative."""
     nh4 = (nh4_kg_ha + rates.mineralisation) / (1 + rates.nitrification + rates.uptake)
     return nh4, (no3_kg_ha + rates.nitrification * nh4) / (1 + rates.denitrification + rates.uptake)

@@ -12,11 +12,11 @@ from gridnut.core.errors import InputError
 from gridnut.core.scores import scores_by_period
 from gridnut.core.variables import VARIABLES, Variable
 from gridnut.lumped.profiles.columns import ColumnDays, Surface, run_columns
-from gridnut.lumped.profiles.fitting import Model, fitted, shares_of
+from gridnut.lumped.profiles.fitting import Calibration, fitted, shares_of
 from gridnut.lumped.profiles.parameters import ProfileParameters
 from gridnut.lumped.profiles.watershed import Gauge, Watershed, reach_series
 from gridnut.lumped.streams.inflows import M3_PER_MM_HA, SERIES
-from gridnut.lumped.streams.network import Passage, bed_warnings
+from gridnut.lumped.streams.network import ReachFlows, bed_warnings
 from gridnut.lumped.streams.reach import NO3
 from gridnut.lumped.streams.reaches import label
 from gridnut.model.budgets import Budget
@@ -35,7 +35,7 @@ _VARIABLES = {
 
 
 def profile_results(
-    watershed: Watershed, model: Model, gauges: list[Gauge], fitting: Array
+    watershed: Watershed, model: Calibration, gauges: list[Gauge], fitting: Array
 ) -> xr.Dataset:
     shares, parameters, is_peat = model.shares, model.parameters, watershed.is_peat
     run, outflow, series = None, watershed.supplied, dict[str, Any]()
@@ -50,14 +50,14 @@ def profile_results(
     )
     mixed = shares @ outflow
     flows = watershed.route(mixed, parameters)
-    # The reaches are linear in nitrate, so peat's can travel alone in the same water.
+    # The reaches are linear in nitrate, so the load from peat can be routed on its own.
     peat = watershed.route(np.array([mixed[0], (shares * is_peat) @ outflow[1]]), parameters)
     by_reach = reach_series(flows) | {"peat_no3_kg": peat.loads_kg[:, NO3]}
     series |= {name: (("reach", "time"), values) for name, values in by_reach.items()}
 
     ids, days = watershed.reaches.ids, watershed.dates
     water, nitrogen = _budgets(watershed.with_beds(flows.bed_area_m2), model, mixed, run, flows)
-    result = xr.Dataset(series).isel(time=slice(watershed.warm_up, None))
+    result = xr.Dataset(series).isel(time=slice(watershed.spinup_days, None))
     result = result.assign_coords(time=days, reach=ids, column=watershed.names).assign(
         {f"observed_{gauge.variable}": ("time", gauge.observed) for gauge in gauges},
     )
@@ -99,13 +99,16 @@ def profile_results(
 
 def _budgets(
     watershed: Watershed,
-    model: Model,
+    model: Calibration,
     mixed: Array,
     run: tuple[Surface, ColumnDays] | None,
-    flows: Passage,
+    flows: ReachFlows,
 ) -> tuple[Budget, Budget]:
-    """After the spin-up, per area, from the sky or from the user's columns down to the mouth."""
-    first, mouth = watershed.warm_up, watershed.reaches.order[-1]
+    """The water and nitrogen budgets per hectare, from the end of the spin-up.
+
+    Their inputs are precipitation and deposition, or the outflow of the user's own columns.
+    """
+    first, mouth = watershed.spinup_days, watershed.reaches.order[-1]
     area_ha, before = float(watershed.areas_ha.sum()), None
     if first:
         before = watershed.route(mixed[:, :first], model.parameters)
@@ -150,11 +153,11 @@ def run_profiles(
     """Fit to the gauges of discharge and nitrate on the `fitting` days, and run all days."""
     held = {*held, "shares"} if shares is not None else held
     fit_gauges = [gauge.within(fitting) for gauge in gauges]
-    first = Model(_first_shares(watershed.is_peat, shares, parameters.peat_share), parameters)
+    first = Calibration(_first_shares(watershed.is_peat, shares, parameters.peat_share), parameters)
     model = fitted(watershed, first, fit_gauges, held)
-    doubts = _doubts(watershed, model, held, bool(fit_gauges[1].samples.size))
+    warnings = _warnings(watershed, model, held, bool(fit_gauges[1].samples.size))
     result = profile_results(watershed, model, gauges, fitting)
-    return result.assign_attrs(warnings=[*model.warnings, *doubts])
+    return result.assign_attrs(warnings=[*model.warnings, *warnings])
 
 
 def _first_shares(is_peat: Array, given: Array | None, peat_share: float | None) -> Array:
@@ -174,20 +177,22 @@ def _first_shares(is_peat: Array, given: Array | None, peat_share: float | None)
     )
 
 
-def _doubts(watershed: Watershed, model: Model, held: Collection[str], sampled: bool) -> list[str]:
+def _warnings(
+    watershed: Watershed, model: Calibration, held: Collection[str], sampled: bool
+) -> list[str]:
     parameters = model.parameters
-    doubts = bed_warnings(watershed.reaches, parameters.streams)
+    warnings = bed_warnings(watershed.reaches, parameters.streams)
     if "shares" not in {*held, *model.fitted}:
-        doubts.append("No discharge was fitted and no shares were given, so shares are even.")
+        warnings.append("No discharge was fitted and no shares were given, so shares are even.")
     elif "shares" in model.fitted and parameters.peat_share is None:
-        doubts.append(
+        warnings.append(
             "The share of drained peat was fitted to the hydrograph, which fixes it poorly. Set "
             "peat_share from a soil map."
         )
     if not watershed.is_peat.any():
-        doubts.append("No column has 'peat' in its name, so none counts as drained peat.")
+        warnings.append("No column has 'peat' in its name, so none counts as drained peat.")
     if watershed.supplied is None and not (sampled or any("factors." in key for key in held)):
-        doubts.append("No nitrate was fitted, so the nitrogen rates are only starting values.")
-    if parameters.spinup_years and not watershed.warm_up:
-        doubts.append("The run is shorter than a year, so it starts without a spin-up.")
-    return doubts
+        warnings.append("No nitrate was fitted, so the nitrogen rates are only starting values.")
+    if parameters.spinup_years and not watershed.spinup_days:
+        warnings.append("The run is shorter than a year, so it starts without a spin-up.")
+    return warnings

@@ -1,4 +1,4 @@
-"""From the columns to the reaches and their gauges (Vassiljev et al. 2018)."""
+"""Mixing the columns' outflow and routing it to the gauges (Vassiljev et al. 2018)."""
 
 from collections.abc import Container
 from dataclasses import dataclass, replace
@@ -10,10 +10,10 @@ import xarray as xr
 
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import SECONDS_PER_DAY
-from gridnut.lumped.profiles.columns import COLUMNS, Days, run_columns
+from gridnut.lumped.profiles.columns import COLUMNS, DailyWeather, run_columns
 from gridnut.lumped.profiles.parameters import ColumnParameters, ProfileParameters
 from gridnut.lumped.streams.inflows import M3_PER_MM_HA, mg_l
-from gridnut.lumped.streams.network import Inflows, Network, Passage, stacked
+from gridnut.lumped.streams.network import Inflows, Network, ReachFlows, stacked
 from gridnut.lumped.streams.processes import delay, gamma_response, through_groundwater
 from gridnut.lumped.streams.reach import NO3
 from gridnut.lumped.streams.reaches import Reaches
@@ -22,7 +22,7 @@ _SPINUP_DAYS_A_YEAR = 365
 
 
 class Gauge(NamedTuple):
-    """`observed` is on the days after the spin-up, NaN where there is none."""
+    """Observations at a reach, on the days after the spin-up. DailyWeather without one are NaN."""
 
     variable: str
     reach: int
@@ -36,8 +36,8 @@ class Gauge(NamedTuple):
         return np.flatnonzero(np.isfinite(self.observed))
 
 
-def reach_series(flows: Passage) -> dict[str, Array]:
-    """On (reach, day)."""
+def reach_series(flows: ReachFlows) -> dict[str, Array]:
+    """Discharge, nitrate load and nitrate concentration, each on (reach, day)."""
     no3_kg = flows.loads_kg[:, NO3]
     discharge_m3_s, no3_mg_l = flows.water_m3 / SECONDS_PER_DAY, mg_l(no3_kg, flows.water_m3)
     return {"discharge_m3_s": discharge_m3_s, "no3_kg": no3_kg, "no3_mg_l": no3_mg_l}
@@ -45,15 +45,15 @@ def reach_series(flows: Passage) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class Watershed:
-    """All series begin with the `warm_up` days of the spin-up.
+    """The reaches, the weather and the soil columns. All series begin with the spin-up days.
 
-    A column's *outflow* is its runoff in mm and its nitrate in kg/ha, on a first axis of two.
+    An outflow is an array whose first axis holds the runoff in mm and the nitrate in kg/ha.
     """
 
     reaches: Reaches
     dates: pd.DatetimeIndex
-    days: Days
-    warm_up: int
+    days: DailyWeather
+    spinup_days: int
     names: list[str]
     supplied: Array | None  # the outflow of the user's own columns
 
@@ -67,8 +67,8 @@ class Watershed:
         spinup = np.tile(np.arange(_SPINUP_DAYS_A_YEAR), repeats)
         order = np.concatenate([spinup, np.arange(dates.size)])
         table = weather.to_dataframe().assign(day_of_year=dates.day_of_year, year=dates.year)
-        series = table.reindex(columns=Days._fields).to_numpy(float)
-        days = Days._make(daily[order] for daily in series.T)
+        series = table.reindex(columns=DailyWeather._fields).to_numpy(float)
+        days = DailyWeather._make(daily[order] for daily in series.T)
         if own is None:
             return cls(reaches, dates, days, spinup.size, list(COLUMNS), None)
         names = list(map(str, own["column"].values))
@@ -83,7 +83,7 @@ class Watershed:
         return np.array(["peat" in name.lower() for name in self.names])
 
     def with_beds(self, bed_area_m2: Array) -> Self:
-        """Beds that no longer follow the mean discharge, so that part of a run is like it all."""
+        """Fix the stream beds' areas, so that a shorter run has the full run's geometry."""
         columns = self.reaches.columns | {"bed_area_m2": bed_area_m2}
         return replace(self, reaches=replace(self.reaches, columns=columns))
 
@@ -93,15 +93,15 @@ class Watershed:
         day_count: int | None = None,
         skipped: Container[int] = (),
     ) -> Array:
-        """Of every column, on the first `day_count` days. `shares @ outflow` is eq. 1."""
+        """Every column's outflow on the first `day_count` days. `shares @ outflow` is eq. 1."""
         if self.supplied is not None:
             return self.supplied[..., :day_count]
         _, columns = run_columns(
-            Days._make(daily[:day_count] for daily in self.days), parameters, skipped
+            DailyWeather._make(daily[:day_count] for daily in self.days), parameters, skipped
         )
         return np.array([columns.runoff_mm, columns.no3_kg_ha])
 
-    def route(self, outflow: Array, parameters: ProfileParameters) -> Passage:
+    def route(self, outflow: Array, parameters: ProfileParameters) -> ReachFlows:
         """Take the watershed's mean outflow down to every reach (eqs 2 and 3)."""
         streams, slow_share = parameters.streams, parameters.groundwater_share
         response = gamma_response(streams.routing_n, streams.routing_k_days)
@@ -109,12 +109,12 @@ class Watershed:
         slow = through_groundwater(slow_share * outflow, parameters.groundwater_days)
         scale = np.outer([M3_PER_MM_HA, 1], self.areas_ha)
         water_m3, no3_kg = scale[..., None] * (quick.outflow + slow.outflow)[:, None]
-        waiting_m3, waiting_kg = scale * (quick.under_way + slow.under_way)[:, None]
+        in_transit_m3, in_transit_kg = scale * (quick.in_transit + slow.in_transit)[:, None]
 
         air_c = np.broadcast_to(self.days.air_temperature_c[: outflow.shape[1]], no3_kg.shape)
         inflows = Inflows(np.arange(len(no3_kg)), water_m3, [no3_kg, 0 * no3_kg], air_c)
         network = Network(self.reaches, inflows, streams.model_copy(update={"routing_k_days": 0.0}))
-        flows = stacked([passage for passage, _ in network.downstream_pass()])
-        flows.stored_m3[:] += waiting_m3
-        flows.stored_kg[:, NO3] += waiting_kg
+        flows = stacked([reach_flows for reach_flows, _ in network.downstream_pass()])
+        flows.stored_m3[:] += in_transit_m3
+        flows.stored_kg[:, NO3] += in_transit_kg
         return flows

@@ -21,13 +21,16 @@ _RANGES = {
     "exchange.storing_factor": (0.001, 100.0),
 }
 FEWEST_SAMPLES = 10
-_PULL = 0.05  # A value that moves tenfold must gain 0.013 of NSE.
+_PENALTY = 0.05  # A value that moves tenfold must gain 0.013 of NSE.
 
 
 def fit_melts(
     melts: Melts, is_fitted: Array, given: SnowmeltParameters, held: Collection[str]
 ) -> Found:
-    """One set for both soils, so that their difference is the second stock's alone."""
+    """Fit one parameter set to the one-stock and two-stock models together.
+
+    Any difference between their results then comes from the stored stock alone.
+    """
     observed, flow_m3 = melts.joined("observed_mg_l"), melts.joined("flow_m3")
     used = is_fitted & np.isfinite(observed) & (flow_m3 > 0)
     if used.sum() < FEWEST_SAMPLES or not np.ptp(observed[used]):
@@ -35,14 +38,14 @@ def fit_melts(
             f"The melts to fit on have {used.sum()} samples of the stream's nitrate, and a fit "
             f"needs {FEWEST_SAMPLES} that vary. Add the column no3_n_mg_l, or more melts."
         )
-    idle = {"separation.scale"} if given.separation.method == "silica" else set()
-    ranges = {key: limits for key, limits in _RANGES.items() if key not in {*held, *idle}}
+    unused = {"separation.scale"} if given.separation.method == "silica" else set()
+    ranges = {key: limits for key, limits in _RANGES.items() if key not in {*held, *unused}}
     if not ranges:
         raise InputError(f"There is nothing left to fit. Leave out some of {', '.join(_RANGES)}.")
     start = starting_values(given.flattened(), ranges)
 
     def misfit(values: dict[str, float]) -> Array:
-        tried, errors = given.updated(values), [_PULL * pulled(values, start, ranges)]
+        tried, errors = given.updated(values), [_PENALTY * pulled(values, start, ranges)]
         for stocks in STOCKS:
             stream_kg = np.concatenate(
                 [run_melt(melt, tried, stocks).stream_kg[1:] for melt in melts.each]

@@ -18,10 +18,10 @@ _M3_PER_CM_HA = 100.0
 
 
 class Melt(NamedTuple):
-    """Daily water, and samples with NaN between them. `pack_m3` is all the snow to melt."""
+    """One melt's inputs: daily water volumes, and concentrations that are NaN between samples."""
 
     area_ha: float
-    pack_m3: float
+    pack_m3: float  # the snowpack's water at the start
     pack_mg_l: float  # from the winter's precipitation; NaN if that was not sampled
     flow_m3: Array
     melt_m3: Array
@@ -45,7 +45,7 @@ class Melts(NamedTuple):
 
 
 class MeltDays(NamedTuple):
-    """Daily flows and evening stores, each beginning with the state before the first day."""
+    """Daily fluxes and end-of-day storages. Index 0 is the state before the first day."""
 
     melted_percent: Array
     pack_kg: Array
@@ -55,7 +55,7 @@ class MeltDays(NamedTuple):
     first_meltwater_mg_l: Array
     rain_kg: Array
     soil_flow_m3: Array
-    unmet_m3: Array  # of the soil flow that the separation asks for
+    unmet_m3: Array  # soil flow that the hydrograph separation gives but the soil lacks
     flush_kg: Array
     to_storage_kg: Array
     groundwater_kg: Array
@@ -64,20 +64,20 @@ class MeltDays(NamedTuple):
 
 def run_melt(melt: Melt, given: SnowmeltParameters, stocks: int) -> MeltDays:
     days = MeltDays(*np.zeros((len(MeltDays._fields), melt.flow_m3.size + 1)))
-    days.pack_kg[0] = given.pack_of(melt.pack_mg_l) * melt.pack_m3 * KG_PER_M3_MG_L
+    days.pack_kg[0] = given.pack_concentration(melt.pack_mg_l) * melt.pack_m3 * KG_PER_M3_MG_L
     days.soil_water_m3[0] = given.soil_water_mm * melt.area_ha * M3_PER_MM_HA
     days.mobile_kg[0] = given.soil_mg_l * days.soil_water_m3[0] * KG_PER_M3_MG_L
     days.stored_kg[0] = given.stored_kg_ha * melt.area_ha * (stocks == 2)
     rain_mg_l = np.where(np.isnan(melt.rain_mg_l), given.rain_mg_l, melt.rain_mg_l)
     days.rain_kg[1:] = melt.rain_m3 * rain_mg_l * KG_PER_M3_MG_L
 
-    size, separation = given.size_of(melt.area_ha), given.separation
+    area_ratio, separation = given.area_ratio(melt.area_ha), given.separation
     if separation.method == "silica":
-        asked_m3 = melt.flow_m3 * _soil_share_by_silica(melt, separation)
+        separated_m3 = melt.flow_m3 * _soil_share_by_silica(melt, separation)
     else:
-        asked_m3 = _soil_flow_by_law(melt.flow_m3, size, constants(separation))
+        separated_m3 = _soil_flow_by_power_law(melt.flow_m3, area_ratio, constants(separation))
     _run_pack(melt, constants(given.elution), days)
-    _run_soil(melt, asked_m3, size * (stocks == 2), constants(given.exchange), days)
+    _run_soil(melt, separated_m3, area_ratio * (stocks == 2), constants(given.exchange), days)
     groundwater_m3 = melt.flow_m3 - days.soil_flow_m3[1:]
     days.groundwater_kg[1:] = groundwater_m3 * given.groundwater_mg_l * KG_PER_M3_MG_L
     days.stream_kg[:] += days.groundwater_kg
@@ -95,22 +95,29 @@ def _run_pack(melt: Melt, elution: Elution, days: MeltDays) -> None:
 
 
 @compiled
-def _run_soil(melt: Melt, asked_m3: Array, size: float, exchange: Exchange, days: MeltDays) -> None:
-    """Every flux is limited by the stock that it leaves. A size of 0 has no exchange."""
-    for t in range(asked_m3.size):
+def _run_soil(
+    melt: Melt, separated_m3: Array, area_ratio: float, exchange: Exchange, days: MeltDays
+) -> None:
+    """The soil's water and nitrate, day by day. No flux can exceed the stock that it leaves.
+
+    area_ratio: scales the exchange between the stocks to the catchment's area. 0 turns it off.
+    """
+    for t in range(separated_m3.size):
         inflow_m3 = melt.melt_m3[t] + melt.rain_m3[t]
         mixed_m3 = days.soil_water_m3[t] + inflow_m3
         mobile_kg = days.mobile_kg[t] + days.pack_kg[t] - days.pack_kg[t + 1] + days.rain_kg[t + 1]
-        flow_m3, flushed_kg = min(asked_m3[t], mixed_m3), 0.0
+        flow_m3, flushed_kg = min(separated_m3[t], mixed_m3), 0.0
         level_cm = max(mixed_m3 - flow_m3 - days.soil_water_m3[0], 0) / melt.area_ha / _M3_PER_CM_HA
-        if size and t and flow_m3 > days.soil_flow_m3[t]:
-            flushed_kg = size * soil.flush_kg(level_cm, flow_m3 / size, exchange)
+        if area_ratio and t and flow_m3 > days.soil_flow_m3[t]:
+            flushed_kg = area_ratio * soil.flush_kg(level_cm, flow_m3 / area_ratio, exchange)
         flushed_kg = min(flushed_kg, days.stored_kg[t])
         mobile_kg = max(mobile_kg + flushed_kg, 0.0)
-        kept_kg = min(size * soil.to_storage_kg(level_cm, inflow_m3 > flow_m3, exchange), mobile_kg)
+        kept_kg = min(
+            area_ratio * soil.to_storage_kg(level_cm, inflow_m3 > flow_m3, exchange), mobile_kg
+        )
         leaving = min(flow_m3 / mixed_m3, 1.0) if flow_m3 else 0.0
 
-        days.soil_flow_m3[t + 1], days.unmet_m3[t + 1] = flow_m3, asked_m3[t] - flow_m3
+        days.soil_flow_m3[t + 1], days.unmet_m3[t + 1] = flow_m3, separated_m3[t] - flow_m3
         days.soil_water_m3[t + 1] = mixed_m3 - flow_m3
         days.flush_kg[t + 1], days.to_storage_kg[t + 1] = flushed_kg, kept_kg
         days.stored_kg[t + 1] = days.stored_kg[t] - flushed_kg + kept_kg
@@ -119,12 +126,14 @@ def _run_soil(melt: Melt, asked_m3: Array, size: float, exchange: Exchange, days
 
 
 @compiled
-def _soil_flow_by_law(flow_m3: Array, size: float, law: Separation) -> Array:
-    return np.array([min(size * soil.soil_flow_m3(m3 / size, law), m3) for m3 in flow_m3])
+def _soil_flow_by_power_law(flow_m3: Array, area_ratio: float, law: Separation) -> Array:
+    return np.array(
+        [min(area_ratio * soil.soil_flow_m3(m3 / area_ratio, law), m3) for m3 in flow_m3]
+    )
 
 
 def _soil_share_by_silica(melt: Melt, separation: Separation) -> Array:
-    """Mixing of two waters (eq. 6). Days between samples take a straight line between them."""
+    """Two-component hydrograph separation (eq. 6). Silica is interpolated between samples."""
     sampled = np.flatnonzero(np.isfinite(melt.silica_mg_l))
     if not sampled.size:
         raise InputError(

@@ -69,11 +69,11 @@ class SnowmeltParameters(Section):
     exchange: Exchange = Exchange()
     separation: Separation = Separation()
 
-    def pack_of(self, sampled_mg_l: float) -> float:
-        """The snowpack's concentration: as set, or as sampled, or the paper's."""
+    def pack_concentration(self, sampled_mg_l: float) -> float:
+        """The snowpack's concentration: the parameter, else the sampled, else the paper's."""
         unset = PAPERS_PACK_MG_L if isnan(sampled_mg_l) else sampled_mg_l
         return unset if self.pack_mg_l is None else self.pack_mg_l
 
-    def size_of(self, area_ha: float) -> float:
-        """How many times the area is that of the coefficients."""
+    def area_ratio(self, area_ha: float) -> float:
+        """The area divided by the area that the coefficients were fitted for."""
         return area_ha / (self.coefficient_area_ha or area_ha)

@@ -29,14 +29,14 @@ def eluted_share(melted_percent: float, elution: Elution) -> float:
 
 @kernel
 def flush_kg(level_cm: float, soil_flow_m3: float, exchange: Exchange) -> float:
-    """From the stored stock to the mobile one, on a day of rising soil flow (eq. 7)."""
+    """Nitrate flushed from the stored to the mobile stock on a day of rising soil flow (eq. 7)."""
     growth = exp(min(exchange.flush_per_m3 * soil_flow_m3, _LARGEST_EXPONENT))
     return (exchange.flush_kg_cm * level_cm + exchange.flush_kg) * growth
 
 
 @kernel
 def to_storage_kg(level_cm: float, rising: bool, exchange: Exchange) -> float:
-    """From the mobile stock to the stored one (eqs 8 and 9, which count it as negative)."""
+    """Nitrate moved from the mobile to the stored stock (eqs 8 and 9, where it is negative)."""
     square, linear, constant = exchange.rising if rising else exchange.falling
     return exchange.storing_factor * max(
         -(square * level_cm**2 + linear * level_cm + constant), 0.0
@@ -45,6 +45,6 @@ def to_storage_kg(level_cm: float, rising: bool, exchange: Exchange) -> float:
 
 @kernel
 def soil_flow_m3(flow_m3: float, separation: Separation) -> float:
-    """Eq. 10, kept within the whole flow."""
+    """The stream flow that came through the soil (eq. 10), at most the whole flow."""
     excess_m3 = max(flow_m3 - separation.baseflow_m3_day, 0.0)
     return min(separation.scale * float(excess_m3**separation.exponent), flow_m3)

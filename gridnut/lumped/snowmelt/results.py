@@ -42,10 +42,13 @@ _VARIABLES = {
 def snowmelt_results(
     melts: Melts, given: SnowmeltParameters, found: Found | None, is_fitted: Array
 ) -> xr.Dataset:
-    """found: the fit, if one was made on the days of `is_fitted`. Every melt starts afresh."""
+    """Run every melt from the same initial state, and gather the series, budgets and summary.
+
+    found: the fit, if one was made on the days of `is_fitted`.
+    """
     given = given.updated(found.values) if found else given
     runs = [np.stack([run_melt(melt, given, n) for n in STOCKS], axis=1) for melt in melts.each]
-    # Both on (stocks, day): each day's flows and evening stores, and their change in the day.
+    # Both on (stocks, day): the fluxes and end-of-day storages, and their daily change.
     days = MeltDays._make(np.concatenate([run[..., 1:] for run in runs], axis=-1))
     change = MeltDays._make(np.concatenate([np.diff(run) for run in runs], axis=-1))
 
@@ -84,9 +87,12 @@ def snowmelt_results(
         "area_ha": melts.each[0].area_ha,
         "melts": len(runs),
         "pack_kg": float(sum(MeltDays._make(run).pack_kg[0, 0] for run in runs)),
-        "pack_mg_l": [given.pack_of(melt.pack_mg_l) for melt in melts.each],
+        "pack_mg_l": [given.pack_concentration(melt.pack_mg_l) for melt in melts.each],
         "fitted": found.values if found else {},
-        **{key: _pulse(result.sel(stocks=count), is_fitted) for count, key in STOCKS.items()},
+        **{
+            key: _pulse_summary(result.sel(stocks=count), is_fitted)
+            for count, key in STOCKS.items()
+        },
         "budget_residual": {"water": water.residual, "n": max(b.residual for b in nitrate)},
     }
     warnings = melts.warnings + (found.doubts("the melts") if found else [])
@@ -110,7 +116,7 @@ def _budget(days: MeltDays, change: MeltDays, soil: int) -> Budget:
     return Budget(*({name: kg[soil].sum() for name, kg in terms.items()} for terms in roles))
 
 
-def _pulse(result: xr.Dataset, is_fitted: Array) -> dict[str, Any]:
+def _pulse_summary(result: xr.Dataset, is_fitted: Array) -> dict[str, Any]:
     simulated, observed = result["stream_mg_l"], result["observed_mg_l"]
     pulse: dict[str, Any] = {
         "load_kg": float(result["stream_kg"].sum()),

@@ -1,4 +1,4 @@
-"""What the streams carry, and what simulated land gives to them day by day."""
+"""The substances that streams carry, and their daily inflows from a simulated catchment."""
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ def ratio(amount: Array, whole: Array, otherwise: float = np.nan) -> Array:
 
 
 def mg_l(load_kg: Array, water_m3: Array) -> Array:
-    """NaN where no water flows."""
+    """The concentration, which is NaN where no water flows."""
     return ratio(load_kg, water_m3 * KG_PER_M3_MG_L)
 
 
@@ -89,7 +89,7 @@ def outlet_inflows(run: xr.Dataset) -> xr.Dataset:
 
 
 def own_reach(run: xr.Dataset, width_m: float | None) -> pd.DataFrame:
-    """A run's streams and lakes as one reach. A stream cell's bed is a strip across it."""
+    """A run's streams and lakes as one reach. Each stream cell has a bed one cell long."""
     size_m, strip_m = cell_size_m(run), _BROOK_WIDTH_M if width_m is None else width_m
     across_m = int(run["lake"].sum()) * size_m + int((run["water"] & run["land"]).sum()) * strip_m
     length_m = _HACK_LENGTH_M * (run.attrs["summary"]["area_ha"] / 100) ** _HACK_EXPONENT

@@ -1,4 +1,4 @@
-"""Passes over the network: water and loads go down it, and the delivered share comes back up."""
+"""Routing through the network, and tracing each inflow's load to the mouth."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,8 +28,8 @@ class Inflows(NamedTuple):
     groundwater_m3: Array | None = None
 
 
-class Passage(NamedTuple):
-    """What went through a reach. Loads are by form, and stores are those at the end."""
+class ReachFlows(NamedTuple):
+    """A reach's daily outflow of water and of each form, and its storage at the end of the run."""
 
     reach: Array
     water_m3: Array
@@ -40,9 +40,9 @@ class Passage(NamedTuple):
     stored_kg: Array
 
 
-def stacked(passages: list[Passage]) -> Passage:
-    """Those of all reaches as one, with the reach as the first axis."""
-    return Passage._make(map(np.array, zip(*sorted(passages), strict=True)))
+def stacked(by_reach: list[ReachFlows]) -> ReachFlows:
+    """Join the reaches' flows into arrays whose first axis is the reach."""
+    return ReachFlows._make(map(np.array, zip(*sorted(by_reach), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -51,16 +51,16 @@ class Network:
     inflows: Inflows
     parameters: StreamParameters
 
-    def downstream_pass(self) -> Iterator[tuple[Passage, Rates]]:
-        """Each reach's whole run, from the headwaters down."""
+    def downstream_pass(self) -> Iterator[tuple[ReachFlows, Rates]]:
+        """Route all days through one reach at a time, from the headwaters down."""
         inflows, given = self.inflows, self.parameters
         numbers = constants(given)
-        # By reach: the water times its temperature, the water, and the loads.
+        # What arrives from upstream. Its rows are water × temperature, water, and the loads.
         from_above: dict[int, Array] = {}
         for reach in self.reaches.order.tolist():
             own = self._inflows_by_reach[reach]
             entering = [series[own].sum(axis=0) for series in (inflows.water_m3, *inflows.loads_kg)]
-            arriving, under_way = delay(np.array(entering), self._response(reach))
+            arriving, in_transit = delay(np.array(entering), self._response(reach))
             above = from_above.pop(reach, np.zeros((len(entering) + 1, arriving.shape[1])))
             arriving = arriving + above[1:]
             if inflows.groundwater_m3 is not None:
@@ -79,8 +79,11 @@ class Network:
             if (below := int(self.reaches.downstream[reach])) != MOUTH:
                 leaving = np.vstack([water_m3 * air_c, water_m3, loads_kg])
                 from_above[below] = from_above.get(below, 0) + leaving
-            stores = stored_m3 + under_way[0], stored_kg + under_way[1:]
-            yield Passage._make([reach, water_m3, loads_kg, bed_m2, denitrified_kg, *stores]), rates
+            stores = stored_m3 + in_transit[0], stored_kg + in_transit[1:]
+            yield (
+                ReachFlows._make([reach, water_m3, loads_kg, bed_m2, denitrified_kg, *stores]),
+                rates,
+            )
 
     def upstream_pass(self, rates: dict[int, Rates]) -> Array:
         """The load on (inflow, form), by its form on entry, that gets to a mouth within the run."""
@@ -104,7 +107,7 @@ class Network:
         return np.split(np.argsort(self.inflows.reach, kind="stable"), counts.cumsum()[:-1])
 
     def _temperature_c(self, own: Array, above: Array) -> Array:
-        """As set, or that of the reach's own inflows, or else that of the reaches above."""
+        """The parameter if set, else the local inflows' air temperature, else that upstream."""
         if (constant_c := self.parameters.water_temperature_c) is not None:
             return np.full(above.shape[1], constant_c)
         air_c: Array = self.inflows.temperature_c[own]
@@ -126,7 +129,7 @@ class Network:
 
 
 def bed_warnings(reaches: Reaches, parameters: StreamParameters) -> list[str]:
-    """A doubt about the reaches whose denitrification rests on a guessed width."""
+    """Warn of the reaches whose denitrification rests on an estimated width."""
     columns = reaches.columns
     unknown = np.isnan(columns["bed_area_m2"]) & np.isnan(columns["width_m"])
     guessed = np.count_nonzero(unknown & (columns["length_m"] > 0))

@@ -1,4 +1,7 @@
-"""One reach through the days of a run. Loads are on (form, day)."""
+"""The daily loops of one reach.
+
+Loads are arrays on (form, day). The forms are nitrate, ammonium, organic N and the other solutes.
+"""
 
 from math import log
 from typing import NamedTuple
@@ -14,7 +17,7 @@ from gridnut.lumped.streams.processes import lost
 
 NO3, NH4, FIRST_INERT = range(3)
 _DRY_M3 = 1e-12
-# A junction of no length is a tank so short that it keeps nothing.
+# A reach of zero length is given this one, so that it stores nothing and no division fails.
 _SHORTEST_M = 1e-12
 
 
@@ -51,17 +54,17 @@ def daily_rates(
     bed_m2: float | None,
     given: StreamParameters,
 ) -> Rates:
-    """From the water's flushing rate. With a bed, denitrification is by mass transfer."""
+    """The solutes' rates. Denitrification is by mass transfer if `bed_m2` is given."""
     rates = Rates(np.empty(air_c.size), np.empty(air_c.size), np.empty(air_c.size))
     for t in range(air_c.size):
-        warmth = tank.warmth(air_c[t], given.temperature_coefficient)
-        per_m3 = tank.per_volume(flushing[t], outflow_m3[t], lake_m3)
+        temperature_factor = tank.temperature_factor(air_c[t], given.temperature_coefficient)
+        per_m3 = tank.inverse_volume(flushing[t], outflow_m3[t], lake_m3)
         removal = given.denitrification_per_day
         if bed_m2 is not None:
             removal = given.mass_transfer_m_day * bed_m2 * per_m3
         rates.flushing[t] = outflow_m3[t] * per_m3
-        rates.nitrification[t] = warmth * given.nitrification_per_day
-        rates.denitrification[t] = warmth * removal
+        rates.nitrification[t] = temperature_factor * given.nitrification_per_day
+        rates.denitrification[t] = temperature_factor * removal
     return rates
 
 
@@ -89,7 +92,7 @@ def pass_loads(inflow_kg: Array, rates: Rates) -> tuple[Array, Array, float]:
 
 
 @kernel
-def _blend(share: float, then: float, otherwise: float) -> float:
+def _weighted_mean(share: float, then: float, otherwise: float) -> float:
     return share * then + (1 - share) * otherwise
 
 
@@ -97,21 +100,31 @@ def _blend(share: float, then: float, otherwise: float) -> float:
 def trace_back(outflow_delivered: Array, rates: Rates) -> Array:
     """The share of the inflow that gets to the mouth within the run.
 
-    This is `pass_loads` transposed: it takes the same share of the outflow and runs backwards.
+    It is the adjoint of `pass_loads`, and runs backwards in time. `outflow_delivered` is the share
+    of each day's outflow that gets to the mouth.
     """
     delivered = np.empty(outflow_delivered.shape)
-    kept = np.zeros(outflow_delivered.shape[0])  # the delivered share of the evening's content
+    kept = np.zeros(outflow_delivered.shape[0])  # the delivered share of the end-of-day content
     for t in range(outflow_delivered.shape[1] - 1, -1, -1):
         day = tank.solve_day(rates.flushing[t], rates.nitrification[t], rates.denitrification[t])
         for form in range(FIRST_INERT, kept.size):
-            delivered[form, t] = _blend(day.inert.new, outflow_delivered[form, t], kept[form])
-            kept[form] = _blend(day.inert.old, outflow_delivered[form, t], kept[form])
+            delivered[form, t] = _weighted_mean(
+                day.inert.of_inflow, outflow_delivered[form, t], kept[form]
+            )
+            kept[form] = _weighted_mean(
+                day.inert.of_content, outflow_delivered[form, t], kept[form]
+            )
 
         lost_no3 = day.no3_flushed * outflow_delivered[NO3, t]
-        lost_nh4 = _blend(day.nh4_flushed, outflow_delivered[NH4, t], lost_no3)
+        lost_nh4 = _weighted_mean(day.nh4_flushed, outflow_delivered[NH4, t], lost_no3)
         gain = kept[NO3] - lost_no3
-        delivered[NH4, t] = _blend(day.nh4.new, lost_nh4, kept[NH4]) + day.nh4_to_no3.new * gain
-        kept[NH4] = _blend(day.nh4.old, lost_nh4, kept[NH4]) + day.nh4_to_no3.old * gain
-        delivered[NO3, t] = _blend(day.no3.new, lost_no3, kept[NO3])
-        kept[NO3] = _blend(day.no3.old, lost_no3, kept[NO3])
+        delivered[NH4, t] = (
+            _weighted_mean(day.nh4.of_inflow, lost_nh4, kept[NH4]) + day.nh4_to_no3.of_inflow * gain
+        )
+        kept[NH4] = (
+            _weighted_mean(day.nh4.of_content, lost_nh4, kept[NH4])
+            + day.nh4_to_no3.of_content * gain
+        )
+        delivered[NO3, t] = _weighted_mean(day.no3.of_inflow, lost_no3, kept[NO3])
+        kept[NO3] = _weighted_mean(day.no3.of_content, lost_no3, kept[NO3])
     return delivered

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.errors import InputError, Problems, suggestion
+from gridnut.core.errors import InputError, Problems, some_of, suggestion
 from gridnut.core.series import within_range
 from gridnut.core.variables import Variable
 
@@ -33,7 +33,11 @@ REACH_COLUMNS = {
 
 @dataclass(frozen=True)
 class Reaches:
-    """A network as a downstream index and an order. `columns` are NaN where nothing is given."""
+    """The network's links and the reach table's numeric columns, which are NaN where empty.
+
+    downstream: the row of the reach below each reach, or MOUTH.
+    order: the rows from the headwaters down, each after all the reaches that feed it.
+    """
 
     ids: Array
     downstream: Array
@@ -46,12 +50,12 @@ class Reaches:
         return default if np.isnan(given) else given
 
     def positions(self, ids: Iterable[Any], source: str) -> Array:
-        """Where the named reaches stand in the table. `source` is what named them."""
+        """The table rows of these reach ids. `source` is the input that gave them, for errors."""
         position = {label(reach): index for index, reach in enumerate(self.ids)}
         labels = [label(reach) for reach in ids]
         if unknown := [name for name in dict.fromkeys(labels) if name not in position]:
             hint = suggestion(unknown[0], position) if len(position) <= 20 else "Add it there."
-            raise InputError(f"{source}: {_listed(unknown)} not in {self.source}. {hint}")
+            raise InputError(f"{source}: {_reaches_are(unknown)} not in {self.source}. {hint}")
         return np.array([position[name] for name in labels], dtype=np.intp)
 
     def areas_ha(self, positions: Array) -> Array:
@@ -59,13 +63,13 @@ class Reaches:
         areas_ha = self.columns["area_ha"][positions]
         if lacking := [label(reach) for reach in self.ids[positions[np.isnan(areas_ha)]]]:
             raise InputError(
-                f"{self.source}: {_listed(lacking)} without area_ha, which runoff in mm and loads "
-                "per hectare need. Give the land that drains straight to each reach, 0 for none."
+                f"{self.source}: {_reaches_are(lacking)} without area_ha, which runoff in mm and "
+                "loads per hectare need. Give the land that drains straight to each reach, or 0."
             )
         return areas_ha
 
     def accumulated(self, values: Array) -> Array:
-        """Each reach's value with those of all the reaches above it."""
+        """The sum of the values over each reach and all the reaches upstream of it."""
         sums = values.copy()
         for reach in self.order[self.downstream[self.order] != MOUTH]:
             sums[self.downstream[reach]] += sums[reach]
@@ -81,7 +85,7 @@ class Reaches:
 
 
 def label(reach: Any) -> str:
-    """A reach's id as text. A column of whole numbers with a gap holds 3 as 3.0."""
+    """A reach's id as text. pandas turns 3 into 3.0 in a column with a gap, so that is undone."""
     text = str(reach).strip()
     whole = text.removesuffix(".0")
     return whole if whole.lstrip("-").isdigit() else text
@@ -119,11 +123,11 @@ def _downstream(labels: list[str], below: list[str], source: str) -> Array:
     if unnamed := [row for row, name in enumerate(labels, 1) if name in ("", "nan", "None")]:
         problems.append(f"{source}: row {unnamed[0]} has no reach id. Name every reach.")
     elif twice := {name: 0 for index, name in enumerate(labels) if position[name] != index}:
-        problems.append(f"{source}: {_listed(list(twice))} listed twice. Give each one row.")
-    strangers = [name for name in dict.fromkeys(below) if name not in position]
-    if unknown := [name for name in strangers if name.lower() not in _NO_REACH]:
+        problems.append(f"{source}: {_reaches_are(list(twice))} listed twice. Give each one row.")
+    unlisted = [name for name in dict.fromkeys(below) if name not in position]
+    if unknown := [name for name in unlisted if name.lower() not in _NO_REACH]:
         problems.append(
-            f"{source}: {_listed(unknown)} named as downstream but not listed. Add a row, or "
+            f"{source}: {_reaches_are(unknown)} named as downstream but not listed. Add a row, or "
             "leave downstream empty at a mouth."
         )
     if problems:
@@ -132,7 +136,7 @@ def _downstream(labels: list[str], below: list[str], source: str) -> Array:
 
 
 def _headwaters_first(downstream: Array, labels: list[str], source: str) -> Array:
-    """Depth first, so that few reaches wait with half their inflow at any time."""
+    """The routing order. It is depth first, so that few daily series are in memory at once."""
     above: list[list[int]] = [[] for _ in range(downstream.size + 1)]
     for reach, below in enumerate(downstream):
         above[below].append(reach)
@@ -142,13 +146,14 @@ def _headwaters_first(downstream: Array, labels: list[str], source: str) -> Arra
         waiting += above[order[-1]]
     if stranded := sorted(set(range(downstream.size)) - set(order)):
         raise InputError(
-            f"{source}: {_listed([labels[reach] for reach in stranded])} in or above a loop, and "
-            "never drain to a mouth. Correct the downstream column, and leave it empty at a mouth."
+            f"{source}: {_reaches_are([labels[reach] for reach in stranded])} in or above a "
+            "loop, and never drain to a mouth. Correct the downstream column, and leave it empty "
+            "at a mouth."
         )
     return np.array(order[::-1], dtype=np.intp)
 
 
-def _listed(names: Sequence[str]) -> str:
-    shown = ", ".join(f"'{name[:40]}'" for name in names[:5])
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return f"reach {shown} is" if len(names) == 1 else f"reaches {shown}{more} are"
+def _reaches_are(names: Sequence[str]) -> str:
+    """The subject of a message, such as "reach 'a' is" or "reaches 'a', 'b' are"."""
+    shown = some_of((f"'{name[:40]}'" for name in names), 5)
+    return f"reach {shown} is" if len(names) == 1 else f"reaches {shown} are"

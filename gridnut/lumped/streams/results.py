@@ -13,7 +13,7 @@ from gridnut.core.progress import task
 from gridnut.core.solutes import SOLUTES, of_solute, published, solutes_in
 from gridnut.core.variables import Variable
 from gridnut.lumped.streams.inflows import FORMS, NITROGEN_FORMS, SERIES, mg_l, ratio
-from gridnut.lumped.streams.network import Network, Passage, bed_warnings, stacked
+from gridnut.lumped.streams.network import Network, ReachFlows, bed_warnings, stacked
 from gridnut.lumped.streams.reaches import MOUTH, REACH_COLUMNS, label
 from gridnut.model.budgets import Budget
 
@@ -34,7 +34,7 @@ _VARIABLES = {
 
 
 def network_results(network: Network, days: pd.DatetimeIndex, ids: Array, step: str) -> xr.Dataset:
-    """ids: those of the inflows."""
+    """Route the network, and gather its series, budgets and summary. `ids` name the inflows."""
     reaches, inflows, years = network.reaches, network.inflows, days.size / DAYS_PER_YEAR
     starts = _first_days(days, step, reaches.ids.size)
     flows, delivered_kg = _run(network, starts)
@@ -98,7 +98,7 @@ def network_results(network: Network, days: pd.DatetimeIndex, ids: Array, step: 
 
 
 def _first_days(days: pd.DatetimeIndex, step: str, reach_count: int) -> Array:
-    """Where each step of the result's series begins."""
+    """The index of the first day of each output step, which is a day or a month."""
     if step not in ("day", "month"):
         raise InputError(f"The step must be 'day' or 'month', not {step!r}.")
     starts = np.flatnonzero((days.day == 1) | (days == days[0]) | (step == "day"))
@@ -111,26 +111,26 @@ def _first_days(days: pd.DatetimeIndex, step: str, reach_count: int) -> Array:
     return starts
 
 
-def _run(network: Network, starts: Array) -> tuple[Passage, Array]:
-    """The sums of each step, and the load on (solute, inflow) that gets to a mouth."""
-    passages, rates = [], {}
+def _run(network: Network, starts: Array) -> tuple[ReachFlows, Array]:
+    """The flows summed by output step, and the load on (solute, inflow) that gets to a mouth."""
+    by_reach, rates = [], {}
     with task("Routing the reaches", network.reaches.ids.size) as advance:
-        for passage, own_rates in network.downstream_pass():
-            water_m3 = np.add.reduceat(passage.water_m3, starts)
-            loads_kg = np.add.reduceat(passage.loads_kg, starts, axis=1)
-            passages.append(passage._replace(water_m3=water_m3, loads_kg=loads_kg))
-            rates[int(passage.reach)] = own_rates
+        for reach_flows, own_rates in network.downstream_pass():
+            water_m3 = np.add.reduceat(reach_flows.water_m3, starts)
+            loads_kg = np.add.reduceat(reach_flows.loads_kg, starts, axis=1)
+            by_reach.append(reach_flows._replace(water_m3=water_m3, loads_kg=loads_kg))
+            rates[int(reach_flows.reach)] = own_rates
             advance()
-        return stacked(passages), _by_solute(network.upstream_pass(rates))
+        return stacked(by_reach), _by_solute(network.upstream_pass(rates))
 
 
 def _by_solute(by_form: Array) -> Array:
-    """From (place, form) to (solute, place)."""
+    """Sum the forms of nitrogen, turning an array on (place, form) into (solute, place)."""
     nitrogen, others = np.split(by_form.T, [len(NITROGEN_FORMS)])
     return np.vstack([nitrogen.sum(axis=0), others])
 
 
-def _budgets(network: Network, flows: Passage, inflow_kg: Array) -> tuple[Budget, Budget]:
+def _budgets(network: Network, flows: ReachFlows, inflow_kg: Array) -> tuple[Budget, Budget]:
     inflows, mouths = network.inflows, network.reaches.downstream == MOUTH
     entering_m3 = {"inflow": inflows.water_m3.sum()}
     if inflows.groundwater_m3 is not None:
