@@ -13,7 +13,23 @@ def test_runoff_is_on_time_over_all_gauged_years(shared, name, least_nse):
     found = runoff.scores(shared, name, "boreal")
     assert found["nse"] >= least_nse
     assert found["gain_by_shift"] <= 0.03
-    assert name == "Pallas" or abs(found["bias"]) <= 0.1
+
+
+def known_miss(*values, reason):
+    return pytest.param(*values, marks=pytest.mark.xfail(strict=True, reason=reason))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Porkkavaara",
+        "C2",
+        "C4",
+        known_miss("Pallas", reason="64 % too high, for an unknown reason"),
+    ],
+)
+def test_the_volume_of_runoff_is_within_a_tenth(shared, name):
+    assert abs(runoff.scores(shared, name, "boreal")["bias"]) <= 0.1
 
 
 def test_evapotranspiration_and_soil_temperature_in_later_years(shared):
@@ -82,7 +98,10 @@ def test_a_cut_gives_organic_matter_first_and_mineral_nitrogen_after(shared):
 @pytest.mark.parametrize(
     ("name", "ranges"),
     [
-        ("clear-cut, mineral soil", {"N": (3, 13), "P": (0.1, 0.8)}),
+        known_miss(
+            "clear-cut, mineral soil", {"N": (3, 10)}, reason="raised to follow Trollberget"
+        ),
+        ("clear-cut, mineral soil", {"P": (0.1, 0.8)}),
         ("clear-cut, fertile drained peat", {"N": (12, 40), "P": (0.3, 1.3)}),
         ("ditch cleaning", {"N": (-1, 1), "P": (0, 2.2), "solids": (500, 1500)}),
         ("150 kg N/ha, mineral soil", {"N": (0, 30)}),

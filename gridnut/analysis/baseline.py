@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.intervals import load_members, response_factors
-from gridnut.analysis.runs import schedule_of, team_for
+from gridnut.analysis.runs import pool_for, schedule_of
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
 from gridnut.core.dates import DAYS_PER_YEAR, MONTHS_PER_YEAR, Date
@@ -40,8 +40,9 @@ class Members(NamedTuple):
 
 
 class Baseline:
-    """dates: those of the measures to come. A measure of another date costs a longer run.
+    """The untreated run, with copies of the model from which treated runs can branch.
 
+    dates: those of the measures to come. A measure of another date costs a longer run.
     past: measures from before the start, which are part of every run.
     """
 
@@ -73,13 +74,13 @@ class Baseline:
         room = max(1, _MOST_CELLS_KEPT // self.setup.cell_count)
         starts = {0, *[*self._months[:: 1 + len(ends) // room], *ends][: room - 1]}
         past, warnings = schedule_of(self._past, self.setup)
-        for month, model in self._walk(None, past, {*starts, *ends, self._end}, self.threads):
+        for month, model in self._run_to(None, past, {*starts, *ends, self._end}, self.threads):
             if month in starts:
                 self._states[month] = self._copy(model)
             if month in ends:
-                self._committed_kg_ha[month] = model.loads.carrier.committed_kg_ha()
+                self._committed_kg_ha[month] = model.loads.transport.committed_kg_ha()
             if month == self._end:
-                dataset, nothing = model.dataset(warnings), 0 * model.loads.carrier.exported_kg_ha
+                dataset, nothing = model.dataset(warnings), 0 * model.loads.transport.exported_kg_ha
         dataset.attrs["summary"]["simulate_seconds"] = (
             self.setup.seconds + working_clock_s() - started
         )
@@ -98,9 +99,9 @@ class Baseline:
         committed = np.zeros_like(next(iter(untreated.values())))
         if (first := self._state_before(min(schedule))) is None:
             schedule = schedule_of([*self._past, *measures], self.setup)[0]
-        for month, model in self._walk(first, schedule, {*untreated, self._end}, threads):
+        for month, model in self._run_to(first, schedule, {*untreated, self._end}, threads):
             if month in untreated:
-                added = model.loads.carrier.committed_kg_ha() - untreated[month]
+                added = model.loads.transport.committed_kg_ha() - untreated[month]
                 committed[:, ends == month] = added[:, ends == month]
             if month == self._end:
                 dataset = model.dataset(warnings)
@@ -123,7 +124,7 @@ class Baseline:
         run = self.run([Harvest(land, date, share)])
         added = self._added(run)
         freed_mm = (self.dataset["et_map_mm_yr"] - run["et_map_mm_yr"]).fillna(0).clip(0).values
-        if self.setup.parameters.is_boreal and freed_mm.any():
+        if self.setup.method.has_groundwater_attribution and freed_mm.any():
             # Counted from the land, so that a margin round it changes nothing.
             is_cut = (
                 np.indices(land.shape).sum(axis=0) - np.argwhere(land.values)[0].sum()
@@ -135,9 +136,9 @@ class Baseline:
         return self._as_maps(run, added)
 
     def members(self, measures: Sequence[Measure], run: xr.Dataset | None = None) -> Members:
-        """The measures must have dates that were announced. run: theirs, if it is at hand."""
+        """The ensemble of measures with dates among `dates`. `run` is theirs, if it is at hand."""
         setup = self.setup
-        if setup.parameters.is_boreal:
+        if not setup.method.has_replayed_errors:
             members = load_members(setup, measures, run=run, untreated=self.dataset)
             factors = response_factors(setup.parameters.organic)
             return Members(members, members.isel(month=0, drop=True).copy(data=factors))
@@ -177,7 +178,7 @@ class Baseline:
         return kept.assign(described(maps, "y", "x"))
 
     def _horizon_ends(self, schedule: Schedule) -> Array:
-        """For each cell, that of its last measure. Untreated cells take the last of all."""
+        """The month that ends the horizon of each cell's last measure, or else of the last of all."""
         ends = np.full(self.setup.cell_count, max(schedule))
         for month in sorted(schedule):
             for treatment in schedule[month]:
@@ -186,8 +187,10 @@ class Baseline:
 
     def _untreated_kg_ha(self, months: set[int], threads: int | None) -> dict[int, Array]:
         if unknown := months - self._committed_kg_ha.keys():
-            for month, model in self._walk(self._state_before(min(unknown)), {}, unknown, threads):
-                self._committed_kg_ha[month] = model.loads.carrier.committed_kg_ha()
+            for month, model in self._run_to(
+                self._state_before(min(unknown)), {}, unknown, threads
+            ):
+                self._committed_kg_ha[month] = model.loads.transport.committed_kg_ha()
         return {month: self._committed_kg_ha[month] for month in months}
 
     def _state_before(self, month: int) -> Model | None:
@@ -198,16 +201,16 @@ class Baseline:
         shared = self._longer, *vars(self._longer).values()
         return deepcopy(model, {id(each): each for each in shared})
 
-    def _walk(
+    def _run_to(
         self, model: Model | None, schedule: Schedule, stops: set[int], threads: int | None
     ) -> Iterator[tuple[int, Model]]:
         """Runs a model, or a new one, and gives it at the start of each of these months."""
-        with team_for(self.setup, threads) as team:
-            model = model or Model(self._longer, team)
+        with pool_for(self.setup, threads) as pool:
+            model = model or Model(self._longer, pool)
             with task("Simulating", max(stops) - model.month) as advance:
                 for stop in sorted(stops):
                     while model.month < stop:
-                        model.step(schedule, team)
+                        model.step(schedule, pool)
                         advance()
                     yield stop, model
 

@@ -69,7 +69,7 @@ def ensemble(
     load = by_solute(run, "export_kg_ha").values
     sequence = qmc.Halton(2 * len(load), seed=np.random.default_rng(seed))
     normals, results = norm.ppf(sequence.random(members)).reshape(members, -1, 2), {}
-    if setup.parameters.is_boreal:
+    if not setup.method.has_replayed_errors:
         draws = np.tile(setup.immobilisation, (members, 1, 1))
         untreated = monthly_export_kg_ha(setup) if cuts else load
         drawn = partial(with_errors, organic=setup.parameters.organic, normals=normals, seed=seed)

@@ -41,7 +41,7 @@ def load_members(
 
     run, untreated: the results with and without the measures, where they are at hand.
     """
-    if not setup.parameters.is_boreal:
+    if setup.method.has_replayed_errors:
         return labelled_members(_by_immobilisation(setup, measures), setup)
 
     def export_kg_ha(known: xr.Dataset | None, done: Sequence[Measure]) -> Array:

@@ -8,15 +8,15 @@ import xarray as xr
 
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.errors import InputError, some_of
 from gridnut.core.machine import usable_cores
 from gridnut.core.progress import task
 from gridnut.files.measures.kinds import Measure, as_measures
-from gridnut.model.boreal.pools import Ground
-from gridnut.model.land import Land, Month
-from gridnut.model.loads import Loads
+from gridnut.model import simulation
+from gridnut.model.land import Month
 from gridnut.model.measures import Schedule, Treatment
+from gridnut.model.paper.loads import PaperLoads
 from gridnut.model.setup import Setup
 from gridnut.model.simulation import Model
 
@@ -32,13 +32,13 @@ _MOST_CELLS_SIDE_BY_SIDE = 1_000_000
 _MOST_RECORDED_CELL_MONTHS = 40e6  # about 1 GB
 
 
-def team_for(setup: Setup, threads: int | None) -> Team:
-    """At most so many threads; by default as many as the cores and the cells make worthwhile."""
+def pool_for(setup: Setup, threads: int | None) -> ThreadPool:
+    """A pool of at most `threads`; by default as many as the cores and cells make worthwhile."""
     if threads is None:
         threads = min(usable_cores(), setup.cell_count // _LEAST_CELLS_PER_THREAD)
     elif not isinstance(threads, int | np.integer) or threads < 1:
         raise InputError(f"The number of threads must be 1 or more, not {threads!r}.")
-    return Team(setup.cell_count, threads)
+    return ThreadPool(setup.cell_count, threads)
 
 
 def in_parallel(
@@ -48,8 +48,9 @@ def in_parallel(
     threads: int | None,
     client: "Client | None",
 ) -> list[T]:
-    """Bind a job's own arguments with `partial`, so that dask does not take them apart.
+    """Call each job with `shared` on dask, and return their results.
 
+    Bind a job's own arguments with `partial`, so that dask does not take them apart.
     Run the model once beforehand, so that the workers find the compiled code in the cache.
     """
     from dask.base import compute
@@ -70,9 +71,9 @@ def schedule_of(measures: Iterable[Measure], setup: Setup) -> tuple[Schedule, li
     warnings: list[str] = []
     period = "{:%Y-%m-%d} to {:%Y-%m-%d}"
     # A state already holds what was done before it.
-    has_past = setup.parameters.is_boreal and not setup.saved
+    has_past = setup.method.has_history and not setup.saved
     for measure in sorted(as_measures(measures), key=lambda each: each.month):
-        if not (measure.is_in_paper or setup.parameters.is_boreal):
+        if not (measure.is_in_paper or setup.method.has_all_measures):
             raise InputError(
                 f"The paper method knows only cuts that leave their residues, and not this "
                 f"{measure.word} of {measure.month:%Y-%m}. Set method=boreal, or leave it out."
@@ -100,16 +101,8 @@ def schedule_of(measures: Iterable[Measure], setup: Setup) -> tuple[Schedule, li
 
 def land_months(setup: Setup, measures: Iterable[Measure] = ()) -> Iterator[Month]:
     """The spin-up and the run, without the solutes."""
-    schedule, _ = schedule_of(measures, setup)
-    with team_for(setup, 1) as team:
-        land = Land(setup, team)
-        # Measures act on the ground too, which is not followed here.
-        ground = (
-            Ground(setup, keep_cells=False) if schedule and setup.parameters.is_boreal else None
-        )
-        land.treat(schedule.get(setup.all_months.start - 1, ()), team, ground)
-        for index in setup.all_months:
-            yield land.step(index, schedule.get(index, ()), team, ground)
+    with pool_for(setup, 1) as pool:
+        yield from simulation.land_months(setup, schedule_of(measures, setup)[0], pool)
 
 
 def daily_runoff_mm(setup: Setup, measures: Iterable[Measure] = ()) -> Array:
@@ -118,26 +111,26 @@ def daily_runoff_mm(setup: Setup, measures: Iterable[Measure] = ()) -> Array:
 
 
 def monthly_export_kg_ha(setup: Setup, measures: Iterable[Measure] = ()) -> Array:
-    """On (solute, month), by either method."""
+    """The load at the outlet, on (solute, month)."""
     schedule, _ = schedule_of(measures, setup)
-    with team_for(setup, 1) as team:
-        model = Model(setup, team)
+    with pool_for(setup, 1) as pool:
+        model = Model(setup, pool)
         for _ in setup.all_months:
-            model.step(schedule, team)
-    return model.ledger.monthly["export_kg_ha"]
+            model.step(schedule, pool)
+    return model.recorder.monthly["export_kg_ha"]
 
 
 def exports_kg_ha(
     setup: Setup, harvests: Iterable[Measure], immobilisations: Sequence[Array]
 ) -> Array:
-    """On (immobilisation, nutrient, month), in memory that does not grow with the months."""
+    """The paper method's load for each immobilisation, on (immobilisation, nutrient, month)."""
     measures, together = list(harvests), max(1, _MOST_CELLS_SIDE_BY_SIDE // setup.cell_count)
     groups = (immobilisations[k : k + together] for k in range(0, len(immobilisations), together))
     return np.concatenate([_replayed(setup, land_months(setup, measures), g) for g in groups])
 
 
 def exporter(setup: Setup, measures: Iterable[Measure] = ()) -> Callable[[Array], Array]:
-    """From immobilisation on (nutrient, SITE_KINDS) to kg/ha on (nutrient, month)."""
+    """A function from immobilisation on (nutrient, SITE_KINDS) to kg/ha on (nutrient, month)."""
     measures = list(measures)
     if setup.cell_count * len(setup.all_months) > _MOST_RECORDED_CELL_MONTHS:
         return lambda immobilisation: exports_kg_ha(setup, measures, [immobilisation])[0]
@@ -146,10 +139,10 @@ def exporter(setup: Setup, measures: Iterable[Measure] = ()) -> Callable[[Array]
 
 
 def _replayed(setup: Setup, months: Iterable[Month], immobilisations: Sequence[Array]) -> Array:
-    runs = [Loads(setup, np.asarray(each, float)) for each in immobilisations]
-    with team_for(setup, 1) as team:
-        flows = [[run.step(month, team) for run in runs] for month in months]
-    exports = [[each["export_kg_ha"] for each in month] for month in flows if month[0]]
+    runs = [PaperLoads(setup, np.asarray(each, float)) for each in immobilisations]
+    with pool_for(setup, 1) as pool:
+        flows = [[run.step(month, pool) for run in runs] for month in months]
+    exports = [[each["export_kg_ha"] for each in month] for month in flows[-len(setup.months) :]]
     return np.moveaxis(np.asarray(np.divide(exports, setup.cell_count)), 0, -1)
 
 
@@ -167,10 +160,10 @@ def run_model(
 ) -> Run:
     started = working_clock_s()
     schedule, warnings = schedule_of(measures, setup)
-    with team_for(setup, threads) as team, task("Simulating", len(setup.all_months)) as advance:
-        model = Model(setup, team, monthly_fields=monthly_fields)
+    with pool_for(setup, threads) as pool, task("Simulating", len(setup.all_months)) as advance:
+        model = Model(setup, pool, monthly_fields=monthly_fields)
         for _ in setup.all_months:
-            model.step(schedule, team)
+            model.step(schedule, pool)
             advance()
     dataset, state = model.dataset(warnings), model.state()
     dataset.attrs["summary"]["simulate_seconds"] = setup.seconds + working_clock_s() - started

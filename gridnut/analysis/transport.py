@@ -16,7 +16,7 @@ from gridnut.core.parameters import Parameters
 from gridnut.core.solutes import NUTRIENTS, by_solute, published
 from gridnut.core.variables import VARIABLES
 from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L
-from gridnut.model.transport import Carrier, path_layers, paths_of
+from gridnut.model.transport import LoadTransport, path_layers, paths_of
 
 _LOADS = ("cell_drainage_load_kg_ha", "cell_surface_load_kg_ha")
 _ORGANIC = "cell_organic_export_kg_ha"
@@ -143,12 +143,12 @@ def _carry(
         return cells
 
     ground = {name: v[land] for name, v in zip(path_layers(parameters), layers, strict=False)}
-    carrier = Carrier(paths_of(ground, cell_m, parameters))
+    transport = LoadTransport(paths_of(ground, cell_m, parameters))
     if water_before:
-        carrier.follow_year(of_cells(layers[-1]), *water_before)
+        transport.start_from_year(of_cells(layers[-1]), *water_before)
     months = zip(of_cells(drainage_kg_ha), of_cells(surface_kg_ha), *water, strict=True)
     for month, loads_and_water in enumerate(months):
-        carrier.exported_kg_ha[:] = 0
-        carrier.step(*loads_and_water)
-        export_kg_ha[land, month] = carrier.exported_kg_ha.T
+        transport.exported_kg_ha[:] = 0
+        transport.step(*loads_and_water)
+        export_kg_ha[land, month] = transport.exported_kg_ha.T
     return export_kg_ha

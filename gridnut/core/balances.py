@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal
 from numpy.typing import NDArray
 
 # A field's precision in the kernels, and the axes that it has besides the cell.
-Singles = Annotated[NDArray[Any], "f4"]
-Doubles = Annotated[NDArray[Any], "f8"]
-SinglesByNutrient = Annotated[NDArray[Any], "f4", "nutrient"]
-DoublesByNutrient = Annotated[NDArray[Any], "f8", "nutrient"]
-SinglesBySolute = Annotated[NDArray[Any], "f4", "solute"]
-DoublesBySolute = Annotated[NDArray[Any], "f8", "solute"]
+Float32Field = Annotated[NDArray[Any], "f4"]
+Float64Field = Annotated[NDArray[Any], "f8"]
+Float32ByNutrient = Annotated[NDArray[Any], "f4", "nutrient"]
+Float64ByNutrient = Annotated[NDArray[Any], "f8", "nutrient"]
+Float32BySolute = Annotated[NDArray[Any], "f4", "solute"]
+Float64BySolute = Annotated[NDArray[Any], "f8", "solute"]
 
 Role = Literal["store", "input", "output", "flux", "level"]
 
@@ -52,7 +52,7 @@ def declared(*layouts: type, parameters: Any = None) -> dict[str, Declared]:
 
 
 def _boreal(parameters: Any) -> bool:
-    return bool(parameters.is_boreal)
+    return bool(parameters.method == "boreal")
 
 
 def _with_memory(parameters: Any) -> bool:
@@ -60,20 +60,20 @@ def _with_memory(parameters: Any) -> bool:
 
 
 class WaterStores:
-    canopy_mm: Singles = declare("store", "mm", "Rain and snow in the crowns", "canopy")
-    ice_mm: Singles = declare("store", "mm", "Ice in the snowpack", "snow")
-    liquid_mm: Singles = declare("store", "mm", "Meltwater in the snowpack", "snow")
-    moss_mm: Singles = declare("store", "mm", "Water in moss and humus", "moss")
-    root_zone_mm: Singles = declare("store", "mm", "Water in the root zone", "root_zone")
-    snow_age_days: Singles = declare("store", "day", "Mean age of the snow", when=_with_memory)
-    soil_heat_c: Singles = declare(
+    canopy_mm: Float32Field = declare("store", "mm", "Rain and snow in the crowns", "canopy")
+    ice_mm: Float32Field = declare("store", "mm", "Ice in the snowpack", "snow")
+    liquid_mm: Float32Field = declare("store", "mm", "Meltwater in the snowpack", "snow")
+    moss_mm: Float32Field = declare("store", "mm", "Water in moss and humus", "moss")
+    root_zone_mm: Float32Field = declare("store", "mm", "Water in the root zone", "root_zone")
+    snow_age_days: Float32Field = declare("store", "day", "Mean age of the snow", when=_with_memory)
+    soil_heat_c: Float32Field = declare(
         "store", "degC", "Heat of the soil, as the temperature without ice", when=_with_memory
     )
 
 
 class DitchStores:
-    dug_depth_m: Doubles = declare("store", "m", "Depth of the ditches when new", when=_boreal)
-    ditch_age_yr: Doubles = declare("store", "year", "Age of the ditches", when=_boreal)
+    dug_depth_m: Float64Field = declare("store", "m", "Depth of the ditches when new", when=_boreal)
+    ditch_age_yr: Float64Field = declare("store", "year", "Age of the ditches", when=_boreal)
 
 
 class CatchmentStores:
@@ -88,26 +88,30 @@ class CatchmentStores:
 class MonthlyWater:
     """A day's water that each cell also sums over the month."""
 
-    drainage_mm: Singles = declare(
+    drainage_mm: Float32Field = declare(
         "flux", "mm", "Drainage from the root zone", map="drainage_map_mm_yr"
     )
-    surface_runoff_mm: Singles = declare(
+    surface_runoff_mm: Float32Field = declare(
         "flux", "mm", "Surface runoff", map="surface_runoff_map_mm_yr"
     )
-    return_flow_mm: Singles = declare("flux", "mm", "Groundwater that rises into the root zone")
-    snowpack_outflow_mm: Singles = declare("flux", "mm", "Rain and meltwater that reach the ground")
-    et_mm: Singles = declare(
+    return_flow_mm: Float32Field = declare(
+        "flux", "mm", "Groundwater that rises into the root zone"
+    )
+    snowpack_outflow_mm: Float32Field = declare(
+        "flux", "mm", "Rain and meltwater that reach the ground"
+    )
+    et_mm: Float32Field = declare(
         "output", "mm", "Evapotranspiration", "evapotranspiration", map="et_map_mm_yr"
     )
-    root_zone_moisture: Singles = declare(
+    root_zone_moisture: Float32Field = declare(
         "level", "m3 m-3", "Water content of the root zone", map="root_zone_moisture_map",
         standard_name="volume_fraction_of_condensed_water_in_soil",
     )  # fmt: skip
-    soil_temperature_c: Singles = declare(
+    soil_temperature_c: Float32Field = declare(
         "level", "degC", "Soil temperature", standard_name="soil_temperature"
     )
-    deficit_mm: Singles = declare("level", "mm", "Local saturation deficit")
-    water_table_m: Singles = declare(
+    deficit_mm: Float32Field = declare("level", "mm", "Local saturation deficit")
+    water_table_m: Float32Field = declare(
         "level", "m", "Depth of the water table under peatland", map="water_table_map_m",
         standard_name="water_table_depth", when=_boreal,
     )  # fmt: skip
@@ -116,14 +120,16 @@ class MonthlyWater:
 class DailyWater(MonthlyWater):
     """A day's water in a cell. Results have the means over the cells."""
 
-    ditch_flow_mm: Singles = declare("flux", "mm", "Drainage straight into ditches", when=_boreal)
-    swe_mm: Singles = declare(
+    ditch_flow_mm: Float32Field = declare(
+        "flux", "mm", "Drainage straight into ditches", when=_boreal
+    )
+    swe_mm: Float32Field = declare(
         "level", "mm", "Snow water equivalent", standard_name="lwe_thickness_of_surface_snow_amount"
     )
-    snow_depth_cm: Singles = declare(
+    snow_depth_cm: Float32Field = declare(
         "level", "cm", "Snow depth", standard_name="surface_snow_thickness"
     )
-    gauge_correction_mm: Singles = declare(
+    gauge_correction_mm: Float32Field = declare(
         "input", "mm", "Snowfall that the gauge missed", "gauge_correction",
         when=lambda parameters: parameters.hydrology.snow == "inca",
     )  # fmt: skip
@@ -142,56 +148,56 @@ class CatchmentWater:
 
 
 class MineralStores:
-    dissolved_kg_ha: DoublesByNutrient = declare(
+    dissolved_kg_ha: Float64ByNutrient = declare(
         "store", "kg ha-1", "Mineral nutrient in the root zone's water", "root_zone"
     )
 
 
 class MineralFlows:
-    """A month in the root zone. The loads that leave it come first."""
+    """A month in the root zone."""
 
-    drainage_load_kg_ha: DoublesByNutrient = declare(
+    drainage_load_kg_ha: Float64ByNutrient = declare(
         "flux", "kg ha-1", "Mineral load that leaves a cell with drainage"
     )
-    surface_load_kg_ha: DoublesByNutrient = declare(
+    surface_load_kg_ha: Float64ByNutrient = declare(
         "flux", "kg ha-1", "Mineral load that leaves with surface runoff or by ditch"
     )
-    release_kg_ha: DoublesByNutrient = declare(
+    release_kg_ha: Float64ByNutrient = declare(
         "input", "kg ha-1", "Release by decomposition, after immobilisation", "release"
     )
-    deposition_kg_ha: DoublesByNutrient = declare(
+    deposition_kg_ha: Float64ByNutrient = declare(
         "input", "kg ha-1", "Deposition, after immobilisation", "deposition"
     )
-    uptake_kg_ha: DoublesByNutrient = declare(
+    uptake_kg_ha: Float64ByNutrient = declare(
         "output", "kg ha-1", "Uptake by trees and ground vegetation", "uptake"
     )
 
 
 class TransportStores:
-    under_way_kg_ha: DoublesByNutrient = declare(
+    under_way_kg_ha: Float64ByNutrient = declare(
         "store", "kg ha-1", "Load on its way from a cell to the water", "load_under_way"
     )
-    groundwater_kg_ha: DoublesByNutrient = declare(
+    groundwater_kg_ha: Float64ByNutrient = declare(
         "store", "kg ha-1", "The cell's part of the load in the groundwater", "groundwater"
     )
 
 
 class TransportFlows:
-    retention_kg_ha: DoublesByNutrient = declare(
+    retention_kg_ha: Float64ByNutrient = declare(
         "output", "kg ha-1", "Load retained on the way to water", "retention"
     )
-    export_kg_ha: DoublesByNutrient = declare("output", "kg ha-1", "Load at the outlet", "export")
+    export_kg_ha: Float64ByNutrient = declare("output", "kg ha-1", "Load at the outlet", "export")
 
 
 class ForestStores:
     """What a stand carries besides its size."""
 
-    growth_share: Doubles = declare("store", "1", "Share of a year's growth that is due")
-    vigour: Doubles = declare("store", "1", "Growth relative to the curves")
-    conifer_share: Doubles = declare("store", "1", "The conifers' share of new leaf area")
-    spruce_share: Doubles = declare("store", "1", "Spruce's share of the conifers' leaf area")
-    is_spruce: Singles = declare("store", "1", "The stand grows as spruce, and not as pine")
-    thinned_m3_ha: Doubles = declare(
+    growth_share: Float64Field = declare("store", "1", "Share of a year's growth that is due")
+    vigour: Float64Field = declare("store", "1", "Growth relative to the curves")
+    conifer_share: Float64Field = declare("store", "1", "The conifers' share of new leaf area")
+    spruce_share: Float64Field = declare("store", "1", "Spruce's share of the conifers' leaf area")
+    is_spruce: Float32Field = declare("store", "1", "The stand grows as spruce, and not as pine")
+    thinned_m3_ha: Float64Field = declare(
         "store", "m3 ha-1", "Volume that partial cuts took", when=_boreal
     )
 
@@ -203,65 +209,69 @@ def _in_boreal(
 
 
 class BorealStores:
-    residues_kg_ha: DoublesBySolute = _in_boreal("store", "Soluble in logging residues", "residues")
-    leachate_kg_ha: DoublesBySolute = _in_boreal(
+    residues_kg_ha: Float64BySolute = _in_boreal("store", "Soluble in logging residues", "residues")
+    leachate_kg_ha: Float64BySolute = _in_boreal(
         "store", "Organic matter from residues and drained peat, in the pore water", "pore_water"
     )
-    fertiliser_kg_ha: DoublesByNutrient = _in_boreal(
+    fertiliser_kg_ha: Float64ByNutrient = _in_boreal(
         "store", "Fertiliser that has not dissolved", "undissolved_fertiliser"
     )
-    escaped_kg_ha: DoublesByNutrient = _in_boreal(
+    escaped_kg_ha: Float64ByNutrient = _in_boreal(
         "store", "Mineral nutrient out of the roots' reach", "pore_water"
     )
-    fed_mm: Singles = _in_boreal("store", "The cell's part of the water that runs off", unit="mm")
-    bared_share: Singles = _in_boreal("store", "Ground that the last cut bared", unit="1")
-    years_since_cut: Singles = _in_boreal("store", "Time since then, by degree days", unit="year")
-    usual_table_m: Singles = _in_boreal("store", "Water table that the peat is used to", unit="m")
+    fed_mm: Float32Field = _in_boreal("store", "The cell's recent yield of water", unit="mm")
+    bared_share: Float32Field = _in_boreal("store", "Ground that the last cut bared", unit="1")
+    years_since_cut: Float32Field = _in_boreal(
+        "store", "Time since that cut, by degree days", unit="year"
+    )
+    usual_table_m: Float32Field = _in_boreal(
+        "store", "Long-term mean depth of the water table", unit="m"
+    )
 
 
 class OutletStores:
     mire_mg_l: float = _in_boreal("store", "DOC in the pore water of mires", unit="mg L-1")
-    remembered_yr: float = _in_boreal("store", "Time behind the usual water table", unit="year")
+    remembered_yr: float = _in_boreal("store", "Time that this mean covers", unit="year")
 
 
 class SolidsStores:
-    months_since_cleaning: Doubles = _in_boreal(
+    months_since_cleaning: Float64Field = _in_boreal(
         "store", "Time since ditch cleaning", unit="month", start=1e4
     )
-    loose_solids_kg_ha: Doubles = _in_boreal("store", "Solids in cleaned ditches")
+    loose_solids_kg_ha: Float64Field = _in_boreal("store", "Solids in cleaned ditches")
     background_solids_kg_ha: float = _in_boreal("store", "Other solids that wait for runoff")
 
 
 class BorealFlows:
-    """A month between the root zone and the path to the water. The loads that leave come first."""
+    """A month between the root zone and the path to the water."""
 
-    drainage_load_kg_ha: DoublesBySolute = _in_boreal(
+    drainage_load_kg_ha: Float64BySolute = _in_boreal(
         "flux", "Mineral load that leaves with drainage"
     )
-    surface_load_kg_ha: DoublesBySolute = _in_boreal(
+    surface_load_kg_ha: Float64BySolute = _in_boreal(
         "flux", "Mineral load that leaves with surface runoff or by ditch"
     )
-    organic_export_kg_ha: DoublesBySolute = _in_boreal(
+    organic_export_kg_ha: Float64BySolute = _in_boreal(
         "flux", "Organic part of the load at the outlet"
     )
-    organic_release_kg_ha: DoublesBySolute = _in_boreal(
+    organic_release_kg_ha: Float64BySolute = _in_boreal(
         "input", "Organic matter from mineral soil and mires", "organic_release"
     )
-    peat_release_kg_ha: DoublesBySolute = _in_boreal(
+    peat_release_kg_ha: Float64BySolute = _in_boreal(
         "input", "Release from drained peat, aerated or newly flooded", "drained_peat"
     )
-    immobilisation_kg_ha: DoublesBySolute = _in_boreal(
+    immobilisation_kg_ha: Float64BySolute = _in_boreal(
         "output", "Mineral load and fertiliser that roots and microbes catch", "immobilisation"
     )
-    retention_kg_ha: DoublesBySolute = _in_boreal("output", "Organic load retained", "retention")
+    retention_kg_ha: Float64BySolute = _in_boreal("output", "Organic load retained", "retention")
 
 
 class MeasureFlows:
-    residue_input_kg_ha: DoublesBySolute = _in_boreal(
+    residue_input_kg_ha: Float64BySolute = _in_boreal(
         "input", "Soluble in new logging residues", "logging"
     )
-    fertiliser_input_kg_ha: DoublesBySolute = _in_boreal("input", "Fertiliser spread", "fertiliser")
-    erosion_kg_ha: DoublesBySolute = _in_boreal(
+    fertiliser_input_kg_ha: Float64BySolute = _in_boreal("input", "Fertiliser spread", "fertiliser")
+    erosion_kg_ha: Float64BySolute = _in_boreal(
         "input", "In the solids from cleaned ditches", "erosion"
     )
 

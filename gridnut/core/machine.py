@@ -1,6 +1,7 @@
 """What this process may use of the machine: its cores, and a folder for the cache."""
 
 import atexit
+import hashlib
 import os
 import shutil
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+PACKAGE = Path(__file__).parents[1]
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 # The files that hold a quota and its period, in versions 2 and 1 of Linux's control groups.
@@ -61,3 +63,10 @@ def _private_stand_in() -> Path:
     folder = tempfile.mkdtemp(prefix="gridnut-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
+
+
+@cache
+def source_checksum(*folders: Path) -> str:
+    """Changes with any Python file in the folders, so that it can key what their code derived."""
+    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]

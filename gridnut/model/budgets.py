@@ -21,7 +21,7 @@ class Budget(NamedTuple):
 
     @property
     def residual(self) -> Any:
-        """What is not accounted for, as a share of the inputs (with none, of the outputs)."""
+        """The closure error, as a share of the inputs, or of the outputs if there are none."""
         came, went, stayed = (sum(map(np.asarray, terms.values()), np.zeros(())) for terms in self)
         scale = np.where(came > 0, came, np.where(went > 0, went, 1.0))
         return (np.abs(came - went - stayed) / scale).tolist()
@@ -48,7 +48,7 @@ class Budget(NamedTuple):
 def budget_of(
     flows: Sequence[type], series: Terms, stores: Sequence[type], before: Terms, after: Terms
 ) -> Budget:
-    """From the declarations, the fluxes through time, and the stores at both ends."""
+    """The budget of the declared fluxes through time, and of the stores at both ends."""
     terms: dict[str, dict[str, Any]] = {"input": {}, "output": {}, "store": {}}
     amounts = {name: series[name].sum(axis=-1) for name in declared(*flows) if name in series}
     changes = {name: after[name] - before[name] for name in declared(*stores) if name in after}

@@ -51,7 +51,7 @@ def as_forcing(weather: xr.Dataset, parameters: Parameters, latitude_deg: float)
 
 
 def normals_of(forcing: Array, days: pd.DatetimeIndex) -> Normals:
-    """From the run's whole calendar years, or its first twelve months. Forcing covers both."""
+    """The means of the run's whole calendar years, or else of its first twelve months."""
     dates = pd.date_range(days[0], periods=len(forcing))
     first_year, last_year = (
         days[0].year + (days[0].month > 1),

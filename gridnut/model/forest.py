@@ -6,8 +6,9 @@ import numpy as np
 
 from gridnut.core.compiling import constants
 from gridnut.core.compiling.blocks import Array, Blocks
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.parameters.forest import STAND_TERMS, Curves
+from gridnut.model.growth import ForestCells, GroundCells, Growth, plan_year
 from gridnut.model.processes.stands import (
     VOLUME,
     LocalCurve,
@@ -17,7 +18,6 @@ from gridnut.model.processes.stands import (
     local_curve,
     partial_cut,
     sizes_at,
-    with_regeneration,
 )
 from gridnut.model.processes.uptake import (
     LAYERS,
@@ -27,13 +27,14 @@ from gridnut.model.processes.uptake import (
 )
 from gridnut.model.setup import Setup
 from gridnut.model.sites import OPEN_MIRE, SPRUCE_MIRE
-from gridnut.model.yearly import ForestCells, GroundCells, Growth, plan_year
 
 _TIE = 1e-6  # volumes this close are equal, however their files rounded them
 
 
 class Forest:
-    def __init__(self, setup: Setup, team: Team) -> None:
+    """The stands, cut as in Laurén et al. (2021)."""
+
+    def __init__(self, setup: Setup, pool: ThreadPool) -> None:
         parameters = self._parameters = setup.parameters
         start = setup.saved or _from_inventory(setup)
         self._ground_site = start["ground_site"]
@@ -56,28 +57,27 @@ class Forest:
             constants(parameters.ground_vegetation),
             tuple(map(constants, parameters.nutrients.each)),
         )
-        self.plan_year(team)
+        self.plan_year(pool)
 
-    def plan_year(self, team: Team) -> None:
-        """Work out the year's growth and demand. They must follow every change of the stands."""
-        team.run(plan_year, self.cells.array, self._ground.array, self._growth)
+    def plan_year(self, pool: ThreadPool) -> None:
+        """Work out the year's growth and nutrient demand for the stands as they are now."""
+        pool.run(plan_year, self.cells.array, self._ground.array, self._growth)
 
-    def new_year(self, team: Team) -> None:
+    def new_year(self) -> None:
         """Give the stands what the past year grew."""
         cells = self.cells.array
         growth = cells["grown"] - cells["stand"]
         growth *= np.minimum(cells["growth_share"], 1)[:, None]
         cells["stand"] += growth
         cells["growth_share"] = 1
-        self.plan_year(team)
 
     def add_warmth(self, share_of_year: float) -> None:
-        """Stands that started or were cut this year earn their growth by degree days."""
+        """A stand that started or was cut this year grows by its share of the year's degree days."""
         if share_of_year > 0:
             self.cells.array["growth_share"] += share_of_year
 
     def harvest(self, chosen: Array, share: float) -> Array:
-        """A cut whose wood is counted."""
+        """Cut, and count the wood as harvested."""
         self.harvested_m3_ha += (lost_m3_ha := self.cut(chosen, share))
         self.harvested_sum_m3_ha += float(lost_m3_ha.sum())
         return lost_m3_ha
@@ -85,23 +85,23 @@ class Forest:
     def cut(self, chosen: Array, share: float) -> Array:
         """Cut the chosen cells, and return the m³/ha that every cell lost."""
         stands, sizes = self.cells["stand"], self._parameters
-        left = clear_cut(stands, sizes.clear_cut) if share == 1 else partial_cut(stands, share)
-        if sizes.is_boreal:
-            chosen = chosen & (stands[VOLUME] > sizes.clear_cut.volume_m3_ha)
-            left = left if share == 1 else with_regeneration(left, share, sizes.clear_cut)
+        left = self._left_by_cut(stands, share)
         left = np.where(chosen, at_least(left, sizes.smallest_stand), stands)
         self.cells.set(stand=left, growth_share=np.where(chosen, 0, self.cells["growth_share"]))
-        lost_m3_ha = stands[VOLUME] - left[VOLUME]
-        if sizes.is_boreal:
-            thinned_m3_ha = self.cells["thinned_m3_ha"] + lost_m3_ha
-            self.cells.set(thinned_m3_ha=np.where(chosen & (share == 1), 0, thinned_m3_ha))
-        return np.asarray(lost_m3_ha)
+        return np.asarray(stands[VOLUME] - left[VOLUME])
 
-    def regrow(self, chosen: Array, years: float, team: Team) -> None:
+    def _left_by_cut(self, stands: Array, share: float) -> Array:
+        return (
+            clear_cut(stands, self._parameters.clear_cut)
+            if share == 1
+            else partial_cut(stands, share)
+        )
+
+    def regrow(self, chosen: Array, years: float, pool: ThreadPool) -> None:
         """Grow the chosen stands at once, from a cut before the start."""
         if chosen.any():
             self.cells.set(step_yr=years)
-            self.plan_year(team)
+            self.plan_year(pool)
             self.cells.set(
                 stand=np.where(chosen, self.cells["grown"], self.cells["stand"]), step_yr=1
             )

@@ -1,22 +1,18 @@
 """Water and stands through the months: all of a run that does not depend on the solutes."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridnut.core.compiling import constants
 from gridnut.core.compiling.blocks import Array, Blocks
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.model.climate import MonthsWeather
+from gridnut.model.drivers import Conditions, Drivers, SoilCells, find_drivers
 from gridnut.model.forest import Forest
-from gridnut.model.measures import Site, Treatment
-from gridnut.model.monthly import Conditions, Drivers, SoilCells, find_drivers
 from gridnut.model.setup import Setup
 from gridnut.model.water.catchment import Water
-
-if TYPE_CHECKING:
-    from gridnut.model.boreal.pools import Ground
 
 
 class Month(NamedTuple):
@@ -35,9 +31,9 @@ class Month(NamedTuple):
 
 
 class Land:
-    def __init__(self, setup: Setup, team: Team) -> None:
-        self._setup, count, parameters = setup, setup.cell_count, setup.parameters
-        self.water, self.forest = Water(setup), Forest(setup, team)
+    def __init__(self, setup: Setup, forest: Forest) -> None:
+        self.setup, count, parameters = setup, setup.cell_count, setup.parameters
+        self.water, self.forest = Water(setup), forest
         self.water.set_stands(self.forest.cells)
         densities = np.array(parameters.decomposition.peat_density_kg_m3)
         self._drivers = Blocks(Drivers, count)
@@ -49,65 +45,61 @@ class Land:
         )
         self._decomposition = constants(parameters.decomposition, np.float32)
 
-    def step(
-        self,
-        index: int,
-        treatments: Sequence[Treatment],
-        team: Team,
-        ground: "Ground | None" = None,
-    ) -> Month:
-        """One month. In the spin-up the stands do not age."""
-        weather = self._setup.seasons.months[index - self._setup.all_months.start]
-        forcing, conditions = weather.forcing, self._conditions(weather)
-        is_new_year = index >= 0 and forcing["day_of_year"][0] == 1
-        if is_new_year:
-            self.forest.new_year(team)
-            if index > 0 or self._setup.saved:
+    def start_month(self, index: int, pool: ThreadPool) -> None:
+        """At New Year the stands grow and the ditches age. In the spin-up nothing ages."""
+        if index >= 0 and self.setup.weather_of(index).forcing["day_of_year"][0] == 1:
+            self.forest.new_year()
+            if index > 0 or self.setup.saved:
                 self.water.ditches.new_year()
-            self.water.set_stands(self.forest.cells)
-        self.treat(treatments, team, ground)
+            self.follow_stands(pool)
+
+    def follow_stands(self, pool: ThreadPool) -> None:
+        """Update the growth, the demand and the canopies after any change of the stands."""
+        self.forest.plan_year(pool)
+        self.water.set_stands(self.forest.cells)
+
+    def run_month(self, index: int, run_days: Callable[..., None], pool: ThreadPool) -> Month:
+        """run_days: the daily loop of the run's method."""
+        weather = self.setup.weather_of(index)
+        conditions = self._conditions(weather)
         if index >= 0:
             self.forest.add_warmth(conditions.share_of_year)
-
-        series = self.water.run_month(forcing, team)
-        groundwater_mm = np.empty(len(self._soils.array))
-        cells = self._soils.array, self.water.sums.array, self.forest.cells.array
-        drivers = self._drivers.array
-        team.run(find_drivers, *cells, conditions, self._decomposition, drivers, groundwater_mm)
-        volume_mm = float(groundwater_mm.sum()) / self._setup.cell_count
-        runoff_mm = float(series["runoff_mm"].sum())
+        series = self.water.run_month(run_days, weather.forcing, pool)
+        groundwater_mm = self._update_drivers(conditions, pool)
         return Month(
             index,
-            forcing,
+            weather.forcing,
             weather.rain_mg_l,
             conditions.share_of_year,
             series,
-            cells[1],
-            drivers,
-            runoff_mm,
-            volume_mm,
+            self.water.sums.array,
+            self._drivers.array,
+            float(series["runoff_mm"].sum()),
+            groundwater_mm,
         )
 
-    def treat(self, treatments: Sequence[Treatment], team: Team, ground: "Ground | None") -> None:
-        for treatment in treatments:
-            treatment.measure.act(Site(treatment, self._setup, self, ground, team))
-        if treatments:
-            self.forest.plan_year(team)
-            self.water.set_stands(self.forest.cells)
+    def _update_drivers(self, conditions: Conditions, pool: ThreadPool) -> float:
+        """Returns the mean volume of the groundwater."""
+        cells = self._soils.array, self.water.sums.array, self.forest.cells.array
+        sums_mm = np.empty(len(self._soils.array))
+        pool.run(
+            find_drivers, *cells, conditions, self._decomposition, self._drivers.array, sums_mm
+        )
+        return float(sums_mm.sum()) / self.setup.cell_count
 
     def stores(self) -> dict[str, Any]:
         """At the end of the run."""
-        return self.water.stores() | self.forest.stores() | self._setup.seasons.stores
+        return self.water.stores() | self.forest.stores() | self.setup.seasons.stores
 
     def _conditions(self, weather: MonthsWeather) -> Conditions:
-        parameters, normals = self._setup.parameters, self._setup.normals
+        parameters, normals = self.setup.parameters, self.setup.normals
         return Conditions(
             days=float(len(weather.forcing)),
             share_of_year=weather.degree_days / normals.degree_days,
             air_c=weather.air_c,
             summer_c=normals.summer_temperature_c,
             air_stands_for_soil=parameters.nutrients.soil_temperature == "air",
-            has_water_table=parameters.is_boreal,
+            has_water_table=self.setup.method.has_peat_hydrology,
             root_depth_mm=parameters.hydrology.root_depth_mm,
             groundwater_depth_mm=parameters.transport.groundwater_depth_mm,
         )

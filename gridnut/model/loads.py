@@ -1,22 +1,30 @@
-"""The solutes through the months: from their release in a cell to the outlet."""
+"""What the loads of both methods share: the root zone's mineral balance, and transport."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridnut.core.balances import MineralFlows
-from gridnut.core.compiling.blocks import NUTRIENT_COUNT, SOLUTE_COUNT, Array, Blocks
-from gridnut.core.compiling.threads import Team
+from gridnut.core.balances import Float64ByNutrient, MineralFlows, MineralStores, declared
+from gridnut.core.compiling import block_step, compiled
+from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, Array, Blocks
+from gridnut.core.compiling.sums import FluxSums, FluxTables, sum_fluxes
+from gridnut.core.compiling.threads import BlockRange, ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
-from gridnut.model.boreal.pools import Ground
+from gridnut.model.drivers import Drivers
 from gridnut.model.land import Month
-from gridnut.model.monthly import MineralCells, Tally, balance
-from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L
+from gridnut.model.measures import Soil
+from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L, after_uptake, leached
 from gridnut.model.setup import Setup
-from gridnut.model.transport import Carrier
+from gridnut.model.transport import LoadTransport
 
-_LEAVING = ("drainage_load_kg_ha", "surface_load_kg_ha")
-_MINERAL = (*_LEAVING, "immobilisation_kg_ha", "fertiliser_input_kg_ha")
+LEACHED = ("drainage_load_kg_ha", "surface_load_kg_ha")
+
+
+class MineralCells(MineralStores):
+    content: Float64ByNutrient  # kg released per kg decomposed, after immobilisation
+    rain_share: Float64ByNutrient  # what immobilisation leaves of the deposition
 
 
 class SpinUpYear(NamedTuple):
@@ -27,95 +35,103 @@ class SpinUpYear(NamedTuple):
     groundwater_volume_mm: Array
 
 
-class Loads:
+class Loads(ABC):
+    """The solutes of a run, from their release in a cell to the outlet."""
+
+    solute_count: int
+    soil = Soil()
+
     def __init__(self, setup: Setup, immobilisation: Array, *, keep_cells: bool = False) -> None:
         """keep_cells: keep every flux of each cell, and not only the loads that leave it."""
         self._setup, count, nutrients = setup, setup.cell_count, setup.parameters.nutrients
         kind = setup.is_peatland.astype(np.intp)
         mobile = 1 - immobilisation[:, kind]
         contents = np.array([[n.mineral_content, n.peat_content] for n in nutrients.each])
-        self._in_solids = np.array([[n.solids_content] for n in nutrients.each])
-        self._cells = Blocks(
+        self._root_zone = Blocks(
             MineralCells,
             count,
             content=contents[:, kind, setup.fertility_class - 1] * mobile,
             rain_share=mobile if nutrients.immobilise_deposition else 1,
         )
-        self._cells.start_from(setup.saved)
-        self._mineral = Tally(
-            MineralFlows, NUTRIENT_COUNT, count, None if keep_cells else len(_LEAVING)
-        )
-        self.ground = Ground(setup, keep_cells=keep_cells) if setup.parameters.is_boreal else None
-        self.carrier = Carrier(setup.paths, SOLUTE_COUNT if self.ground else NUTRIENT_COUNT)
+        self._root_zone.start_from(setup.saved)
+        kept = list(declared(MineralFlows)) if keep_cells else LEACHED
+        self._mineral = FluxSums(MineralFlows, NUTRIENT_COUNT, count, kept)
+        self.transport = LoadTransport(setup.paths, self.solute_count)
         if setup.saved:
-            self.carrier.go_on_from(setup.saved)
+            self.transport.resume_from(setup.saved)
         self._spin_up: list[tuple[Array, float, float]] = []
         self._keep_cells = keep_cells
 
-    def step(self, month: Month, team: Team) -> dict[str, Any]:
-        """The month's fluxes by solute, summed over the cells. The spin-up has none."""
-        count, rain_kg_ha_mm = self._setup.cell_count, KG_HA_PER_MM_MG_L * month.rain_mg_l
-        sums = self._mineral.run(team, balance, self._cells.array, month.drivers, rain_kg_ha_mm)
-        leaving = (self.ground.tally if self.ground else self._mineral).table
-        drainage, surface = leaving[0, :NUTRIENT_COUNT], leaving[1, :NUTRIENT_COUNT]
-        if self.ground:
-            sums |= self._in_ground(self.ground, month, surface, team)
-        if month.index < 0:
-            self._remember(month, drainage)
-            return {}
-        carried = self.carrier.step(drainage, surface, month.runoff_mm, month.groundwater_volume_mm)
-        if self.ground:
-            self.carrier.exported_kg_ha += leaving[len(_LEAVING), :, :count]
-            carried = {
-                "retention_kg_ha": carried["retention_kg_ha"] + sums["retention_kg_ha"],
-                "export_kg_ha": carried["export_kg_ha"] + sums["organic_export_kg_ha"],
-            }
-        return sums | carried
+    @abstractmethod
+    def step(self, month: Month, pool: ThreadPool) -> dict[str, Any]:
+        """The month's fluxes by solute, summed over the cells."""
 
     def of_cells(self) -> dict[str, Array]:
         """The last month's fluxes that are kept, on (solute, cell), with the spare lanes."""
-        kept = self._mineral.of_cells()
-        return kept | _mineral_by_nutrient(self.ground.tally.of_cells()) if self.ground else kept
+        return self._mineral.of_cells
+
+    def daily_loads(self, monthly: Mapping[str, Array], runoff_mm: Array) -> dict[str, Array]:
+        """The run's loads day by day, if the method has any."""
+        return {}
 
     def totals(self) -> dict[str, Array]:
         """The stores of the budget, summed over the cells."""
-        in_ground = self.ground.totals() if self.ground else {}
-        return self._cells.totals() | self.carrier.totals() | in_ground
+        return self._root_zone.totals() | self.transport.totals()
 
     def stores(self) -> dict[str, Any]:
-        in_ground = self.ground.stores() if self.ground else {}
-        return self._cells.stores() | self.carrier.stores() | in_ground
-
-    def _in_ground(
-        self, ground: Ground, month: Month, surface_kg_ha: Array, team: Team
-    ) -> dict[str, Any]:
-        sums = _mineral_by_nutrient(ground.step(month, self._mineral.kept, team))
-        count = self._setup.cell_count
-        solids_kg_ha, from_ditches = ground.solids.step(month.runoff_mm)
-        eroded = np.zeros(NUTRIENT_COUNT)
-        if from_ditches is not None:
-            in_solids = self._in_solids * from_ditches
-            surface_kg_ha[:, :count] += in_solids
-            eroded = in_solids.sum(axis=1)
-            sums["surface_load_kg_ha"] += eroded
-        return sums | {"erosion_kg_ha": eroded, "solids_export_kg_ha": solids_kg_ha * count}
+        return self._root_zone.stores() | self.transport.stores()
 
     @property
     def spin_up_year(self) -> SpinUpYear:
         return SpinUpYear(*map(np.array, zip(*self._spin_up, strict=True)))
 
-    def _remember(self, month: Month, drainage_kg_ha: Array) -> None:
-        """After the spin-up, transport starts as if its last year had always repeated."""
+    def _balance_root_zone(self, month: Month, pool: ThreadPool) -> dict[str, Any]:
+        rain_kg_ha_mm = KG_HA_PER_MM_MG_L * month.rain_mg_l
+        return self._mineral.run(
+            pool, _balance, self._root_zone.array, month.drivers, rain_kg_ha_mm
+        )
+
+    def _carry(self, month: Month, drainage_kg_ha: Array, direct_kg_ha: Array) -> dict[str, Array]:
+        """Transport to the outlet. It starts as if the spin-up's last year had always repeated."""
+        water_mm = month.runoff_mm, month.groundwater_volume_mm
+        if month.index >= 0:
+            return self.transport.step(drainage_kg_ha, direct_kg_ha, *water_mm)
         if month.index >= -MONTHS_PER_YEAR:
-            self._spin_up.append(
-                (drainage_kg_ha.copy(), month.runoff_mm, month.groundwater_volume_mm)
-            )
+            self._spin_up.append((drainage_kg_ha.copy(), *water_mm))
         if month.index == -1:
-            self.carrier.follow_year(*self.spin_up_year)
+            self.transport.start_from_year(*self.spin_up_year)
             if not self._keep_cells:
                 self._spin_up.clear()
+        return {}
 
 
-def _mineral_by_nutrient(fluxes: dict[str, Array]) -> dict[str, Array]:
-    """The boreal loop has room for all solutes in each flux, but only nutrients are mineral."""
-    return fluxes | {name: fluxes[name][:NUTRIENT_COUNT] for name in _MINERAL if name in fluxes}
+@compiled
+def _balance(
+    blocks: BlockRange,
+    cells: Array,
+    drivers: Array,
+    rain_kg_ha_mm: Array,
+    tables: FluxTables,
+) -> None:
+    """A month of the dissolved nutrients in the root zone."""
+    flows = tables.scratch[blocks.thread]
+    for b in range(blocks.first, blocks.stop):
+        for n in range(NUTRIENT_COUNT):
+            _balance_block(cells[b], drivers[b], n, rain_kg_ha_mm[n], flows)
+        sum_fluxes(flows, blocks, b, tables)
+
+
+@block_step
+def _balance_block(
+    c: MineralCells, drivers: Drivers, n: int, rain_kg_ha_mm: float, flows: MineralFlows
+) -> None:
+    for i in range(LANES):
+        release = c.content[n, i] * drivers.decomposed_kg_ha[i]  # eqs A16 and A20
+        deposition = rain_kg_ha_mm * c.rain_share[n, i] * drivers.snowpack_outflow_mm[i]
+        store, flows.uptake_kg_ha[n, i] = after_uptake(
+            c.dissolved_kg_ha[n, i], release + deposition, drivers.demand_kg_ha[n, i]
+        )
+        c.dissolved_kg_ha[n, i], flows.drainage_load_kg_ha[n, i], flows.surface_load_kg_ha[n, i] = (
+            leached(store, drivers.drained_share[i], drivers.washed_share[i])
+        )
+        flows.release_kg_ha[n, i], flows.deposition_kg_ha[n, i] = release, deposition

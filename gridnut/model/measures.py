@@ -1,20 +1,16 @@
-"""What a measure can do to its cells."""
+"""What measures do to the land. Their places have been resolved to cells by now."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
+from gridnut.model.land import Land
 from gridnut.model.processes.stands import Stand
-from gridnut.model.setup import Setup
-
-if TYPE_CHECKING:
-    from gridnut.model.boreal.pools import Ground
-    from gridnut.model.land import Land
 
 _REGENERATION_YR = 10  # A stand this much older than a past clear-cut was mapped before it.
 
@@ -40,20 +36,43 @@ class Treatment(NamedTuple):
 Schedule = Mapping[int, Sequence[Treatment]]
 
 
-class Site:
-    """`ground` is None in the paper method, whose only measure is a cut within the run."""
+class Soil:
+    """What measures do to the soil. This one ignores it all, as a run of the water alone may."""
 
-    def __init__(
-        self, treatment: Treatment, setup: Setup, land: "Land", ground: "Ground | None", team: Team
-    ) -> None:
-        self._cells, self._setup, self._land, self._team = treatment.cells, setup, land, team
-        self._any_ground = ground
-        index = setup.index_of(treatment.measure.month)
+    def bare(self, share: Array, felled_lai: Array, years_ago: Any) -> None:
+        """A cut bares this share of each cell's ground, and leaves residues."""
+
+    def erode_ditches(self, cells: Array, years_ago: float) -> None:
+        """The ditches of these cells have been cleaned."""
+
+    def fertilise(self, cells: Array, kg_ha: Mapping[str, float], years_ago: float) -> None:
+        """Fertiliser is spread, with these doses by the nutrients' keys."""
+
+    def forget_cuts(self, cells: Array) -> None:
+        """A known cut replaces the one that a young stand's age suggested."""
+
+    def forget_inputs(self) -> None:
+        """What was added before the first month is part of the stores that the run starts with."""
+
+
+def treat(treatments: Sequence[Treatment], land: Land, soil: Soil, pool: ThreadPool) -> None:
+    for treatment in treatments:
+        treatment.measure.act(Site(treatment, land, soil, pool))
+    if treatments:
+        land.follow_stands(pool)
+
+
+class Site:
+    """The cells of one treatment, and what its measure can do to them."""
+
+    def __init__(self, treatment: Treatment, land: Land, soil: Soil, pool: ThreadPool) -> None:
+        self._cells, self._land, self._soil, self._pool = treatment.cells, land, soil, pool
+        index = land.setup.index_of(treatment.measure.month)
         self._years_before_start = max(-index, 0) / MONTHS_PER_YEAR
-        self._years_before_spin_up = max(setup.all_months.start - index, 0) / MONTHS_PER_YEAR
+        self._years_before_spin_up = max(land.setup.all_months.start - index, 0) / MONTHS_PER_YEAR
 
     def fell(self, share: float, *, remove_residues: bool) -> None:
-        forest, cutting = self._land.forest, self._setup.parameters.cutting
+        forest, cutting = self._land.forest, self._land.setup.parameters.cutting
         before = Stand(*forest.cells["stand"])
         if not self._years_before_start:
             lost_m3_ha = forest.harvest(self._cells, share)
@@ -64,25 +83,19 @@ class Site:
             if share == 1:
                 is_old = before.age_yr > self._years_before_start + _REGENERATION_YR
                 forest.cut(self._cells & is_old, share)
-                forest.regrow(self._cells & is_old, self._years_before_start, self._team)
-                self._ground.forget_cuts(self._cells)
+                forest.regrow(self._cells & is_old, self._years_before_start, self._pool)
+                self._soil.forget_cuts(self._cells)
             bared = share * (self._cells & (forest.cells["vigour"] > 0))
             felled_lai = bared * cutting.usual_lai
-        if self._any_ground:
-            kept = cutting.residues_after_removal if remove_residues else 1
-            self._ground.bare(bared, kept * felled_lai, self._years_before_spin_up)
+        kept = cutting.residues_after_removal if remove_residues else 1
+        self._soil.bare(bared, kept * felled_lai, self._years_before_spin_up)
 
     def clean_ditches(self) -> None:
         self._land.water.ditches.clean(self._cells, round(self._years_before_start))
-        self._ground.solids.clean(self._cells, self._years_before_spin_up)
+        self._soil.erode_ditches(self._cells, self._years_before_spin_up)
 
     def block_ditches(self) -> None:
         self._land.water.ditches.block(self._cells)
 
     def fertilise(self, kg_ha: Mapping[str, float]) -> None:
-        self._ground.fertilise(self._cells, kg_ha, self._years_before_spin_up)
-
-    @property
-    def _ground(self) -> "Ground":
-        assert self._any_ground, "the schedule admits such measures to the boreal method alone"
-        return self._any_ground
+        self._soil.fertilise(self._cells, kg_ha, self._years_before_spin_up)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,27 @@ def whole_months(
     return pd.date_range(first, last, unit="s").as_unit("ns")
 
 
+class Method(NamedTuple):
+    """What a method offers. `simulation.py` has its equations."""
+
+    has_peat_hydrology: bool = False  # ditches, and a water table in peatland
+    has_all_measures: bool = False  # and not only cuts that leave their residues
+    has_history: bool = False  # measures from before the start act on a run
+    has_groundwater_attribution: bool = False  # a hot spot includes what its rising water adds
+    has_replayed_errors: bool = False  # its intervals take an ensemble of runs
+
+
+METHODS = {
+    "paper": Method(has_replayed_errors=True),
+    "boreal": Method(
+        has_peat_hydrology=True,
+        has_all_measures=True,
+        has_history=True,
+        has_groundwater_attribution=True,
+    ),
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     catchment: xr.Dataset
@@ -73,6 +94,10 @@ class Setup:
     warnings: tuple[str, ...]
     provenance: Mapping[str, Any]
     seconds: float
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.parameters.method]
 
     @property
     def cell_count(self) -> int:
@@ -98,6 +123,9 @@ class Setup:
         """The indices of the spin-up's months, which are negative, and of the run's."""
         return range(-MONTHS_PER_YEAR * self.spinup_years, len(self.months))
 
+    def weather_of(self, index: int) -> climate.MonthsWeather:
+        return self.seasons.months[index - self.all_months.start]
+
     def index_of(self, month: pd.Timestamp) -> int:
         first = self.days[0]
         return int(MONTHS_PER_YEAR * (month.year - first.year) + month.month - first.month)
@@ -117,8 +145,9 @@ class Setup:
 
     @cached_property
     def is_drained(self) -> Array:
-        """The paper method has no ditches."""
-        return np.asarray(np.isfinite(self.cells["ditch_spacing_m"]) & self.parameters.is_boreal)
+        return np.asarray(
+            np.isfinite(self.cells["ditch_spacing_m"]) & self.method.has_peat_hydrology
+        )
 
     @cached_property
     def fertility_class(self) -> Array:
@@ -146,7 +175,7 @@ def prepare_run(
         parameters = with_method_of(state, parameters, warnings)
     catchment = sites.on_grid(catchment)
     cells = sites.land_cells(catchment)
-    order = sites.order_of(cells, parameters)
+    order = sites.order_of(cells, METHODS[parameters.method].has_peat_hydrology)
     cells = {name: values[order] for name, values in cells.items()}
     longitude_deg, latitude_deg = centroid_lon_lat(catchment["land"])
     paths = paths_of(cells, cell_size_m(catchment), parameters)

@@ -1,48 +1,68 @@
-"""A run in progress: the land, its solutes and their books, a month at a time."""
+"""A run in progress, a month at a time, by the equations of its method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import xarray as xr
 
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import ONE_DAY
-from gridnut.model.cell_fields import CellFields
-from gridnut.model.land import Land
-from gridnut.model.ledger import Ledger
+from gridnut.model.boreal import run_ahead
+from gridnut.model.boreal.forest import BorealForest
+from gridnut.model.boreal.loads import BorealLoads
+from gridnut.model.forest import Forest
+from gridnut.model.land import Land, Month
 from gridnut.model.loads import Loads
-from gridnut.model.measures import Schedule, Treatment
+from gridnut.model.measures import Schedule, Soil, Treatment, treat
+from gridnut.model.paper import water as paper_water
+from gridnut.model.paper.loads import PaperLoads
+from gridnut.model.recorder import CellFields, Recorder
 from gridnut.model.setup import Setup
 from gridnut.model.state import state_dataset
 
 
+class Equations(NamedTuple):
+    run_days: Callable[..., None]
+    forest: type[Forest]
+    loads: type[Loads]
+
+
+EQUATIONS = {
+    "paper": Equations(paper_water.run_days, Forest, PaperLoads),
+    "boreal": Equations(run_ahead.run_days, BorealForest, BorealLoads),
+}
+
+
 class Model:
-    def __init__(self, setup: Setup, team: Team, *, monthly_fields: bool = False) -> None:
+    def __init__(self, setup: Setup, pool: ThreadPool, *, monthly_fields: bool = False) -> None:
         self._setup, self.month = setup, setup.all_months.start
         self._fields = CellFields(setup) if monthly_fields else None
         self._done: list[Treatment] = []
-        self.land = Land(setup, team)
-        self.loads = Loads(setup, setup.immobilisation, keep_cells=monthly_fields)
+        equations = EQUATIONS[setup.parameters.method]
+        self.land = Land(setup, equations.forest(setup, pool))
+        self.loads = equations.loads(setup, setup.immobilisation, keep_cells=monthly_fields)
 
-    def step(self, schedule: Schedule, team: Team) -> None:
-        setup, ground = self._setup, self.loads.ground
-        if self.month == setup.all_months.start and ground:
-            self.land.treat(earlier := schedule.get(self.month - 1, ()), team, ground)
-            self._done += earlier
-            ground.forget_inputs()
-        if self.month == 0:
-            self.ledger = Ledger(self._setup, self.land, self.loads)
-        self._done += schedule.get(self.month, ())
-        month = self.land.step(self.month, schedule.get(self.month, ()), team, ground)
-        flows = self.loads.step(month, team)
-        if 0 <= self.month < len(self._setup.months):
-            self.ledger.add(month, flows)
+    def step(self, schedule: Schedule, pool: ThreadPool) -> None:
+        """One month of the spin-up or of the run."""
+        setup, index = self._setup, self.month
+        if index == setup.all_months.start:
+            self._treat(schedule.get(index - 1, ()), pool)
+            self.loads.soil.forget_inputs()
+        if index == 0:
+            self.recorder = Recorder(setup, self.land, self.loads)
+        self.land.start_month(index, pool)
+        self._treat(schedule.get(index, ()), pool)
+        month = self.land.run_month(index, EQUATIONS[setup.parameters.method].run_days, pool)
+        fluxes = self.loads.step(month, pool)
+        if 0 <= index < len(setup.months):
+            self.recorder.add(month, fluxes)
             if self._fields:
                 self._fields.add(month, self.land, self.loads)
         self.month += 1
 
     def dataset(self, warnings: Sequence[str]) -> xr.Dataset:
         """The results, at the end of the period."""
-        dataset = self.ledger.dataset([*self._setup.warnings, *warnings], self._done)
+        dataset = self.recorder.dataset([*self._setup.warnings, *warnings], self._done)
         return dataset.assign(self._fields.variables(self.loads)) if self._fields else dataset
 
     def state(self) -> xr.Dataset:
@@ -57,3 +77,18 @@ class Model:
         return state_dataset(
             self.land.stores() | self.loads.stores() | constant, setup.catchment, setup.row_by_row
         )
+
+    def _treat(self, treatments: Sequence[Treatment], pool: ThreadPool) -> None:
+        treat(treatments, self.land, self.loads.soil, pool)
+        self._done += treatments
+
+
+def land_months(setup: Setup, schedule: Schedule, pool: ThreadPool) -> Iterator[Month]:
+    """The water and the stands of the spin-up and the run, without the solutes."""
+    equations = EQUATIONS[setup.parameters.method]
+    land = Land(setup, equations.forest(setup, pool))
+    treat(schedule.get(setup.all_months.start - 1, ()), land, Soil(), pool)
+    for index in setup.all_months:
+        land.start_month(index, pool)
+        treat(schedule.get(index, ()), land, Soil(), pool)
+        yield land.run_month(index, equations.run_days, pool)

@@ -8,7 +8,6 @@ import xarray as xr
 
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.errors import InputError, Problems
-from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.nutrients import Nutrients
 from gridnut.core.variables import CATCHMENT, DRAINAGE
 from gridnut.model.processes.nutrients import regressed_immobilisation
@@ -68,12 +67,12 @@ def land_cells(catchment: xr.Dataset) -> dict[str, Array]:
     return cells
 
 
-def order_of(cells: Mapping[str, Array], parameters: Parameters) -> Array:
+def order_of(cells: Mapping[str, Array], by_site: bool) -> Array:
     """Mineral soil, mires, then drained peat, each from dry to wet. Blocks then skip many steps."""
     kind = np.where(
         np.isfinite(cells["ditch_spacing_m"]), 2, cells["site_main_class"] > MINERAL_SITE
     )
-    return np.lexsort((cells["twi"], kind)) if parameters.is_boreal else np.arange(kind.size)
+    return np.lexsort((cells["twi"], kind)) if by_site else np.arange(kind.size)
 
 
 def make_up(cells: Mapping[str, Array]) -> dict[str, float]:
@@ -94,7 +93,7 @@ def immobilisation(
     saved: Array | None,
     warnings: list[str] | None = None,
 ) -> Array:
-    """On (nutrient, SITE_KINDS): as given, or else as saved, or else by the regression."""
+    """Immobilisation on (nutrient, SITE_KINDS): as given, else as saved, else by regression."""
     shares, table = make_up(cells), np.empty((len(nutrients.each), len(SITE_KINDS)))
     held = {k: float(np.clip(v, *getattr(nutrients, f"{k}_range"))) for k, v in shares.items()}
     is_peatland = cells["site_main_class"] > MINERAL_SITE

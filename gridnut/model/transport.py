@@ -65,11 +65,11 @@ class Queues(NamedTuple):
     columns: Array
 
 
-class Carrier:
+class LoadTransport:
     """Arrays are on (nutrient, cell). Loads may have more cells, which are ignored."""
 
     def __init__(self, paths: Paths, solute_count: int = NUTRIENT_COUNT) -> None:
-        """solute_count: others than the nutrients are not carried, but have room in the sums."""
+        """solute_count: the solutes after the nutrients have only a direct load."""
         self._paths, self._queues = paths, _queues_for(paths.delay_months)
         self._month = 0
         self._under_way = np.zeros((int(self._queues.rows @ self._queues.columns), NUTRIENT_COUNT))
@@ -77,7 +77,7 @@ class Carrier:
         self.groundwater_kg_ha = np.zeros_like(paths.retention)
         self.exported_kg_ha = np.zeros((solute_count, len(paths.distance_m)))  # since the start
 
-    def follow_year(self, drainage_kg_ha: Array, runoff_mm: Array, volume_mm: Array) -> None:
+    def start_from_year(self, drainage_kg_ha: Array, runoff_mm: Array, volume_mm: Array) -> None:
         """Start as if these twelve months, on the first axis, had always repeated."""
         _fill_queues(self._queues, drainage_kg_ha, self._under_way)
         cells = self.groundwater_kg_ha.shape[1]
@@ -85,7 +85,7 @@ class Carrier:
         if runoff_mm.sum() > 0:
             self.groundwater_kg_ha[:] = arriving_kg_ha * (volume_mm.mean() / runoff_mm.sum())
 
-    def go_on_from(self, saved: Mapping[str, Array]) -> None:
+    def resume_from(self, saved: Mapping[str, Array]) -> None:
         self._under_way[:] = saved["under_way_kg_ha"].T
         self.groundwater_kg_ha[:] = saved["groundwater_kg_ha"]
         self._month = int(saved.get("months_carried", 0))  # which row of each ring is due
@@ -124,7 +124,7 @@ class Carrier:
         }
 
     def stores(self) -> dict[str, Any]:
-        """Not copies, so for the end of a run. Load under way is on (nutrient, slot)."""
+        """The stores, as views, for the end of a run. Load under way is on (nutrient, slot)."""
         return {
             "under_way_kg_ha": self._under_way.T,
             "groundwater_kg_ha": self.groundwater_kg_ha,
@@ -197,4 +197,10 @@ def _retain_and_mix(
             exported[n, cell] += outflow + direct[n, cell]  # eq. A29
             retained, left = add_up(retained, lost), add_up(left, outflow + direct[n, cell])
         all_retained[n], all_exported[n] = retained, left
+    for s in range(NUTRIENT_COUNT, len(exported)):
+        left = 0.0
+        for cell in range(exported.shape[1]):
+            exported[s, cell] += direct[s, cell]
+            left = add_up(left, direct[s, cell])
+        all_exported[s] = left
     return all_retained, all_exported

@@ -6,11 +6,11 @@ import numba
 import numpy as np
 import pytest
 
-from gridnut.core.balances import DoublesByNutrient, Singles, declare
+from gridnut.core.balances import Float32Field, Float64ByNutrient, declare
 from gridnut.core.compiling import decorators, exp, log, power
 from gridnut.core.compiling.blocks import LANES, Blocks
-from gridnut.core.compiling.threads import Team
-from gridnut.core.machine import cache_folder
+from gridnut.core.compiling.threads import ThreadPool
+from gridnut.core.machine import cache_folder, source_checksum
 
 
 @numba.njit
@@ -43,8 +43,8 @@ def test_a_nan_stays_a_nan(real):
 
 
 class Layout:
-    one: Singles = declare("store", "mm", "A store", start=3)
-    two: DoublesByNutrient
+    one: Float32Field = declare("store", "mm", "A store", start=3)
+    two: Float64ByNutrient
 
 
 @pytest.mark.parametrize("cells", [1, LANES - 1, LANES, 2 * LANES + 5])
@@ -72,14 +72,15 @@ def test_a_team_covers_every_block_once_and_passes_on_errors():
         if blocks.thread == 2:
             raise ZeroDivisionError
 
-    with Team(10 * LANES, 3) as team, pytest.raises(ZeroDivisionError):
-        team.run(visit)
+    with ThreadPool(10 * LANES, 3) as pool, pytest.raises(ZeroDivisionError):
+        pool.run(visit)
     assert (visits == 1).all()
 
 
 def test_an_edit_in_another_file_renews_the_cached_code(tmp_path, monkeypatch):
     monkeypatch.setenv("GRIDNUT_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(decorators, "PACKAGE", tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (source := tmp_path / "made").mkdir()
     (source / "loop.py").write_text(
@@ -89,8 +90,7 @@ def test_an_edit_in_another_file_renews_the_cached_code(tmp_path, monkeypatch):
 
     def rate_after_writing(text):
         (source / "physics.py").write_text(f"RATE = {text}")
-        decorators._source_key.cache_clear()
-        decorators._source_and_imports.cache_clear()
+        source_checksum.cache_clear()
         importlib.invalidate_caches()
         for name in ("made.loop", "made.physics"):
             sys.modules.pop(name, None)

@@ -125,13 +125,16 @@ def test_more_water_from_a_cell_flushes_mineral_soil_but_only_dilutes_a_washed_m
 
 
 def test_the_leak_opens_and_closes():
-    shares = [disturbance.leak(years, 0.5, 1.5, 3.0, 5.0) for years in (0.0, 1.0, 2.0, 4.5, 9.0)]
+    shares = [
+        disturbance.leaching_factor(years, 0.5, 1.5, 3.0, 5.0)
+        for years in (0.0, 1.0, 2.0, 4.5, 9.0)
+    ]
     assert shares == [0, 0.5, 1, 0.25, 0]
     assert disturbance.escaping_share(0.5, 0.1, 0.7) == approx(0.4)
 
 
 def test_a_second_cut_meets_what_is_left_of_the_first():
-    bared, years = disturbance.bared_again(
+    bared, years = disturbance.merged_bare_ground(
         np.full(3, 0.5), np.array([2.0, 9.0, 2.0]), np.array([0.5, 0.5, 0]), 0, 3, 5
     )
     assert bared == approx([0.75, 0.5, 0.5])

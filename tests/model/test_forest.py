@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import gridnut as gn
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.model.forest import Forest
 from gridnut.model.setup import prepare_run
 from tests.synthetic import boreal_weather, hillslope
@@ -162,5 +162,5 @@ def test_the_yearly_demand_of_a_pine_stand():
             ((-2.387, 0.754, 0.158), 0.001, (1.0, 2.0, 1.4)),
         ]
     ]
-    demand = Forest(setup, Team(1, 1)).cells["demand_kg_ha"][:, 0]
+    demand = Forest(setup, ThreadPool(1, 1)).cells["demand_kg_ha"][:, 0]
     assert demand == pytest.approx(expected, rel=1e-5)

@@ -71,13 +71,12 @@ def test_threads_change_nothing():
         xr.testing.assert_identical(run.state, one.state)
 
 
-@pytest.mark.parametrize("method", ["boreal", "paper"])
 @pytest.mark.parametrize("windy", [False, True])
-def test_running_ahead_of_the_groundwater_changes_nothing(monkeypatch, method, windy):
+def test_running_ahead_of_the_groundwater_changes_nothing(monkeypatch, windy):
     catchment, weather = drained(hillslope(40, 37)), boreal_weather(end="2001-12-31")
     if windy:
         weather["wind_m_s"] = 2 + abs(weather["air_temperature_c"]) / 10
-    options = {"parameters": {"method": method, "hydrology.m_mm": 8}, "monthly_fields": True}
+    options = {"parameters": {"hydrology.m_mm": 8}, "monthly_fields": True}
     ahead = gn.simulate(catchment, weather, **options)
     rising = (ahead["return_flow_mm"] > 0).to_series().resample("MS")
     assert (rising.max() & ~rising.first()).any()  # so some block had to go back

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridnut as gn
-from gridnut.model.transport import Carrier, Paths, paths_of
+from gridnut.model.transport import LoadTransport, Paths, paths_of
 from tests.synthetic import boreal_weather, hillslope
 
 
@@ -46,9 +46,9 @@ def test_delays_too_long_to_keep_are_refused():
 
 
 def test_a_pulse_waits_loses_its_retention_and_drains_from_the_groundwater():
-    carrier = Carrier(Paths(np.array([100.0]), np.array([2]), np.array([[0.25], [0.5]])))
+    transport = LoadTransport(Paths(np.array([100.0]), np.array([2]), np.array([[0.25], [0.5]])))
     pulse, nothing = np.full((2, 1), 8.0), np.zeros((2, 1))
-    months = [carrier.step(pulse if m == 0 else nothing, nothing, 50, 200) for m in range(5)]
+    months = [transport.step(pulse if m == 0 else nothing, nothing, 50, 200) for m in range(5)]
     assert [m["retention_kg_ha"][0] for m in months] == [0, 0, 2, 0, 0]
     # It arrives in the third month. A quarter of the store leaves in each month after that.
     assert [m["export_kg_ha"][0] for m in months] == [0, 0, 0, 1.5, 1.125]
@@ -69,8 +69,8 @@ def outlet_by_the_equations(drainage, surface, delays, retention, runoff, volume
     return np.array(exports)
 
 
-def stored_kg_ha(carrier):
-    return sum(carrier.totals().values())
+def stored_kg_ha(transport):
+    return sum(transport.totals().values())
 
 
 @given(seed=st.integers(0, 10_000), cells=st.integers(1, 40), longest=st.integers(0, 50))
@@ -79,17 +79,20 @@ def test_the_carrier_follows_the_equations_and_loses_nothing(seed, cells, longes
     drainage, surface = rng.random((2, 30, 2, cells))
     year, retention = rng.random((12, 2, cells)), rng.random((2, cells))
     delays, (runoff, volume) = rng.integers(0, longest + 1, cells), rng.uniform(1, 99, (2, 30))
-    carrier = Carrier(Paths(np.zeros(cells), delays, retention))
-    carrier.follow_year(year, runoff[:12], volume[:12])
-    before = stored_kg_ha(carrier)
+    transport = LoadTransport(Paths(np.zeros(cells), delays, retention))
+    transport.start_from_year(year, runoff[:12], volume[:12])
+    before = stored_kg_ha(transport)
     months = np.array(
-        [[*carrier.step(*m).values()] for m in zip(drainage, surface, runoff, volume, strict=True)]
+        [
+            [*transport.step(*m).values()]
+            for m in zip(drainage, surface, runoff, volume, strict=True)
+        ]
     )
 
     expected = outlet_by_the_equations(drainage, surface, delays, retention, runoff, volume, year)
     np.testing.assert_allclose(months[:, 1] / cells, expected, rtol=1e-12)
     retained, exported = months.sum(0)
-    stored = stored_kg_ha(carrier) - before
+    stored = stored_kg_ha(transport) - before
     np.testing.assert_allclose(
         (drainage + surface).sum((0, 2)), retained + exported + stored, rtol=1e-12
     )

@@ -4,7 +4,7 @@ A block is a NumPy record with an array of LANES cells for each field. All field
 constant offsets from one address, so the compiler can see that they do not overlap.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import cache
 from typing import Any, Self, get_type_hints
@@ -94,6 +94,12 @@ def _record_type(layout: type) -> np.dtype[Any]:
     return _by_attribute(
         np.dtype({"names": names, "formats": formats, "offsets": offsets}, align=True)
     )
+
+
+def row_numbers(layout: type, names: Iterable[str]) -> tuple[int, ...]:
+    """Where these fields lie in the `rows` of a block. It is -1 for one that the layout lacks."""
+    fields = list(get_type_hints(layout))
+    return tuple(fields.index(name) if name in fields else -1 for name in names)
 
 
 def records(fields: np.dtype[Any], *shape: int) -> Array:

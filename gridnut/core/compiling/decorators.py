@@ -1,8 +1,5 @@
 """The ways in which gridnut compiles a function. NUMBA_DISABLE_JIT=1 turns them all off."""
 
-import hashlib
-import inspect
-import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -15,7 +12,7 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-from gridnut.core.machine import cache_folder
+from gridnut.core.machine import PACKAGE, cache_folder, source_checksum
 from gridnut.core.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,7 +23,6 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arc
 INLINED = {"forceinline": True, "no_cfunc_wrapper": True, **OPTIONS}
 IN_PYTHON = bool(numba.config.DISABLE_JIT)
 
-_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _seconds_compiling = 0.0
 
 
@@ -66,7 +62,7 @@ def compiled(function: Function) -> Function:
         # A loop works out both sides of a choice, and may divide by 0 in the one that it drops.
         return np.errstate(all="ignore")(function)
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-    folder = cache_folder("kernels", _source_key(function.__module__, inspect.getfile(function)))
+    folder = _kernel_folder(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher.enable_caching()
@@ -86,31 +82,12 @@ def instructions(
     return in_python if IN_PYTHON else intrinsic(signature)
 
 
-@cache
-def _source_key(module: str, file: str) -> str:
-    """Changes with any file of the package that the module draws on. numba sees its own alone."""
-    root = Path(file).resolve().parents[module.count(".") + file.endswith("__init__.py")]
-    package, sources, waiting = module.partition(".")[0], {}, [module]
-    while waiting:
-        if (name := waiting.pop()) not in sources and name.partition(".")[0] == package:
-            sources[name], imported = _source_and_imports(root.joinpath(*name.split(".")))
-            waiting += imported
-    versions = f"{numba.__version__} {numba.config.LOOP_VECTORIZE}"
-    digest = hashlib.sha256(
-        (versions + "".join(map(sources.__getitem__, sorted(sources)))).encode()
-    )
-    return f"{module.removeprefix(f'{package}.')}-{digest.hexdigest()[:16]}"
-
-
-@cache
-def _source_and_imports(stem: Path) -> tuple[str, list[str]]:
-    """An imported name may be a module too. One that is not has no source."""
-    files = [file for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()]
-    source = "".join(file.read_text(encoding="utf-8") for file in files)
-    imported = []
-    for module, names in _IMPORT.findall(source):
-        imported += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
-    return source, imported
+def _kernel_folder(function: Callable[..., Any]) -> Path:
+    """numba notices only edits in a loop's own file, so the key covers all that it may call."""
+    name = function.__module__.removeprefix("gridnut.").partition(".")[0]
+    sources = source_checksum(*(PACKAGE / each for each in ("core", "model", name)))
+    versions = f"{numba.__version__}-{numba.config.LOOP_VECTORIZE}"
+    return cache_folder("kernels", f"{name}-{versions}-{sources}")
 
 
 def _one_process_at_a_time(compile_or_load: Callable[[Any], Any], folder: Path) -> Any:
@@ -135,10 +112,5 @@ def _lock_of(folder: Path) -> Any:
     from filelock import FileLock
 
     if not any(folder.rglob("*.nbi")):
-        _announce_once(re.split("[.-]", folder.name)[0])
+        announce("Compiling the model. This happens once.")
     return FileLock(folder / "lock")
-
-
-@cache
-def _announce_once(package: str) -> None:
-    announce(f"Compiling the {package} kernels. This happens once.")

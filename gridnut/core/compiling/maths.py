@@ -16,13 +16,13 @@ from numba.np.numpy_support import as_dtype
 from gridnut.core.compiling.decorators import INLINED, instructions, kernel
 
 
-def single(value: float) -> float:
+def as_float32(value: float) -> float:
     """A float32 constant. A bare 1.0 would turn a float32 expression into float64."""
     return cast(float, np.float32(value))
 
 
-ZERO, HALF, ONE = single(0), single(0.5), single(1)
-_SIXTH = single(1 / 6)
+ZERO, HALF, ONE = as_float32(0), as_float32(0.5), as_float32(1)
+_SIXTH = as_float32(1 / 6)
 
 # Series terms that reach the precision of a float of so many bits.
 _EXP_TERMS = {32: 7, 64: 13}
@@ -52,14 +52,15 @@ def clip(x: float, lowest: float, highest: float) -> float:
 
 
 @kernel
-def either(is_first: float, first: float, second: float) -> float:
-    """By a weight of 1 or 0. A plain choice becomes a masked store, which is slow on AMD."""
+def select(is_first: float, first: float, second: float) -> float:
+    """`first if is_first else second`, without a branch. `is_first` must be 1 or 0."""
+    # A plain choice compiles to a masked store, which is slow on AMD.
     return is_first * first + (ONE - is_first) * second
 
 
 @kernel
 def saturating(x: float, exactly: bool) -> float:
-    """1 − exp(−x) for x ≥ 0. Otherwise it is within 3 %, at a fifth of the work."""
+    """1 − exp(−x) for x ≥ 0: exactly, or within 3 % at a fifth of the work."""
     if exactly:
         return ONE - exp(-x)
     rise = x * (ONE + x * (HALF + x * _SIXTH))
@@ -68,7 +69,7 @@ def saturating(x: float, exactly: bool) -> float:
 
 @kernel
 def minus_log_rest(x: float, exactly: bool) -> float:
-    """−ln(1 − x) for x from 0 to 0.75. Otherwise it is Padé's ratio, which is within 2 %."""
+    """−ln(1 − x) for x from 0 to 0.75: exactly, or within 2 % by Padé's ratio."""
     if exactly:
         return -log(ONE - x)
     return x * (ONE - HALF * x) / (ONE - x * (ONE - x * _SIXTH))
@@ -108,29 +109,29 @@ def _split(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     )
 
 
-def _to_singles(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _narrow_to_float32(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     def narrowed(value: Any, terms: Any) -> Any:
         if not isinstance(terms, BaseTuple):
             return context.cast(builder, value, terms, float32)
         items = [narrowed(builder.extract_value(value, k), term) for k, term in enumerate(terms)]
-        return context.make_tuple(builder, _singles_like(terms), items)
+        return context.make_tuple(builder, _float32_like(terms), items)
 
     return narrowed(arguments[0], signature.args[0])
 
 
-def _singles_like(terms: Any) -> Any:
+def _float32_like(terms: Any) -> Any:
     """The type of a named tuple, or of one within another, with float32 for every number."""
     if not isinstance(terms, BaseTuple):
         return float32
-    return BaseTuple.from_types([_singles_like(term) for term in terms], terms.instance_class)
+    return BaseTuple.from_types([_float32_like(term) for term in terms], terms.instance_class)
 
 
 # Each names its types and the function above that writes its instructions.
 polynomial = intrinsic(lambda _, x, coefficients: (x(x, coefficients), _polynomial))
 two_to_the = intrinsic(lambda _, whole: (whole(whole), _two_to_the))
 mantissa_and_exponent = intrinsic(lambda _, x: (UniTuple(x, 2)(x), _split))
-singles = instructions(
-    lambda terms: terms, lambda _, terms: (_singles_like(terms)(terms), _to_singles)
+to_float32 = instructions(
+    lambda terms: terms, lambda _, terms: (_float32_like(terms)(terms), _narrow_to_float32)
 )
 
 

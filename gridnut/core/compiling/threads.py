@@ -22,7 +22,7 @@ _GIVEN_UP = 2**62
 
 
 class BlockRange(NamedTuple):
-    """One thread's run of blocks, and how far every thread has come."""
+    """One thread's run of blocks, and the step that every thread has reached."""
 
     thread: int
     first: int
@@ -31,8 +31,8 @@ class BlockRange(NamedTuple):
     progress: Array
 
 
-class Team:
-    """Threads that each take a fixed range of the blocks. One thread is the caller's own."""
+class ThreadPool:
+    """Threads that each take a fixed range of the blocks. The first is the caller's own."""
 
     def __init__(self, cell_count: int, threads: int) -> None:
         count = block_count(cell_count)

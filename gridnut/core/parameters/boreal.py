@@ -105,11 +105,9 @@ class Cutting(Section):
     mineral_leak_yr: Course = setting(
         (0.3, 1.2, 2.4, 3.8),
         "yr",
-        "Mineral soil: when the leak opens, is open, starts to close and is closed",
+        "Mineral soil: when leaching starts to rise, is highest, starts to fall and ends",
     )
-    peat_leak_yr: Course = setting(
-        (0.0, 1.0, 3.0, 9.0), "yr", "The four times of the leak on peatland"
-    )
+    peat_leak_yr: Course = setting((0.0, 1.0, 3.0, 9.0), "yr", "The same four times on peatland")
     baring_m3_ha: float = positive(50.0, "m³/ha", "A clear-cut of less wood bares less ground")
     residues_after_removal: float = share(0.3, "Residues that stay when they are removed")
     usual_lai: float = non_negative(4.0, "m²/m²", "Leaf area felled by cuts before the start")

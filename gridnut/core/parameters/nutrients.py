@@ -108,7 +108,7 @@ class Nutrient(Section):
         ..., "1", "Boreal: share of the mineral load that escapes, on mineral soil and on peatland"
     )
     escape_when_bare: BySite = setting(
-        ..., "1", "Boreal: share that escapes at the height of a cut's leak"
+        ..., "1", "Boreal: share that escapes at the peak of leaching after a cut"
     )
     fertiliser_escape: BySite = setting(..., "1", "Boreal: share of a fertiliser that escapes")
     fertiliser_per_yr: float = positive(..., "1/yr", "Boreal: rate at which fertiliser dissolves")

@@ -1,1 +1,1 @@
-"""The boreal method's loads."""
+"""The boreal method: gridnut's own water, with ditches, and its organic and mineral loads."""

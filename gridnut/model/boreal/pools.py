@@ -1,4 +1,4 @@
-"""The boreal method's solutes in the ground: organic matter, residues, fertiliser and the leak."""
+"""The boreal method's pools in the soil: organic matter, logging residues and fertiliser."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +8,22 @@ import numpy as np
 from gridnut.core.balances import BorealFlows, BorealStores, OutletStores, declared
 from gridnut.core.compiling import constants
 from gridnut.core.compiling.blocks import NUTRIENT_COUNT, SOLUTE_COUNT, Array, Blocks
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.sums import FluxSums
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
+from gridnut.model.boreal.month import (
+    BorealCells,
+    CellTerms,
+    MonthTerms,
+    daily_doc,
+    release_loads,
+    update_water_yields,
+)
 from gridnut.model.boreal.solids import Solids
-from gridnut.model.boreal.steps import BorealCells, Shared, Terms, feed, follow_days, release
 from gridnut.model.land import Month
-from gridnut.model.monthly import Tally
-from gridnut.model.processes.disturbance import bared_again
+from gridnut.model.loads import LEACHED
+from gridnut.model.measures import Soil
+from gridnut.model.processes.disturbance import merged_bare_ground
 from gridnut.model.processes.groundwater import capped_twi
 from gridnut.model.processes.organic import regional_level, riparian_weights
 from gridnut.model.processes.transport import retained_share
@@ -23,10 +32,9 @@ from gridnut.model.sites import MINERAL_SITE, POOREST_FERTILITY
 
 _REFERENCE_FERTILITY = 4
 _NOT_FOREST_M3_HA = 0.1001  # The readers give fields and settlements 0.1 m³/ha.
-_LEAVING = 3  # of BorealFlows
 
 
-class Ground:
+class OrganicPools(Soil):
     def __init__(self, setup: Setup, *, keep_cells: bool) -> None:
         self._setup, parameters = setup, setup.parameters
         fields = _fixed_fields(setup)
@@ -34,55 +42,56 @@ class Ground:
         self._cells.start_from(setup.saved)
         self._shared = {k: setup.saved.get(k, v.start) for k, v in declared(OutletStores).items()}
         self.solids = Solids(setup)
-        self.tally = Tally(
-            BorealFlows, SOLUTE_COUNT, setup.cell_count, None if keep_cells else _LEAVING
-        )
+        kept = list(declared(BorealFlows)) if keep_cells else [*LEACHED, "organic_export_kg_ha"]
+        self.fluxes = FluxSums(BorealFlows, SOLUTE_COUNT, setup.cell_count, kept)
         by_site = np.array([~setup.is_peatland, setup.is_peatland])
         self._mix = (fields["per_doc"] * fields["passed_share"]) @ by_site.T
         self._organic = constants(parameters.organic)
-        self._in_singles = (
+        self._in_float32 = (
             constants(parameters.organic, np.float32),
             constants(parameters.cutting, np.float32),
         )
         self._residue_per_yr = np.array([each.residue_per_yr for each in parameters.organic.each])
         self._fertiliser_per_yr = np.array([n.fertiliser_per_yr for n in parameters.nutrients.each])
         self._added: dict[str, Array] = {}
-        self.daily_shape = np.empty((SOLUTE_COUNT, 0))
+        self.daily_mg_l = np.empty((SOLUTE_COUNT, 0))
         self._find_disturbed()
         if not setup.saved:
             self._start_young_stands()
 
-    def step(self, month: Month, mineral_kg_ha: Array, team: Team) -> dict[str, Array]:
+    def step(
+        self, month: Month, mineral_kg_ha: Mapping[str, Array], pool: ThreadPool
+    ) -> dict[str, Array]:
         """The month's fluxes, summed over the cells. `mineral_kg_ha` leaves the root zones."""
         organic, cells, shared = self._setup.parameters.organic, self._cells.array, self._shared
         mg_l = np.empty((2, len(month.series)))
-        loads = follow_days(month.series, month.forcing, shared["mire_mg_l"], self._organic, mg_l)
-        shared["mire_mg_l"], self.daily_shape = float(mg_l[1, -1]), self._mix @ mg_l
+        loads = daily_doc(month.series, month.forcing, shared["mire_mg_l"], self._organic, mg_l)
+        shared["mire_mg_l"], self.daily_mg_l = float(mg_l[1, -1]), self._mix @ mg_l
 
         fed_mm = np.empty(len(cells))
         kept = organic.pore_water_mm / (organic.pore_water_mm + month.runoff_mm)
-        team.run(feed, cells, month.water_sums, kept, fed_mm)
+        pool.run(update_water_yields, cells, month.water_sums, kept, fed_mm)
         # Until the memory is full, the usual water table is the mean of all that has been seen.
         years = month.share_of_year
         shared["remembered_yr"] = min(shared["remembered_yr"] + years, organic.table_memory_yr)
         adjustment = min(years / max(shared["remembered_yr"], 1e-9), 1.0)
         per_mean_fed_mm = self._setup.cell_count / float(fed_mm.sum())
-        terms = Shared(
+        terms = MonthTerms(
             float(len(month.series)), years, month.runoff_mm, per_mean_fed_mm, adjustment, *loads
         )
-        sums = self.tally.run(
-            team,
-            release,
+        sums = self.fluxes.run(
+            pool,
+            release_loads,
             cells,
             self._is_disturbed,
             month.water_sums,
             month.drivers,
-            mineral_kg_ha,
+            *(mineral_kg_ha[name] for name in LEACHED),
             terms,
-            *self._in_singles,
+            *self._in_float32,
             self._residue_per_yr,
             self._fertiliser_per_yr,
-            team.scratch(Terms),
+            pool.scratch(CellTerms),
         )
         added, self._added = self._added, {}
         nothing = np.zeros(SOLUTE_COUNT)
@@ -91,18 +100,20 @@ class Ground:
         }
 
     def bare(self, share: Array, felled_lai: Array, years_ago: Any) -> None:
-        """A cut bares this share of each cell's ground, and leaves residues."""
         cutting, cells = self._setup.parameters.cutting, self._cells
         course = np.array([cutting.mineral_leak_yr, cutting.peat_leak_yr])
-        _, _, closing, closed = course[self._setup.is_peatland.astype(np.intp)].T
-        bared, years = bared_again(
-            cells["bared_share"], cells["years_since_cut"], share, years_ago, closing, closed
+        _, _, falling, ended = course[self._setup.is_peatland.astype(np.intp)].T
+        bared, years = merged_bare_ground(
+            cells["bared_share"], cells["years_since_cut"], share, years_ago, falling, ended
         )
         cells.set(bared_share=bared, years_since_cut=years)
         each = self._setup.parameters.organic.each
         per_lai = np.array([[solute.level * solute.residue_kg_ha] for solute in each])
         left = np.exp(-self._residue_per_yr[:, None] * np.maximum(years_ago, 0))
         self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * felled_lai * left)
+
+    def erode_ditches(self, cells: Array, years_ago: float) -> None:
+        self.solids.clean(cells, years_ago)
 
     def forget_cuts(self, cells: Array) -> None:
         self._cells.set(**{k: self._cells[k] * ~cells for k in ("bared_share", "residues_kg_ha")})
@@ -129,7 +140,6 @@ class Ground:
         self._is_disturbed = np.any([b.reshape(len(b), -1).any(axis=1) for b in blocks], axis=0)
 
     def forget_inputs(self) -> None:
-        """What was added before the first month is part of the stores that the run starts with."""
         self._added.clear()
 
     def _start_young_stands(self) -> None:

@@ -12,7 +12,7 @@ from gridnut.model.setup import Setup
 
 
 class Solids:
-    """They come loose evenly through the year, and leave with the runoff."""
+    """Solids come loose evenly through the year, and leave with the runoff."""
 
     def __init__(self, setup: Setup) -> None:
         self._ditches = setup.parameters.ditches

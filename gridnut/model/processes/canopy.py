@@ -4,7 +4,7 @@ from math import sqrt
 from typing import NamedTuple
 
 from gridnut.core.compiling import ONE, ZERO, clip, exp, kernel, log, power
-from gridnut.core.compiling.maths import HALF, minus_log_rest, saturating, single
+from gridnut.core.compiling.maths import HALF, as_float32, minus_log_rest, saturating
 from gridnut.core.parameters.water import Canopy
 from gridnut.model.processes.atmosphere import (
     Air,
@@ -13,8 +13,8 @@ from gridnut.model.processes.atmosphere import (
     penman_w_m2,
 )
 
-VON_KARMAN_SQUARED = single(0.16)
-_TRACE_MM = single(1e-6)
+VON_KARMAN_SQUARED = as_float32(0.16)
+_TRACE_MM = as_float32(1e-6)
 VAPOUR_TO_CO2_DIFFUSIVITY = 1.6
 
 
@@ -158,6 +158,6 @@ def drought_factor(extractable: float, canopy: Canopy) -> float:
 def canopy_conductance_m_s(
     transmittance: float, g1: float, stomata: Stomata, exactly: bool = True
 ) -> float:
-    """With no lack of water. The light term is ln((Q + b) / (Q τ + b)), without its division."""
+    """The conductance without drought. Its light term equals ln((Q + b) / (Q τ + b))."""
     by_light = minus_log_rest(stomata.light_saturation * (ONE - transmittance), exactly)
     return stomata.scale_m_s * (ONE + g1 * stomata.humidity_response) * by_light

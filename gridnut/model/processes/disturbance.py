@@ -1,4 +1,4 @@
-"""What cuts, ditches and a rising water table let through to the water."""
+"""Leaching after cuts, drainage and a rise of the water table."""
 
 import numpy as np
 
@@ -7,33 +7,38 @@ from gridnut.core.compiling.blocks import Array
 
 
 @kernel
-def leak(years: float, opens: float, is_open: float, closing: float, closed: float) -> float:
-    """From 0 to 1 and back: roots die and fresh residues bind N, and later vegetation returns."""
+def leaching_factor(
+    years: float, rising: float, full: float, falling: float, ended: float
+) -> float:
+    """The leaching factor, 0 to 1, against the years since the harvest.
+
+    It rises as roots die and fresh residues stop binding N, and falls as vegetation returns.
+    """
     return clip(
-        min((years - opens) / (is_open - opens), (closed - years) / (closed - closing)), ZERO, ONE
+        min((years - rising) / (full - rising), (ended - years) / (ended - falling)), ZERO, ONE
     )
 
 
-def bared_again(
-    bared: Array, years: Array, newly: Array, years_ago: float, closing: Array, closed: Array
+def merged_bare_ground(
+    bared: Array, years: Array, newly: Array, years_ago: float, falling: Array, ended: Array
 ) -> tuple[Array, Array]:
     """The bare share of the ground and its age, when a cut meets what is left of an earlier one."""
-    left = bared * np.clip((closed - years) / (closed - closing), 0, 1) * (1 - newly)
+    left = bared * np.clip((ended - years) / (ended - falling), 0, 1) * (1 - newly)
     total = left + newly
     age = (left * years + newly * years_ago) / np.maximum(total, 1e-9)
     return np.where(newly > 0, total, bared), np.where(newly > 0, age, years)
 
 
 @kernel
-def escaping_share(gap: float, under_vegetation: float, when_bare: float) -> float:
-    """Of the mineral load that leaves the root zone. Living roots and microbes catch the rest."""
-    return under_vegetation + (when_bare - under_vegetation) * gap
+def escaping_share(leaching: float, under_vegetation: float, when_bare: float) -> float:
+    """The escape fraction of the root zone's mineral load. Roots and microbes retain the rest."""
+    return under_vegetation + (when_bare - under_vegetation) * leaching
 
 
 @kernel
-def aerated_m(usual_table_m: float, root_depth_m: float, gap: float) -> float:
-    """Peat that decays out of living roots' reach, so its release is lost (Laurén et al. 2021b)."""
-    return max(usual_table_m - root_depth_m * (ONE - gap), ZERO)
+def aerated_m(usual_table_m: float, root_depth_m: float, leaching: float) -> float:
+    """Aerated peat below the living roots, whose release is lost (Laurén et al. 2021b)."""
+    return max(usual_table_m - root_depth_m * (ONE - leaching), ZERO)
 
 
 @kernel

@@ -10,11 +10,11 @@ import numpy as np
 
 from gridnut.core.compiling import ONE, ZERO, kernel
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.compiling.maths import single
+from gridnut.core.compiling.maths import as_float32
 from gridnut.core.parameters.peat import Ditches
 
-_MM_DAY_PER_M_S = single(1000 * 86_400)
-_FOUR, _TINY = single(4), single(1e-12)
+_MM_DAY_PER_M_S = as_float32(1000 * 86_400)
+_FOUR, _TINY = as_float32(4), as_float32(1e-12)
 
 
 @kernel
@@ -43,9 +43,9 @@ def ditch_flow_mm(transmissivity_m2_s: float, head_m: float, spacing_m: float) -
 
 @kernel
 def top_transmissivity_m2_s(table_m: float, whole_m2_s: float, per_depth_m: float) -> float:
-    """Of the loose top peat that lies under the water table. `per_depth_m` is 1 / its depth.
+    """The transmissivity of the loose top peat below the water table.
 
-    It turns negative when the table lies deeper.
+    `per_depth_m` is 1 / the depth of that peat. The result is negative when the table lies deeper.
     """
     wet_share = ONE - table_m * per_depth_m
     return whole_m2_s * wet_share * wet_share * wet_share

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridnut.core.compiling import ONE, ZERO, clip, exp, kernel, power
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.compiling.maths import single
+from gridnut.core.compiling.maths import as_float32
 from gridnut.core.parameters.nutrients import (
     Decomposition,
     ImmobilisationRegression,
@@ -12,11 +12,11 @@ from gridnut.core.parameters.nutrients import (
     Nutrients,
 )
 
-CARBON_PER_CO2 = single(12 / 44)
-KG_HA_DAY_PER_G_M2_HOUR = single(240)
-_Q10_STEP_C = single(10)
+CARBON_PER_CO2 = as_float32(12 / 44)
+KG_HA_DAY_PER_G_M2_HOUR = as_float32(240)
+_Q10_STEP_C = as_float32(10)
 KG_HA_PER_MM_MG_L = 0.01
-_NO_WATER_MM = single(1e-30)
+_NO_WATER_MM = as_float32(1e-30)
 
 
 @kernel

@@ -48,7 +48,7 @@ def mire_dilution(runoff_mm: float, organic: Organic) -> float:
 
 @kernel
 def own_flush(water_share: float, organic: Organic) -> float:
-    """A mineral cell's load per that of a cell with the mean runoff, to first order."""
+    """A mineral cell's load relative to that of a cell with the mean runoff, to first order."""
     return water_share * (ONE + organic.flush_exponent * (water_share - ONE))
 
 
@@ -60,5 +60,5 @@ def own_washout(water_share: float, dilution: float) -> float:
 
 @kernel
 def washed_share(runoff_mm: float, pore_water_mm: float) -> float:
-    """Of what is dissolved in the pore water, in a month."""
+    """The share of the pore water's solutes that a month's runoff washes out."""
     return runoff_mm / (runoff_mm + pore_water_mm)

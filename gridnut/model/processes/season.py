@@ -53,6 +53,6 @@ def leaf_share(state: SeasonState, season: Season) -> float:
 
 @kernel
 def activity(state: SeasonState, season: Season) -> float:
-    """How awake photosynthesis is, after the cold of the past weeks."""
-    awake = (state.acclimation_c - season.dormant_c) / season.waking_range_c
-    return clip(awake, season.least_activity, 1.0)
+    """Photosynthetic capacity, 0 to 1, from the temperature of the past weeks."""
+    acclimated = (state.acclimation_c - season.dormant_c) / season.waking_range_c
+    return clip(acclimated, season.least_activity, 1.0)

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from gridnut.core.compiling import ONE, ZERO, clip, kernel
-from gridnut.core.compiling.maths import single
+from gridnut.core.compiling.maths import as_float32
 from gridnut.core.parameters.water import Snow
 
-_TRACE_MM, _CM_KG_M3_PER_MM = single(1e-6), single(100)
+_TRACE_MM, _CM_KG_M3_PER_MM = as_float32(1e-6), as_float32(100)
 
 
 class SnowDay(NamedTuple):

@@ -6,12 +6,12 @@ The equation numbers are those of Rankinen et al. (2004a).
 from math import pi, sin
 
 from gridnut.core.compiling import ONE, ZERO, clip, exp, kernel, power
-from gridnut.core.compiling.maths import single
+from gridnut.core.compiling.maths import as_float32
 from gridnut.core.parameters.water import Hydrology, SoilTemperature
 
-_SIXTEENTH = single(1 / 16)
-_LEAST_BASE = single(0.05)  # A smaller one would give subnormal numbers, which are slow.
-MM_PER_CM = single(10)
+_SIXTEENTH = as_float32(1 / 16)
+_LEAST_BASE = as_float32(0.05)  # A smaller one would give subnormal numbers, which are slow.
+MM_PER_CM = as_float32(10)
 
 
 @kernel

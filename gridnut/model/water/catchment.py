@@ -1,5 +1,6 @@
 """The water of a catchment: its stores, and a month of days at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,29 +8,31 @@ import numpy as np
 from gridnut.core.balances import CatchmentStores, DailyWater, MonthlyWater, declared
 from gridnut.core.compiling import constants
 from gridnut.core.compiling.blocks import LANES, Array, Blocks, records
-from gridnut.core.compiling.maths import single
-from gridnut.core.compiling.threads import Team
+from gridnut.core.compiling.maths import as_float32
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.core.variables import SOIL_CLASSES
 from gridnut.model.processes.groundwater import MM_PER_M, capped_twi, deficit_offsets_mm
 from gridnut.model.processes.stands import Stand
 from gridnut.model.setup import Setup
-from gridnut.model.water.daily import Grid, run_days
 from gridnut.model.water.ditches import DitchNetwork
 from gridnut.model.water.layout import (
     CELL_FLOWS,
+    DRAINED,
+    MINERAL,
+    MIRE,
     NEVER_SATURATED_MM,
     SERIES,
     Flows,
+    Grid,
     Groundwater,
     Physics,
     WaterCells,
 )
-from gridnut.model.water.steps import DRAINED, MINERAL, MIRE
 
 _OF_THE_STAND = ("closure", "conifer_lai", "deciduous_lai", "height_m")
 _OF_DRAINED_PEAT = ("ditch_flow_mm", "deficit_mm", "water_table_m")  # as `block_day` sets them
-_UNSHAPED = (-1.0, -1.0)
+_NO_CANOPY_YET = (-1.0, -1.0)
 
 
 class Water:
@@ -78,17 +81,18 @@ class Water:
             float(start["deficit_mm"]), float(start["recharge_mm"]), float(twi.mean()), area_share
         )
         self._physics = Physics(
-            parameters.is_boreal,
             hydrology.snow == "inca",
             parameters.soil_temperature.scheme == "memory",
-            single(parameters.peat.frozen_mm_c),
+            as_float32(parameters.peat.frozen_mm_c),
             constants(parameters.canopy, np.float32),
             constants(parameters.snow, np.float32),
             constants(parameters.soil_temperature, np.float32),
             constants(hydrology, np.float32),
         )
         kinds = np.where(
-            drained, DRAINED, np.where(setup.is_peatland & parameters.is_boreal, MIRE, MINERAL)
+            drained,
+            DRAINED,
+            np.where(setup.is_peatland & setup.method.has_peat_hydrology, MIRE, MINERAL),
         )
         self._kinds = np.maximum.reduceat(kinds, np.arange(0, setup.cell_count, LANES))
         wanted = np.isin(CELL_FLOWS, [*declared(DailyWater, parameters=parameters)])
@@ -99,12 +103,12 @@ class Water:
     def set_stands(self, forest: Blocks) -> None:
         for name in _OF_THE_STAND:
             self.cells.array[name] = forest.array["stand"][:, Stand._fields.index(name)]
-        self._canopy_for = _UNSHAPED
+        self._canopy_for = _NO_CANOPY_YET
 
-    def run_month(self, forcing: Array, team: Team) -> Array:
-        """Fill `sums`, and return a row of SERIES for each day."""
-        series, ditches = records(SERIES, team.size, len(forcing)), self.ditches
-        team.run(
+    def run_month(self, run_days: Callable[..., None], forcing: Array, pool: ThreadPool) -> Array:
+        """Fill `sums` by a method's daily loop, and return a row of SERIES for each day."""
+        series, ditches = records(SERIES, pool.size, len(forcing)), self.ditches
+        pool.run(
             run_days,
             forcing,
             Grid(
@@ -114,9 +118,9 @@ class Water:
                 self._wettest_mm,
                 self.sums.array,
                 self._is_wanted,
+                pool.scratch(Flows),
+                np.empty((len(forcing), len(self.cells.array), len(CELL_FLOWS)), np.float32),
             ),
-            team.scratch(Flows),
-            np.empty((len(forcing), len(self.cells.array), len(CELL_FLOWS)), np.float32),
             self.groundwater,
             self._canopy_for,
             self._physics,

@@ -1,123 +1,68 @@
-"""The daily loop: the groundwater of the catchment, and the water of every block of cells.
+"""What the daily loops of both methods share: the terms of a day, and the sums of its flows."""
 
-Cells meet only in the groundwater, and it acts on a cell only by rising into its root zone. Most
-blocks lie above it, so they run ahead through the month while they are in the processor's cache.
-If the groundwater then reaches one, that block goes back and is run again, a day at a time.
-"""
-
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gridnut.core.balances import MonthlyWater, WaterStores, declared
-from gridnut.core.compiling import ZERO, block_step, compiled, kernel
-from gridnut.core.compiling.blocks import LANES, Array, add_up, lane_sum
-from gridnut.core.compiling.maths import singles
+from gridnut.core.balances import MonthlyWater, declared
+from gridnut.core.compiling import ZERO, block_step, kernel
+from gridnut.core.compiling.blocks import LANES, Array, add_up, lane_sum, row_numbers
+from gridnut.core.compiling.maths import to_float32
 from gridnut.core.compiling.threads import BlockRange, cells_in, wait_for_all
 from gridnut.model.processes.atmosphere import air_terms, vapour_deficit_kpa
 from gridnut.model.processes.canopy import stomata_terms
-from gridnut.model.processes.groundwater import baseflow_mm, baseflow_through_day_mm
 from gridnut.model.processes.soil import bare_soil_temperature
-from gridnut.model.water.layout import CELL_FLOWS, NEVER_SATURATED_MM, Day, Groundwater, Physics
-from gridnut.model.water.steps import MINERAL, add_undrained_table, block_day, shape_canopy
-
-_FLOWS, _SUMMED, _STORES = map(len, (CELL_FLOWS, declared(MonthlyWater), declared(WaterStores)))
-_RETURN_FLOW, _DRAINAGE, _SURFACE_RUNOFF, _DITCH_FLOW = map(
-    CELL_FLOWS.index, ("return_flow_mm", "drainage_mm", "surface_runoff_mm", "ditch_flow_mm")
+from gridnut.model.water.layout import (
+    CELL_FLOWS,
+    MINERAL,
+    NEVER_SATURATED_MM,
+    Day,
+    Flows,
+    Grid,
+    Groundwater,
+    Physics,
 )
-_WATER_TABLE = CELL_FLOWS.index("water_table_m")
-_IN_SOIL = _RETURN_FLOW, _DRAINAGE, _SURFACE_RUNOFF
+from gridnut.model.water.steps import add_undrained_table
 
-
-class Grid(NamedTuple):
-    """The blocks that the loop works on."""
-
-    cells: Array
-    ditches: Array
-    kinds: Array  # of the blocks
-    wettest_mm: Array  # each block's least deficit offset
-    sums: Array
-    is_wanted: Array  # by kind of block and flow
-
-
-@compiled
-def run_days(
-    blocks: BlockRange,
-    forcing: Array,
-    grid: Grid,
-    scratch: Array,
-    totals: Array,
-    groundwater: Groundwater,
-    canopy_for: tuple[float, float],
-    physics: Physics,
-    series: Array,
-) -> None:
-    """Take a thread's blocks through the days. `series` gets a row of SERIES for each.
-
-    totals: gets the sums of the flows, on (day, block, flow).
-    canopy_for: the leaf share and the wind for which the canopies were last shaped.
-    """
-    cells, ditches, kinds, wettest_mm, sums, is_wanted = grid
-    deficit_mm, recharge_mm, mean_twi, area_share = groundwater
-    flows, hydrology, outflow_mm = scratch[blocks.thread], physics.hydrology, 0.0
-    days = [_shared_terms(weather, physics) for weather in forcing]
-    is_new_canopy = _canopy_changes(forcing, canopy_for)
-    deficits_mm = np.empty(len(days), np.float32)
-    first_stores = np.empty((blocks.stop - blocks.first, _STORES, LANES), np.float32)
-    days_done = np.zeros(blocks.stop, np.int64)
-    for today in range(len(days)):
-        if not physics.boreal:
-            outflow_mm = baseflow_mm(deficit_mm, mean_twi, hydrology)
-            deficit_mm += outflow_mm - recharge_mm
-        deficits_mm[today] = deficit_mm / area_share
-
-        for b in range(blocks.first, blocks.stop):
-            is_reached = deficits_mm[today] + wettest_mm[b] < ZERO
-            runs_ahead, goes_back = today == 0 and not is_reached, days_done[b] > today
-            if goes_back and not is_reached:
-                continue
-            c, month, count = cells[b], sums[b], cells_in(blocks, b)
-            if runs_ahead:
-                _copy_stores(c.rows, first_stores[b - blocks.first])
-            elif goes_back:
-                _copy_stores(first_stores[b - blocks.first], c.rows)
-            first = 0 if goes_back else today
-            if first == 0:
-                _clear(month)
-            days_done[b] = len(days) if runs_ahead else today + 1
-            for d in range(first, days_done[b]):
-                if is_new_canopy[d] or (goes_back and d == 0):
-                    shape_canopy(c, days[d], physics.canopy)
-                known_mm = deficits_mm[min(d, today)]
-                moved = block_day(c, ditches[b], kinds[b], flows, days[d], known_mm, physics)
-                for k in range(_FLOWS):
-                    is_set = is_wanted[kinds[b], k] and (moved or k not in _IN_SOIL)
-                    totals[d, b, k] = _booked(flows, k, month, count) if is_set else ZERO
-        wait_for_all(blocks, today + 1)
-
-        row = series[blocks.thread, today]
-        means = row.means
-        _mean_over_blocks(totals[today], blocks.cell_count, means)
-        deficit_mm += means[_RETURN_FLOW]
-        recharge_mm = max(means[_DRAINAGE] - means[_DITCH_FLOW], 0.0)
-        if physics.boreal:
-            morning_mm = area_share * baseflow_mm(deficit_mm / area_share, mean_twi, hydrology)
-            outflow_mm = baseflow_through_day_mm(
-                morning_mm, recharge_mm, area_share * hydrology.m_mm
-            )
-            deficit_mm, recharge_mm = deficit_mm + (outflow_mm - recharge_mm), 0.0
-        row.precipitation_mm, row.baseflow_mm = forcing[today].precipitation_mm, outflow_mm
-        row.runoff_mm = outflow_mm + means[_SURFACE_RUNOFF] + means[_DITCH_FLOW]
-        row.deficit_mm, row.recharge_mm = deficit_mm, recharge_mm
-    _follow_groundwater(blocks, grid, flows, deficits_mm, totals, series[blocks.thread])
+RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF, DITCH_FLOW, _WATER_TABLE = map(
+    CELL_FLOWS.index,
+    ("return_flow_mm", "drainage_mm", "surface_runoff_mm", "ditch_flow_mm", "water_table_m"),
+)
+_IN_SOIL = RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF
+_FLOWS, _MONTHLY_FLOWS = len(CELL_FLOWS), len(declared(MonthlyWater))
+_DAY_ROWS, _MONTH_ROWS = row_numbers(Flows, CELL_FLOWS), row_numbers(MonthlyWater, CELL_FLOWS)
 
 
 @kernel
-def _follow_groundwater(
-    blocks: BlockRange, grid: Grid, flows: Any, deficits_mm: Array, totals: Array, series: Array
+def sum_day(blocks: BlockRange, grid: Grid, b: int, day: int, flows: Any, soil_moved: bool) -> None:
+    """Add a block's flows to each cell's month, and enter their sums in `grid.totals`."""
+    for k in range(_FLOWS):
+        is_set = grid.is_wanted[grid.kinds[b], k] and (soil_moved or k not in _IN_SOIL)
+        grid.totals[day, b, k] = (
+            _summed(flows, k, grid.sums[b], cells_in(blocks, b)) if is_set else ZERO
+        )
+
+
+@kernel
+def record_day(row: Any, weather: Any, baseflow_mm: float, groundwater: Groundwater) -> None:
+    """Complete a row of SERIES whose means are known."""
+    row.precipitation_mm, row.baseflow_mm = weather.precipitation_mm, baseflow_mm
+    row.runoff_mm = baseflow_mm + row.means[SURFACE_RUNOFF] + row.means[DITCH_FLOW]
+    row.deficit_mm, row.recharge_mm = groundwater.deficit_mm, groundwater.recharge_mm
+
+
+@kernel
+def sum_undrained_tables(
+    blocks: BlockRange, grid: Grid, flows: Any, deficits_mm: Array, series: Array
 ) -> None:
-    """Book the undrained cells' deficits and water tables, now that all days' are known."""
-    cells, ditches, kinds, _, sums, _ = grid
+    """Sum the undrained cells' deficits and water tables, from the month's mean deficits."""
+    cells, ditches, kinds, sums, totals = (
+        grid.cells,
+        grid.ditches,
+        grid.kinds,
+        grid.sums,
+        grid.totals,
+    )
     for b in range(blocks.first, blocks.stop):
         has_peat = kinds[b] != MINERAL
         if grid.wettest_mm[b] < NEVER_SATURATED_MM:
@@ -134,7 +79,8 @@ def _follow_groundwater(
 
 
 @kernel
-def _canopy_changes(forcing: Array, canopy_for: tuple[float, float]) -> Array:
+def canopy_changes(forcing: Array, canopy_for: tuple[float, float]) -> Array:
+    """The days with a new leaf share or wind. `canopy_for` has those of the day before."""
     changes = np.empty(len(forcing), np.bool_)
     for d in range(len(forcing)):
         before, canopy_for = canopy_for, (forcing[d].leaf_share, forcing[d].wind_m_s)
@@ -143,34 +89,26 @@ def _canopy_changes(forcing: Array, canopy_for: tuple[float, float]) -> Array:
 
 
 @block_step
-def _copy_stores(source: Array, target: Array) -> None:
-    """They are the first rows of a block."""
-    for k in range(_STORES):
-        for i in range(LANES):
-            target[k, i] = source[k, i]
-
-
-@block_step
-def _clear(sums: Any) -> None:
-    for k in range(_SUMMED):
+def clear_month(sums: Any) -> None:
+    for k in range(_MONTHLY_FLOWS):
         for i in range(LANES):
             sums.rows[k, i] = ZERO
 
 
 @block_step
-def _booked(flows: Any, k: int, sums: Any, cells: int) -> float:
-    """Add a flow to each cell's month, if it is one of those, and return its sum over the block."""
-    total = ZERO
-    if k < _SUMMED:
+def _summed(flows: Any, k: int, sums: Any, cells: int) -> float:
+    """Add a flow to each cell's month, if MonthlyWater has it, and return its sum in the block."""
+    total, source, target = ZERO, _DAY_ROWS[k], _MONTH_ROWS[k]
+    if target >= 0:
         for i in range(LANES):
-            sums.rows[k, i] += flows.rows[k, i]
-            total = add_up(total, flows.rows[k, i])
-    return total if k < _SUMMED and cells == LANES else lane_sum(flows.rows[k], cells)
+            sums.rows[target, i] += flows.rows[source, i]
+            total = add_up(total, flows.rows[source, i])
+    return total if target >= 0 and cells == LANES else lane_sum(flows.rows[source], cells)
 
 
 @kernel
-def _shared_terms(weather: Any, physics: Physics) -> Day:
-    """Worked out in float64, and handed to the cells in float32."""
+def day_terms(weather: Any, physics: Physics) -> Day:
+    """What all cells share in a day, worked out in float64 and handed on in float32."""
     air_c, radiation_w_m2 = weather.air_temperature_c, weather.radiation_w_m2
     deficit_kpa = vapour_deficit_kpa(air_c, weather.vapour_pressure_kpa)
     stomata = stomata_terms(
@@ -178,7 +116,7 @@ def _shared_terms(weather: Any, physics: Physics) -> Day:
     )
     lag_c = physics.soil_temperature.seasonal_lag_c
     bare_soil_c = bare_soil_temperature(air_c, weather.day_of_year, lag_c)
-    day: Day = singles(
+    day: Day = to_float32(
         Day(
             air_c,
             weather.precipitation_mm,
@@ -194,8 +132,8 @@ def _shared_terms(weather: Any, physics: Physics) -> Day:
 
 
 @kernel
-def _mean_over_blocks(totals: Array, cell_count: int, means: Array) -> None:
-    """Every thread adds all blocks in the same order, so their number changes nothing."""
+def mean_over_blocks(totals: Array, cell_count: int, means: Array) -> None:
+    """Every thread adds the blocks in one order, so the number of threads changes no result."""
     for k in range(_FLOWS):
         means[k] = 0
     for b in range(len(totals)):

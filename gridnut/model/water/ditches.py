@@ -17,7 +17,7 @@ from gridnut.model.water.layout import DitchCells
 
 
 class DitchNetwork:
-    """Its own arrays hold the drained cells alone."""
+    """The depth and age of the ditches. Its private arrays hold the drained cells alone."""
 
     def __init__(self, setup: Setup) -> None:
         self._drained, self._ditches = setup.is_drained, setup.parameters.ditches

@@ -8,64 +8,67 @@ from gridnut.core.balances import (
     CatchmentStores,
     CatchmentWater,
     DailyWater,
-    Singles,
+    Float32Field,
     WaterStores,
     declared,
 )
+from gridnut.core.compiling.blocks import Array
 from gridnut.core.parameters.water import Canopy, Hydrology, Snow, SoilTemperature
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.model.processes.atmosphere import Air
 from gridnut.model.processes.canopy import Stomata
 
 NEVER_SATURATED_MM = 1e6
+MINERAL, MIRE, DRAINED = range(3)  # A block is of the highest kind among its cells.
 
 
 class WaterCells(WaterStores):
     # Soil and terrain
-    saturated_mm: Singles
-    field_capacity_mm: Singles
-    wilting_mm: Singles
-    per_saturated_mm: Singles  # reciprocals, since a division takes as long as ten products
-    per_available_mm: Singles
-    conductivity_mm: Singles
-    drainage_exponent: Singles
-    deficit_offset_mm: Singles  # NEVER_SATURATED_MM in a drained cell
-    table_m_per_root_mm: Singles  # both 0 outside peatland
-    table_m_per_mm: Singles
+    saturated_mm: Float32Field
+    field_capacity_mm: Float32Field
+    wilting_mm: Float32Field
+    per_saturated_mm: Float32Field  # reciprocals, since a division takes as long as ten products
+    per_available_mm: Float32Field
+    conductivity_mm: Float32Field
+    drainage_exponent: Float32Field
+    deficit_offset_mm: Float32Field  # NEVER_SATURATED_MM in a drained cell
+    table_m_per_root_mm: Float32Field  # both 0 outside peatland
+    table_m_per_mm: Float32Field
     # The canopy, as the season and the wind leave it
-    lai: Singles
-    transmittance: Singles
-    crown_radiation_share: Singles
-    floor_radiation_share: Singles
-    g1: Singles
-    crown_conductance_m_s: Singles
-    floor_conductance_m_s: Singles
+    lai: Float32Field
+    transmittance: Float32Field
+    crown_radiation_share: Float32Field
+    floor_radiation_share: Float32Field
+    g1: Float32Field
+    crown_conductance_m_s: Float32Field
+    floor_conductance_m_s: Float32Field
     # The stand
-    closure: Singles
-    conifer_lai: Singles
-    deciduous_lai: Singles
-    height_m: Singles
+    closure: Float32Field
+    conifer_lai: Float32Field
+    deciduous_lai: Float32Field
+    height_m: Float32Field
 
 
 class DitchCells:
-    is_drained: Singles
-    depth_m: Singles
-    flow_mm_per_m3_s: Singles  # per transmissivity and head
-    top_m2_s: Singles
-    per_top_depth_m: Singles
-    top_under_ditch_m2_s: Singles
-    top_deficit_mm: Singles  # at which the loose top peat has drained
-    deep_conductivity_m_s: Singles
+    is_drained: Float32Field
+    depth_m: Float32Field
+    flow_mm_per_m3_s: Float32Field  # per transmissivity and head
+    top_m2_s: Float32Field
+    per_top_depth_m: Float32Field
+    top_under_ditch_m2_s: Float32Field
+    top_deficit_mm: Float32Field  # at which the loose top peat has drained
+    deep_conductivity_m_s: Float32Field
 
 
 class Flows(DailyWater):
     """What one step of a day hands to the next. A thread has one block of these."""
 
-    potential_mm: Singles
-    downward_mm: Singles  # through the moss
-    dry_share: Singles
-    swe_before_mm: Singles
-    stomata_m_s: Singles
+    throughfall_mm: Float32Field
+    floor_evaporation_mm: Float32Field  # potential
+    infiltration_mm: Float32Field  # through the moss
+    dry_share: Float32Field  # of the day, for the crowns
+    swe_before_mm: Float32Field
+    stomata_m_s: Float32Field
 
 
 class Day(NamedTuple):
@@ -82,7 +85,6 @@ class Day(NamedTuple):
 
 
 class Physics(NamedTuple):
-    boreal: bool
     inca_snow: bool
     soil_memory: bool
     frozen_mm_c: float
@@ -92,13 +94,26 @@ class Physics(NamedTuple):
     hydrology: Hydrology
 
 
+class Grid(NamedTuple):
+    """The blocks that the daily loop works on."""
+
+    cells: Array
+    ditches: Array
+    kinds: Array  # of the blocks
+    wettest_mm: Array  # each block's least deficit offset
+    sums: Array  # the month's MonthlyWater
+    is_wanted: Array  # by kind of block and flow
+    scratch: Array  # one block of Flows for each thread
+    totals: Array  # the flows summed over each block, on (day, block, flow)
+
+
 class Groundwater(NamedTuple):
-    """It lies under the undrained cells, but its depths are means over all cells."""
+    """The store under the undrained cells. Its depths are means over the whole catchment."""
 
     deficit_mm: float
     recharge_mm: float
     mean_twi: float
-    area_share: float
+    area_share: float  # of the undrained cells
 
 
 # The loop's output has a row for each day. Its `means` are those of DailyWater over the cells.

@@ -1,18 +1,18 @@
 """The steps of a day in one block of cells. They are most of a run's arithmetic.
 
 Each is a short float32 loop that the compiler turns into vector instructions. A choice that is
-the same for all cells is made outside the loop.
+the same for all cells is made outside the loop. With `exactly` false, a step takes a quick
+approximation of its exponential or logarithm.
 """
 
 from typing import Any
 
 from gridnut.core.compiling import ONE, ZERO, block_step, kernel
 from gridnut.core.compiling.blocks import LANES, Array, add_up, lane_sum
-from gridnut.core.compiling.maths import either, single
+from gridnut.core.compiling.maths import as_float32, select
 from gridnut.core.parameters.water import Canopy, Hydrology
 from gridnut.model.processes import canopy as crowns
-from gridnut.model.processes import soil as soil_water
-from gridnut.model.processes import soil as warmth
+from gridnut.model.processes import soil
 from gridnut.model.processes.atmosphere import evaporation_mm
 from gridnut.model.processes.canopy import (
     aerodynamic_conductances_m_s,
@@ -36,50 +36,11 @@ from gridnut.model.processes.snow import (
 )
 from gridnut.model.water.layout import Day, DitchCells, Flows, Physics, WaterCells
 
-MINERAL, MIRE, DRAINED = range(3)  # the most that a block holds
-_ROUNDING_MM = single(1e-4)
-
-
-@kernel
-def block_day(
-    c: WaterCells,
-    ditches: DitchCells,
-    kind: int,
-    flows: Flows,
-    day: Day,
-    mean_deficit_mm: float,
-    physics: Physics,
-) -> bool:
-    """Fill `flows`, and return whether water moved in the soil. If not, its flows are left unset.
-
-    The mean deficit may act only through return flow, since `daily` runs a block ahead without it.
-    """
-    is_thaw, is_wet = day.temperature_c > ZERO, day.precipitation_mm > ZERO
-    crowns_hold = _intercept(c, flows, day, physics)
-    crowns_dry = crowns_hold and (not is_wet or (physics.boreal and is_thaw))
-    if crowns_dry:
-        _dry_crowns(c, flows, day, physics.canopy)
-    has_snow = _snowpack(c, flows, day, physics)
-    _warm_soil(c, flows, day, physics, has_snow)
-    if not physics.boreal:
-        _drain_in_the_morning(c, flows)
-    _wet_and_dry_moss(c, flows, day, physics, has_snow)
-    if is_thaw or not physics.boreal:
-        _transpire(c, flows, day, physics, physics.boreal and crowns_dry)
-    if physics.boreal and kind != DRAINED and _rests(c, flows, mean_deficit_mm, physics.hydrology):
-        return False
-    if physics.boreal:
-        _drain_after_supply(c, flows)
-    if kind == DRAINED:
-        _drain_to_ditches(c, ditches, flows, physics.frozen_mm_c)
-    _infiltrate(c, flows, mean_deficit_mm, physics.hydrology)
-    if kind == DRAINED:
-        _find_drained_table(c, ditches, flows, physics.frozen_mm_c)
-    return True
+_ROUNDING_MM = as_float32(1e-4)
 
 
 @block_step
-def shape_canopy(c: WaterCells, day: Day, canopy: Canopy) -> None:
+def update_canopy(c: WaterCells, day: Day, canopy: Canopy) -> None:
     for i in range(LANES):
         leafy_lai = day.leaf_share * c.deciduous_lai[i]
         c.lai[i] = c.conifer_lai[i] + leafy_lai
@@ -93,9 +54,9 @@ def shape_canopy(c: WaterCells, day: Day, canopy: Canopy) -> None:
 
 
 @block_step
-def _intercept(c: WaterCells, flows: Flows, day: Day, physics: Physics) -> bool:
-    """Returns whether the crowns hold water. What falls through is the snowpack's to hold."""
-    air_c, rain_mm, canopy = day.temperature_c, day.precipitation_mm, physics.canopy
+def intercept(c: WaterCells, flows: Flows, day: Day, canopy: Canopy, exactly: bool) -> bool:
+    """Split precipitation into interception and throughfall. Return whether crowns hold water."""
+    air_c, rain_mm = day.temperature_c, day.precipitation_mm
     if rain_mm > ZERO:
         for i in range(LANES):
             unloaded_mm = crowns.unloading_mm(c.canopy_mm[i], c.lai[i], air_c, canopy)
@@ -103,30 +64,28 @@ def _intercept(c: WaterCells, flows: Flows, day: Day, physics: Physics) -> bool:
                 c.canopy_mm[i] - unloaded_mm,
                 crowns.capacity_mm(c.lai[i], air_c, canopy),
             )
-            held_mm = crowns.caught_mm(
-                store_mm, room_mm, c.closure[i] * rain_mm, not physics.boreal
-            )
+            held_mm = crowns.caught_mm(store_mm, room_mm, c.closure[i] * rain_mm, exactly)
             c.canopy_mm[i], flows.et_mm[i] = store_mm + held_mm, ZERO
-            flows.snowpack_outflow_mm[i] = (rain_mm - held_mm) + unloaded_mm
+            flows.throughfall_mm[i] = (rain_mm - held_mm) + unloaded_mm
         return True
     held = ZERO
     for i in range(LANES):
         unloaded_mm = crowns.unloading_mm(c.canopy_mm[i], c.lai[i], air_c, canopy)
         c.canopy_mm[i] -= unloaded_mm
-        flows.snowpack_outflow_mm[i], flows.et_mm[i] = unloaded_mm, ZERO
+        flows.throughfall_mm[i], flows.et_mm[i] = unloaded_mm, ZERO
         held = add_up(held, c.canopy_mm[i])
     return held > ZERO
 
 
 @block_step
-def _dry_crowns(c: WaterCells, flows: Flows, day: Day, canopy: Canopy) -> None:
+def evaporate_from_crowns(c: WaterCells, flows: Flows, day: Day, canopy: Canopy) -> None:
     if day.temperature_c > ZERO:
         share = canopy.wet_day_evaporation if day.precipitation_mm > ZERO else ONE
         for i in range(LANES):
             wet_mm = crowns.wet_crown_evaporation_mm(
                 c.crown_radiation_share[i] * day.radiation_w_m2, c.crown_conductance_m_s[i], day.air
             )
-            c.canopy_mm[i], flows.et_mm[i] = soil_water.drawn(c.canopy_mm[i], share * wet_mm)
+            c.canopy_mm[i], flows.et_mm[i] = soil.drawn(c.canopy_mm[i], share * wet_mm)
             flows.dry_share[i] = crowns.dry_share(flows.et_mm[i], share * wet_mm)
     else:
         for i in range(LANES):
@@ -135,37 +94,41 @@ def _dry_crowns(c: WaterCells, flows: Flows, day: Day, canopy: Canopy) -> None:
             most_mm = crowns.sublimation_mm(
                 energy_w_m2, snow_m_s, c.crown_conductance_m_s[i], day.air
             )
-            c.canopy_mm[i], flows.et_mm[i] = soil_water.drawn(c.canopy_mm[i], most_mm)
+            c.canopy_mm[i], flows.et_mm[i] = soil.drawn(c.canopy_mm[i], most_mm)
 
 
 @block_step
-def _snowpack(c: WaterCells, flows: Flows, day: Day, physics: Physics) -> bool:
-    """Returns whether the block may have snow."""
-    air_c, snow, water_mm = day.temperature_c, physics.snow, flows.snowpack_outflow_mm
+def update_snowpack(c: WaterCells, flows: Flows, day: Day, physics: Physics) -> bool:
+    """Turn throughfall into snowpack outflow. Return whether the block may have snow."""
+    air_c, snow = day.temperature_c, physics.snow
+    falling_mm, outflow_mm = flows.throughfall_mm, flows.snowpack_outflow_mm
     if is_rain(air_c, physics.inca_snow, snow) and not _any(c.ice_mm):
         for i in range(LANES):
+            outflow_mm[i] = falling_mm[i]
             flows.swe_mm[i] = flows.snow_depth_cm[i] = flows.gauge_correction_mm[i] = ZERO
         return False
     if physics.inca_snow:
         for i in range(LANES):
             flows.swe_before_mm[i] = c.ice_mm[i] + c.liquid_mm[i]
-            pack = inca_snow(flows.swe_before_mm[i], water_mm[i], air_c, snow)
-            c.ice_mm[i], c.liquid_mm[i], water_mm[i] = pack[:3]
+            pack = inca_snow(flows.swe_before_mm[i], falling_mm[i], air_c, snow)
+            c.ice_mm[i], c.liquid_mm[i], outflow_mm[i] = pack[:3]
             flows.swe_mm[i], flows.gauge_correction_mm[i] = pack.ice_mm, pack.gauge_correction_mm
             flows.et_mm[i] += pack.evaporation_mm
     else:
         for i in range(LANES):
             flows.swe_before_mm[i] = c.ice_mm[i] + c.liquid_mm[i]
-            c.ice_mm[i], c.liquid_mm[i], water_mm[i] = spafhy_snow(
-                c.ice_mm[i], c.liquid_mm[i], water_mm[i], air_c, c.closure[i], snow
+            c.ice_mm[i], c.liquid_mm[i], outflow_mm[i] = spafhy_snow(
+                c.ice_mm[i], c.liquid_mm[i], falling_mm[i], air_c, c.closure[i], snow
             )[:3]
             flows.swe_mm[i] = c.ice_mm[i] + c.liquid_mm[i]
     return True
 
 
 @block_step
-def _warm_soil(c: WaterCells, flows: Flows, day: Day, physics: Physics, has_snow: bool) -> None:
-    soil, depth_cm = physics.soil_temperature, flows.snow_depth_cm
+def update_soil_temperature(
+    c: WaterCells, flows: Flows, day: Day, physics: Physics, has_snow: bool
+) -> None:
+    thermal, depth_cm = physics.soil_temperature, flows.snow_depth_cm
     if physics.soil_memory:
         if has_snow:
             for i in range(LANES):
@@ -173,16 +136,16 @@ def _warm_soil(c: WaterCells, flows: Flows, day: Day, physics: Physics, has_snow
                 c.snow_age_days[i] = age_days
                 depth_cm[i] = settled_depth_cm(flows.swe_mm[i], age_days, physics.snow)
         for i in range(LANES):
-            heat_c = warmth.next_heat_c(c.soil_heat_c[i], day.temperature_c, depth_cm[i], soil)
+            heat_c = soil.next_heat_c(c.soil_heat_c[i], day.temperature_c, depth_cm[i], thermal)
             c.soil_heat_c[i], flows.soil_temperature_c[i] = (
                 heat_c,
-                warmth.temperature_c(heat_c, soil),
+                soil.temperature_c(heat_c, thermal),
             )
     elif has_snow:
         for i in range(LANES):
-            depth_cm[i] = warmth.snow_depth_cm(flows.swe_mm[i], soil.snow_density)
-            flows.soil_temperature_c[i] = warmth.insulated_soil_temperature(
-                day.bare_soil_c, depth_cm[i], soil.damping_per_cm
+            depth_cm[i] = soil.snow_depth_cm(flows.swe_mm[i], thermal.snow_density)
+            flows.soil_temperature_c[i] = soil.insulated_soil_temperature(
+                day.bare_soil_c, depth_cm[i], thermal.damping_per_cm
             )
     else:
         for i in range(LANES):
@@ -190,10 +153,10 @@ def _warm_soil(c: WaterCells, flows: Flows, day: Day, physics: Physics, has_snow
 
 
 @block_step
-def _wet_and_dry_moss(
-    c: WaterCells, flows: Flows, day: Day, physics: Physics, has_snow: bool
+def update_moss(
+    c: WaterCells, flows: Flows, day: Day, hydrology: Hydrology, has_snow: bool, exactly: bool
 ) -> None:
-    hydrology = physics.hydrology
+    """The moss takes its part of the snowpack outflow, and evaporates where it is free of snow."""
     water_mm, any_bare = flows.snowpack_outflow_mm, not has_snow
     if has_snow:
         for i in range(LANES):
@@ -204,46 +167,46 @@ def _wet_and_dry_moss(
             wet_mm = evaporation_mm(
                 energy_w_m2, hydrology.floor_conductance_m_s, c.floor_conductance_m_s[i], day.air
             )
-            bare_mm = soil_water.floor_wetness(c.moss_mm[i], hydrology) * wet_mm
-            flows.potential_mm[i] = ZERO if flows.swe_mm[i] > ZERO else bare_mm
+            bare_mm = soil.floor_wetness(c.moss_mm[i], hydrology) * wet_mm
+            flows.floor_evaporation_mm[i] = ZERO if flows.swe_mm[i] > ZERO else bare_mm
     if _any(water_mm):
         for i in range(LANES):
             held_mm = crowns.caught_mm(
-                c.moss_mm[i], hydrology.moss_capacity_mm, water_mm[i], not physics.boreal
+                c.moss_mm[i], hydrology.moss_capacity_mm, water_mm[i], exactly
             )
             c.moss_mm[i] += held_mm
-            flows.downward_mm[i] = water_mm[i] - held_mm
+            flows.infiltration_mm[i] = water_mm[i] - held_mm
     else:
         for i in range(LANES):
-            flows.downward_mm[i] = ZERO
+            flows.infiltration_mm[i] = ZERO
     if any_bare:
         for i in range(LANES):
-            c.moss_mm[i], given_mm = soil_water.drawn(c.moss_mm[i], flows.potential_mm[i])
+            c.moss_mm[i], given_mm = soil.drawn(c.moss_mm[i], flows.floor_evaporation_mm[i])
             flows.et_mm[i] += given_mm
 
 
 @block_step
-def _transpire(c: WaterCells, flows: Flows, day: Day, physics: Physics, partly_wet: bool) -> None:
+def transpire(
+    c: WaterCells, flows: Flows, day: Day, canopy: Canopy, partly_wet: bool, exactly: bool
+) -> None:
     for i in range(LANES):
         extractable = (c.root_zone_mm[i] - c.wilting_mm[i]) * c.per_available_mm[i]
-        watered_m_s = canopy_conductance_m_s(
-            c.transmittance[i], c.g1[i], day.stomata, not physics.boreal
-        )
-        flows.stomata_m_s[i] = watered_m_s * drought_factor(extractable, physics.canopy)
+        watered_m_s = canopy_conductance_m_s(c.transmittance[i], c.g1[i], day.stomata, exactly)
+        flows.stomata_m_s[i] = watered_m_s * drought_factor(extractable, canopy)
     for i in range(LANES):
         energy_w_m2 = c.crown_radiation_share[i] * day.radiation_w_m2
         demand_mm = (flows.dry_share[i] if partly_wet else ONE) * evaporation_mm(
             energy_w_m2, flows.stomata_m_s[i], c.crown_conductance_m_s[i], day.air
         )
-        c.root_zone_mm[i], given_mm = soil_water.drawn(c.root_zone_mm[i], demand_mm)
+        c.root_zone_mm[i], given_mm = soil.drawn(c.root_zone_mm[i], demand_mm)
         flows.et_mm[i] += given_mm
 
 
 @block_step
-def _drain_in_the_morning(c: WaterCells, flows: Flows) -> None:
-    """What would drain from the root zone, were there room below."""
+def drain_before_infiltration(c: WaterCells, flows: Flows) -> None:
+    """The potential drainage of the morning's root zone."""
     for i in range(LANES):
-        flows.drainage_mm[i] = soil_water.drainage_mm(
+        flows.drainage_mm[i] = soil.drainage_mm(
             c.root_zone_mm[i] * c.per_saturated_mm[i],
             c.root_zone_mm[i] - c.field_capacity_mm[i],
             c.conductivity_mm[i],
@@ -252,14 +215,14 @@ def _drain_in_the_morning(c: WaterCells, flows: Flows) -> None:
 
 
 @block_step
-def _rests(c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology) -> bool:
+def is_at_rest(c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology) -> bool:
     """Whether nothing enters the root zones from above or below, and nothing can drain."""
-    if flows.downward_mm[0] > ZERO or mean_deficit_mm + c.deficit_offset_mm[LANES - 1] < ZERO:
-        return False  # A look at the ends settles most days.
+    if flows.infiltration_mm[0] > ZERO or mean_deficit_mm + c.deficit_offset_mm[LANES - 1] < ZERO:
+        return False  # The first and the wettest cell settle most days.
     moving = False
     for i in range(LANES):
         flows.root_zone_moisture[i] = c.root_zone_mm[i] / hydrology.root_depth_mm
-        is_supplied = (flows.downward_mm[i] > ZERO) | (
+        is_supplied = (flows.infiltration_mm[i] > ZERO) | (
             mean_deficit_mm + c.deficit_offset_mm[i] < ZERO
         )
         moving |= is_supplied | (c.root_zone_mm[i] > c.field_capacity_mm[i] + _ROUNDING_MM)
@@ -267,10 +230,10 @@ def _rests(c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydro
 
 
 @block_step
-def _drain_after_supply(c: WaterCells, flows: Flows) -> None:
+def drain_after_infiltration(c: WaterCells, flows: Flows) -> None:
     for i in range(LANES):
-        water_mm = c.root_zone_mm[i] + flows.downward_mm[i]
-        flows.drainage_mm[i] = soil_water.same_day_drainage_mm(
+        water_mm = c.root_zone_mm[i] + flows.infiltration_mm[i]
+        flows.drainage_mm[i] = soil.same_day_drainage_mm(
             water_mm * c.per_saturated_mm[i],
             water_mm - c.field_capacity_mm[i],
             c.conductivity_mm[i],
@@ -279,10 +242,10 @@ def _drain_after_supply(c: WaterCells, flows: Flows) -> None:
 
 
 @block_step
-def _drain_to_ditches(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
+def drain_to_ditches(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
     """In a drained cell the root zone stands for the whole column of peat."""
     for i in range(LANES):
-        water_mm = c.root_zone_mm[i] + flows.downward_mm[i]
+        water_mm = c.root_zone_mm[i] + flows.infiltration_mm[i]
         deficit_mm = c.saturated_mm[i] - liquid_mm(water_mm, c.soil_heat_c[i], frozen_mm_c)
         table_m = water_table_m(
             max(deficit_mm, ZERO), c.table_m_per_root_mm[i], c.table_m_per_mm[i]
@@ -295,11 +258,11 @@ def _drain_to_ditches(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: f
             max(d.top_deficit_mm[i] - deficit_mm, ZERO),
             d.deep_conductivity_m_s[i] * head_m,
         )
-        flows.drainage_mm[i] = either(d.is_drained[i], flow_mm, flows.drainage_mm[i])
+        flows.drainage_mm[i] = select(d.is_drained[i], flow_mm, flows.drainage_mm[i])
 
 
 @block_step
-def _find_drained_table(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
+def update_drained_table(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
     for i in range(LANES):
         water_mm = liquid_mm(c.root_zone_mm[i], c.soil_heat_c[i], frozen_mm_c)
         flows.deficit_mm[i] = d.is_drained[i] * max(c.saturated_mm[i] - water_mm, ZERO)
@@ -327,16 +290,18 @@ def add_undrained_table(
 
 
 @block_step
-def _infiltrate(c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology) -> None:
+def update_root_zone(
+    c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology
+) -> None:
     for i in range(LANES):
-        water_mm = c.root_zone_mm[i] + flows.downward_mm[i]
-        return_mm = soil_water.return_flow_mm(mean_deficit_mm + c.deficit_offset_mm[i])
+        water_mm = c.root_zone_mm[i] + flows.infiltration_mm[i]
+        return_mm = soil.return_flow_mm(mean_deficit_mm + c.deficit_offset_mm[i])
         drained_mm = ZERO if return_mm > ZERO else min(flows.drainage_mm[i], water_mm)
-        c.root_zone_mm[i], c.moss_mm[i], flows.surface_runoff_mm[i] = soil_water.infiltrated(
+        c.root_zone_mm[i], c.moss_mm[i], flows.surface_runoff_mm[i] = soil.infiltrated(
             c.root_zone_mm[i] - drained_mm,
             c.saturated_mm[i],
             c.moss_mm[i],
-            return_mm + flows.downward_mm[i],
+            return_mm + flows.infiltration_mm[i],
             hydrology,
         )
         flows.return_flow_mm[i], flows.drainage_mm[i] = return_mm, drained_mm

@@ -1,4 +1,4 @@
-"""The books of a run, and the Dataset made from them."""
+"""Gathers a run's series, maps and budgets month by month, and makes its Dataset."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from gridnut.core import balances
-from gridnut.core.balances import CatchmentWater, MonthlyWater, declared
-from gridnut.core.compiling.blocks import Array
+from gridnut.core.balances import LOAD_FLOWS, CatchmentWater, MonthlyWater, declared
+from gridnut.core.compiling import block_step, compiled
+from gridnut.core.compiling.blocks import LANES, Array
 from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.errors import InputError
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.core.variables import described
@@ -17,25 +19,25 @@ from gridnut.model.budgets import Budget, budget_of
 from gridnut.model.land import Land, Month
 from gridnut.model.loads import Loads
 from gridnut.model.measures import Treatment
-from gridnut.model.monthly import add_to_run
 from gridnut.model.processes.nutrients import concentration_mg_l
+from gridnut.model.processes.stands import VOLUME
 from gridnut.model.setup import Setup
 from gridnut.model.sites import SITE_KINDS, make_up
 from gridnut.model.water.layout import CELL_FLOWS, SERIES
 
 Arrays = Mapping[str, Array]
-_TRACE = 1e-12
+_MOST_BYTES = 8e9
+_MAPPED = tuple(k for k, field in enumerate(declared(MonthlyWater).values()) if field.map)
 
 
-class Ledger:
-    """Opened after the spin-up."""
+class Recorder:
+    """It starts after the spin-up."""
 
     def __init__(self, setup: Setup, land: Land, loads: Loads) -> None:
         self._setup, self._land, self._loads = setup, land, loads
         self._cell_ha = cell_area_ha(setup.catchment)
         self._first_stores = self._mean_stores()
         self._series, self._day = np.empty(len(setup.days), SERIES), 0
-        self._organic_shape = np.empty((len(SOLUTES), len(setup.days)))
         self._flows: dict[str, Array] = {}
         self._outlet = np.zeros((len(setup.months), 3))
         wanted = declared(MonthlyWater, parameters=setup.parameters)
@@ -45,15 +47,13 @@ class Ledger:
     def add(self, month: Month, flows: Arrays) -> None:
         days = slice(self._day, self._day + len(month.series))
         self._series[days], self._day = month.series, days.stop
-        if self._loads.ground:
-            self._organic_shape[:, days] = self._loads.ground.daily_shape
         harvested_m3 = self._land.forest.harvested_sum_m3_ha * self._cell_ha
         self._outlet[month.index] = month.runoff_mm, month.groundwater_volume_mm, harvested_m3
         if not self._flows:
             self._flows = {k: np.zeros((len(self._outlet), *np.shape(v))) for k, v in flows.items()}
         for name, total in flows.items():
             self._flows[name][month.index] = total
-        add_to_run(month.water_sums, self._water_sums)
+        _add_to_run(month.water_sums, self._water_sums)
 
     @property
     def monthly(self) -> dict[str, Array]:
@@ -74,7 +74,7 @@ class Ledger:
         water = budget_of(balances.WATER_FLOWS, daily, balances.WATER_STORES, *stores)
         loads = budget_of(balances.LOAD_FLOWS, monthly, balances.LOAD_STORES, *stores)
         variables: dict[Any, Any] = {
-            **described({**daily, **self._daily_loads(monthly, daily["runoff_mm"])}, "time"),
+            **described({**daily, **self._loads.daily_loads(monthly, daily["runoff_mm"])}, "time"),
             **described(monthly, "month"),
             **described({name: setup.on_grid(v) for name, v in self._maps().items()}, "y", "x"),
             **described({"water_budget_mm": water.table}, "water_term"),
@@ -124,25 +124,6 @@ class Ledger:
         air_c = self._setup.forcing["air_temperature_c"][: len(self._series)]
         return {name: series[name].copy() for name in wanted} | {"air_temperature_c": air_c.copy()}
 
-    def _daily_loads(self, monthly: Arrays, runoff_mm: Array) -> Arrays:
-        """A month's mineral load follows the runoff, and its organic load the sources' DOC too."""
-        if not self._loads.ground:
-            return {}
-        lengths = self._setup.months.days_in_month.to_numpy()
-
-        def by_day(load: Array, weights: Array) -> Array:
-            sums = np.add.reduceat(weights, np.cumsum(lengths) - lengths, axis=-1)
-            return np.asarray(weights * np.repeat(load / np.where(sums > 0, sums, 1), lengths, -1))
-
-        organic = monthly["organic_export_kg_ha"]
-        daily_organic = by_day(organic, runoff_mm * (self._organic_shape + _TRACE))
-        daily = daily_organic + by_day(monthly["export_kg_ha"] - organic, runoff_mm)
-        return {
-            "daily_export_kg_ha": daily,
-            "daily_organic_export_kg_ha": daily_organic,
-            "daily_concentration_mg_l": concentration_mg_l(daily, runoff_mm),
-        }
-
     def _maps(self) -> Arrays:
         setup, maps = self._setup, {}
         sums = dict(zip(declared(MonthlyWater), self._water_sums.swapaxes(0, 1), strict=True))
@@ -152,7 +133,7 @@ class Ledger:
         if "water_table_map_m" in maps:
             maps["water_table_map_m"][~setup.is_peatland] = np.nan
         return maps | {
-            "export_map_kg_ha_yr": self._loads.carrier.exported_kg_ha / self._years,
+            "export_map_kg_ha_yr": self._loads.transport.exported_kg_ha / self._years,
             "harvested_map_m3_ha": self._land.forest.harvested_m3_ha,
             "distance_to_water_m": setup.paths.distance_m,
         }
@@ -183,3 +164,60 @@ class Ledger:
                 for key, values in zip(keys, setup.immobilisation.tolist(), strict=False)
             },
         }
+
+
+class CellFields:
+    """Each cell's monthly flows: the only results that grow with cells × months."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._land = setup, setup.catchment["land"].values
+        water, loads = declared(MonthlyWater), declared(*LOAD_FLOWS, parameters=setup.parameters)
+        per_cell_month = 4 * len(water) + 8 * len(loads) * len(NUTRIENTS)
+        if (size := self._land.size * len(setup.months) * per_cell_month) > _MOST_BYTES:
+            raise InputError(
+                f"The monthly fields would take {size / 1e9:.0f} GB, and the limit is "
+                f"{_MOST_BYTES / 1e9:.0f} GB. Run a shorter period, and go on from its state."
+            )
+        self._fields: dict[str, Array] = {}
+        self._exported_kg_ha: Array = np.zeros(())
+
+    def add(self, month: Month, land: Land, loads: Loads) -> None:
+        values = {
+            name: land.water.sums[name] / (len(month.series) if field.role == "level" else 1)
+            for name, field in declared(MonthlyWater, parameters=self._setup.parameters).items()
+        }
+        values["volume_m3_ha"] = land.forest.cells["stand"][VOLUME].astype(np.float32)
+        values |= {name: v[:, : self._setup.cell_count] for name, v in loads.of_cells().items()}
+        values.pop("retention_kg_ha", None)  # Only its organic part is known by cell.
+        before, self._exported_kg_ha = self._exported_kg_ha, loads.transport.exported_kg_ha.copy()
+        values["export_kg_ha"] = self._exported_kg_ha - before
+        for name, of_cells in values.items():
+            if (key := f"cell_{name}") not in self._fields:
+                shape = (*of_cells.shape[:-1], len(self._setup.months), *self._land.shape)
+                self._fields[key] = np.empty(shape, of_cells.dtype)
+            self._fields[key][..., month.index, :, :] = self._setup.on_grid(of_cells)
+
+    def variables(self, loads: Loads) -> dict[str, xr.Variable]:
+        variables = described(self._fields, "month", "y", "x")
+        if self._setup.spinup_years:
+            year = {f"spinup_{name}": v for name, v in loads.spin_up_year._asdict().items()}
+            drained = year.pop(name := "spinup_drainage_load_kg_ha")[..., : self._setup.cell_count]
+            grids = {name: self._setup.on_grid(drained.swapaxes(0, 1))}
+            variables |= described(grids, "spinup_month", "y", "x") | described(
+                year, "spinup_month"
+            )
+        return variables
+
+
+@compiled
+def _add_to_run(month: Array, run: Array) -> None:
+    """Add up the month's water for the maps. `run` is on (block, flow, lane)."""
+    for b in range(len(month)):
+        for k in _MAPPED:
+            _add(month[b].rows[k], run[b, k])
+
+
+@block_step
+def _add(source: Array, target: Array) -> None:
+    for i in range(LANES):
+        target[i] += source[i]

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gridnut.core.balances import DoublesByNutrient, ForestStores, Singles
+from gridnut.core.balances import Float32Field, Float64ByNutrient, ForestStores
 from gridnut.core.compiling import block_step, compiled, kernel
 from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, Array
 from gridnut.core.compiling.threads import BlockRange
@@ -38,18 +38,18 @@ _Curve = Annotated[Array, "f4", len(LocalCurve._fields)]
 class ForestCells(ForestStores):
     stand: _StandFields
     grown: _StandFields  # the stand after a whole year's growth
-    demand_kg_ha: DoublesByNutrient  # in a year of normal warmth
-    step_yr: Singles  # 1, but for stands that regrow from a cut before the start
-    is_peatland: Singles
+    demand_kg_ha: Float64ByNutrient  # in a year of normal warmth
+    step_yr: Float32Field  # 1, but for stands that regrow from a cut before the start
+    is_peatland: Float32Field
     height_curve: _Curve
     yield_curve: _Curve
 
 
 class GroundCells:
-    is_open: Singles
+    is_open: Float32Field
     fits: Annotated[Array, "f4", len(LAYERS), len(STAND_TERMS) + 1]
-    shrub_share: Singles
-    field_fills_total: Singles
+    shrub_share: Float32Field
+    field_fills_total: Float32Field
 
 
 class Growth(NamedTuple):

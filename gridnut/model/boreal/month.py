@@ -1,4 +1,4 @@
-"""The boreal method's month: the organic path, and the gate on the mineral one."""
+"""The boreal method's month: organic matter's release, and the mineral load that escapes."""
 
 from typing import NamedTuple
 
@@ -7,61 +7,62 @@ import numpy as np
 from gridnut.core.balances import (
     BorealFlows,
     BorealStores,
+    Float32ByNutrient,
+    Float32BySolute,
+    Float32Field,
     MonthlyWater,
-    Singles,
-    SinglesByNutrient,
-    SinglesBySolute,
 )
 from gridnut.core.compiling import ONE, ZERO, block_step, compiled
 from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, SOLUTE_COUNT, Array, lane_sum
-from gridnut.core.compiling.maths import HALF, single, singles
+from gridnut.core.compiling.maths import HALF, as_float32, to_float32
+from gridnut.core.compiling.sums import FluxTables, sum_fluxes
 from gridnut.core.compiling.threads import BlockRange, cells_in
 from gridnut.core.parameters.boreal import Cutting, Organic
-from gridnut.model.monthly import Drivers, tally
+from gridnut.model.drivers import Drivers
 from gridnut.model.processes import disturbance
 from gridnut.model.processes import organic as matter
 from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L, leached
 
-_TRICKLE_MM = single(1e-3)  # keeps the shares defined when no cell yields water
+_TRICKLE_MM = as_float32(1e-3)  # keeps the shares defined when no cell yields water
 
 
 class BorealCells(BorealStores):
-    is_peatland: Singles
-    is_drained: Singles
-    passed_share: Singles  # of organic load, after retention
-    per_doc: SinglesBySolute  # with the regional level and the riparian weight
-    drained_kg_ha_m: SinglesBySolute
-    anoxic_kg_ha_m: SinglesBySolute
-    escape_under_vegetation: SinglesByNutrient
-    escape_when_bare: SinglesByNutrient
-    fertiliser_escape: SinglesByNutrient
+    is_peatland: Float32Field
+    is_drained: Float32Field
+    passed_share: Float32Field  # of organic load, after retention
+    per_doc: Float32BySolute  # with the regional level and the riparian weight
+    drained_kg_ha_m: Float32BySolute
+    anoxic_kg_ha_m: Float32BySolute
+    escape_under_vegetation: Float32ByNutrient
+    escape_when_bare: Float32ByNutrient
+    fertiliser_escape: Float32ByNutrient
 
 
-class Terms:
+class CellTerms:
     """What is the same for all solutes of a cell."""
 
-    doc_kg_ha: Singles
-    washed_share: Singles
-    gap: Singles
-    aerated_m_yr: Singles
-    flooded_m_yr: Singles
+    doc_kg_ha: Float32Field
+    washed_share: Float32Field
+    leaching: Float32Field
+    aerated_m_yr: Float32Field
+    flooded_m_yr: Float32Field
 
 
-class Shared(NamedTuple):
+class MonthTerms(NamedTuple):
     """What all cells share in a month."""
 
     days: float
     years: float  # by degree days
     runoff_mm: float
     per_mean_fed_mm: float
-    adjustment: float  # of the accustomed water table to the month's
+    adjustment: float  # of the long-term water table toward the month's
     flush_kg_ha: float
     mire_kg_ha: float
     mire_dilution: float
 
 
 @compiled
-def follow_days(
+def daily_doc(
     series: Array, forcing: Array, mire_mg_l: float, organic: Organic, mg_l: Array
 ) -> tuple[float, float, float]:
     """Fill `mg_l` with each day's DOC from mineral soil and from mires.
@@ -80,62 +81,68 @@ def follow_days(
 
 
 @compiled
-def feed(blocks: BlockRange, cells: Array, sums: Array, kept: float, totals: Array) -> None:
-    """Add what each cell yields to its part of the catchment's water, of which a share is kept."""
+def update_water_yields(
+    blocks: BlockRange, cells: Array, sums: Array, kept: float, totals: Array
+) -> None:
+    """Add the month's yield of water to each cell's recent yield, of which a share is `kept`."""
     for b in range(blocks.first, blocks.stop):
-        _feed(cells[b], sums[b], singles(kept))
+        _update_water_yield(cells[b], sums[b], to_float32(kept))
         totals[b] = lane_sum(cells[b].fed_mm, cells_in(blocks, b))
 
 
 @block_step
-def _feed(c: BorealCells, sums: MonthlyWater, kept: float) -> None:
+def _update_water_yield(c: BorealCells, sums: MonthlyWater, kept: float) -> None:
     for i in range(LANES):
         yield_mm = sums.drainage_mm[i] + sums.surface_runoff_mm[i] - sums.return_flow_mm[i]
         c.fed_mm[i] = kept * (c.fed_mm[i] + max(yield_mm, _TRICKLE_MM))
 
 
 @compiled
-def release(
+def release_loads(
     blocks: BlockRange,
     cells: Array,
     is_disturbed: Array,
     sums: Array,
     drivers: Array,
-    mineral_kg_ha: Array,
-    shared: Shared,
+    drainage_kg_ha: Array,
+    surface_kg_ha: Array,
+    shared: MonthTerms,
     organic: Organic,
     cutting: Cutting,
     residue_per_yr: Array,
     fertiliser_per_yr: Array,
     terms: Array,
-    scratch: Array,
-    totals: Array,
-    kept: Array,
+    tables: FluxTables,
 ) -> None:
     """is_disturbed: by block, whether it may have ditches, residues or fertiliser.
 
-    mineral_kg_ha: what leaves the root zone, as `balance` keeps it.
+    drainage_kg_ha, surface_kg_ha: what leaves the root zone, on (nutrient, block, lane).
     """
-    month, flows, own = singles(shared), scratch[blocks.thread], terms[blocks.thread]
+    month, flows, own = to_float32(shared), tables.scratch[blocks.thread], terms[blocks.thread]
     residue_shares = -np.expm1(-shared.years * residue_per_yr)
     fertiliser_shares = -np.expm1(-shared.years * fertiliser_per_yr)
     for b in range(blocks.first, blocks.stop):
         c = cells[b]
         _find_terms(c, sums[b], month, organic, cutting, own)
         for s in range(SOLUTE_COUNT):
-            _flush(c, own, s, flows)
+            _release_background(c, own, s, flows)
             if is_disturbed[b]:
-                _leach(c, own, s, residue_shares[s], flows)
+                _leach_residues_and_peat(c, own, s, residue_shares[s], flows)
         for n in range(NUTRIENT_COUNT):
-            _gate(c, own, n, mineral_kg_ha[0, n, b], mineral_kg_ha[1, n, b], flows)
+            _apply_escape_fraction(c, own, n, drainage_kg_ha[n, b], surface_kg_ha[n, b], flows)
             if is_disturbed[b]:
-                _bypass(c, own, drivers[b], n, fertiliser_shares[n], flows)
-        tally(flows, blocks, b, totals, kept)
+                _leach_past_roots(c, own, drivers[b], n, fertiliser_shares[n], flows)
+        sum_fluxes(flows, blocks, b, tables)
 
 
 @block_step
 def _find_terms(
-    c: BorealCells, sums: MonthlyWater, month: Shared, organic: Organic, cutting: Cutting, t: Terms
+    c: BorealCells,
+    sums: MonthlyWater,
+    month: MonthTerms,
+    organic: Organic,
+    cutting: Cutting,
+    t: CellTerms,
 ) -> None:
     for i in range(LANES):
         water_share = c.fed_mm[i] * month.per_mean_fed_mm
@@ -147,22 +154,22 @@ def _find_terms(
         )
     for i in range(LANES):
         years = c.years_since_cut[i] + HALF * month.years
-        mineral = disturbance.leak(years, *cutting.mineral_leak_yr)
-        peat = disturbance.leak(years, *cutting.peat_leak_yr)
-        t.gap[i] = c.bared_share[i] * (peat if c.is_peatland[i] > ZERO else mineral)
+        mineral = disturbance.leaching_factor(years, *cutting.mineral_leak_yr)
+        peat = disturbance.leaching_factor(years, *cutting.peat_leak_yr)
+        t.leaching[i] = c.bared_share[i] * (peat if c.is_peatland[i] > ZERO else mineral)
         c.years_since_cut[i] += month.years
     for i in range(LANES):
         table_m, drained_years = sums.water_table_m[i] / month.days, c.is_drained[i] * month.years
         usual_m = c.usual_table_m[i] + month.adjustment * (table_m - c.usual_table_m[i])
         t.aerated_m_yr[i] = drained_years * disturbance.aerated_m(
-            usual_m, organic.peat_root_depth_m, t.gap[i]
+            usual_m, organic.peat_root_depth_m, t.leaching[i]
         )
         t.flooded_m_yr[i] = drained_years * disturbance.flooded_m(usual_m, table_m)
         c.usual_table_m[i] = usual_m
 
 
 @block_step
-def _flush(c: BorealCells, t: Terms, s: int, flows: BorealFlows) -> None:
+def _release_background(c: BorealCells, t: CellTerms, s: int, flows: BorealFlows) -> None:
     """The organic load of undisturbed ground."""
     for i in range(LANES):
         released = np.float64(c.per_doc[s, i] * t.doc_kg_ha[i])
@@ -175,7 +182,9 @@ def _flush(c: BorealCells, t: Terms, s: int, flows: BorealFlows) -> None:
 
 
 @block_step
-def _leach(c: BorealCells, t: Terms, s: int, residue_share: float, flows: BorealFlows) -> None:
+def _leach_residues_and_peat(
+    c: BorealCells, t: CellTerms, s: int, residue_share: float, flows: BorealFlows
+) -> None:
     """The organic load of residues and of drained peat."""
     # Anoxic peat releases nutrients in mineral form.
     organic_share = ZERO if s < NUTRIENT_COUNT else ONE
@@ -194,9 +203,9 @@ def _leach(c: BorealCells, t: Terms, s: int, residue_share: float, flows: Boreal
 
 
 @block_step
-def _gate(
+def _apply_escape_fraction(
     c: BorealCells,
-    t: Terms,
+    t: CellTerms,
     n: int,
     drainage_kg_ha: Array,
     surface_kg_ha: Array,
@@ -205,15 +214,20 @@ def _gate(
     """The part of the root zone's mineral load that living vegetation lets through."""
     for i in range(LANES):
         closed, bare = c.escape_under_vegetation[n, i], c.escape_when_bare[n, i]
-        escaping = np.float64(disturbance.escaping_share(t.gap[i], closed, bare))
+        escaping = np.float64(disturbance.escaping_share(t.leaching[i], closed, bare))
         flows.drainage_load_kg_ha[n, i] = escaping * drainage_kg_ha[i]
         flows.surface_load_kg_ha[n, i] = escaping * surface_kg_ha[i]
         flows.immobilisation_kg_ha[n, i] = (1 - escaping) * (drainage_kg_ha[i] + surface_kg_ha[i])
 
 
 @block_step
-def _bypass(
-    c: BorealCells, t: Terms, drivers: Drivers, n: int, fertiliser_share: float, flows: BorealFlows
+def _leach_past_roots(
+    c: BorealCells,
+    t: CellTerms,
+    drivers: Drivers,
+    n: int,
+    fertiliser_share: float,
+    flows: BorealFlows,
 ) -> None:
     """Mineral load that passes the roots: from fertiliser and from anoxic peat."""
     for i in range(LANES):
