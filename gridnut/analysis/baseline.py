@@ -178,7 +178,7 @@ class Baseline:
         return kept.assign(described(maps, "y", "x"))
 
     def _horizon_ends(self, schedule: Schedule) -> Array:
-        """The month that ends the horizon of each cell's last measure, or else of the last of all."""
+        """The end of the horizon of each cell's last measure, or else of the last of all."""
         ends = np.full(self.setup.cell_count, max(schedule))
         for month in sorted(schedule):
             for treatment in schedule[month]:

@@ -72,7 +72,7 @@ class Forest:
         cells["growth_share"] = 1
 
     def add_warmth(self, share_of_year: float) -> None:
-        """A stand that started or was cut this year grows by its share of the year's degree days."""
+        """A stand that started or was cut this year grows by its share of the degree days."""
         if share_of_year > 0:
             self.cells.array["growth_share"] += share_of_year
 

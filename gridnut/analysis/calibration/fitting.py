@@ -41,6 +41,8 @@ from gridnut.model.processes.nutrients import concentration_mg_l
 from gridnut.model.setup import Setup, prepare_run
 from gridnut.model.sites import on_grid
 
+_SOLUTE_FITS = {"boreal": fit_levels, "paper": fit_nutrients}
+
 
 def fit_model(
     catchment: xr.Dataset,
@@ -85,7 +87,7 @@ def fit_model(
         if compare == "concentrations":
             monthly_mm = run_model(setup, cuts).dataset["monthly_runoff_mm"].values
             per_kg_ha = concentration_mg_l(per_kg_ha, monthly_mm)
-        fit_solutes = fit_levels if parameters.is_boreal else fit_nutrients
+        fit_solutes = _SOLUTE_FITS[parameters.method]
         setup = prepare(parameters=fit_solutes(setup, cuts, sampled, per_kg_ha, findings))
 
     after = run_model(setup, cuts).dataset
@@ -164,7 +166,7 @@ def _checked_sizes(
     with problems.collecting():
         warnings += check_size(RUNOFF, table["runoff_mm"].values, run["runoff_mm"].values)
     usual = by_solute(run, "concentration_mg_l").values
-    if not setup.parameters.is_boreal and set(subjects) - {RUNOFF}:
+    if setup.method.has_replayed_errors and set(subjects) - {RUNOFF}:
         usual = usual_concentrations(setup, cuts)
     for name, seen, model in zip(SOLUTES, table["concentration_mg_l"].values, usual, strict=False):
         with problems.collecting():

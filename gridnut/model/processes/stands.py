@@ -52,7 +52,7 @@ def increment(ages_yr: tuple[float, float], curve: LocalCurve) -> float:
 
 @kernel
 def by_stocking(volume_m3_ha: float, thinned_m3_ha: float) -> float:
-    """Growth relative to that of the full stand. A light thinning costs little, and a heavy one much."""
+    """Growth relative to a full stand's. A light thinning costs little, and a heavy one much."""
     missing = thinned_m3_ha / (volume_m3_ha + thinned_m3_ha)
     return 1 - missing * missing
 
