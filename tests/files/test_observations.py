@@ -81,6 +81,12 @@ def test_values_below_the_detection_limit_count_as_half_of_it(write):
     observed = read_observations(write("total_p [µg/L]", "<5", "< 2,5", 12))
     np.testing.assert_allclose(observed["p_mg_l"], [0.0025, 0.00125, 0.012])
     assert "2 values below it" in observed.attrs["warnings"][0]
+    np.testing.assert_allclose(observed["p_mg_l_detection_limit"], [0.005, 0.0025, np.nan])
+
+
+def test_a_day_with_a_measured_value_has_no_detection_limit(write):
+    observed = read_observations(write("total_p [µg/L]", "<4", 6, days=["2020-05-01"] * 2))
+    assert list(observed) == ["p_mg_l"] and observed["p_mg_l"] == 0.004
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.core.errors import InputError, Problems, some_of
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.files.observations.mixtures import check_one_series, check_one_site
-from gridnut.files.observations.values import OBSERVED, daily_values
+from gridnut.files.observations.values import OBSERVED, daily_limits, daily_values
 from gridnut.files.quantities.contents import Contents, tables_of
 from gridnut.files.quantities.readings import Gathered, Reading
 from gridnut.files.quantities.recognition import Hints
@@ -41,7 +41,8 @@ def read_observations(
 
     Its variables are those of runoff_mm, discharge_m3_s, n_mg_l, p_mg_l, doc_mg_l, no3_n_mg_l,
     nh4_n_mg_l, mineral_n_mg_l, organic_n_mg_l, po4_p_mg_l, swe_mm, snow_depth_cm, et_mm,
-    soil_temperature_c and water_table_m that the files have.
+    soil_temperature_c and water_table_m that the files have. A concentration under a detection
+    limit counts as half of it, and the limit is kept on that day in NAME_detection_limit.
 
     area_ha: the area above the gauge, to have both runoff_mm and discharge_m3_s from either.
     columns: names and units that are not recognised: {"discharge": "Weir 2 [L/s]"}.
@@ -55,6 +56,7 @@ def read_observations(
     hints.check(OBSERVED_QUANTITIES)
     problems, tables, observed = Problems(), [], Gathered()
     readings: list[Reading] = []
+    limits: dict[str, pd.Series] = {}
     for path in [source] if isinstance(source, str | PathLike) else source:
         with problems.collecting():
             files = files_in(Path(path).expanduser(), TABLE_SUFFIXES + TEXT_SUFFIXES)
@@ -69,7 +71,10 @@ def read_observations(
             is_alone = any(reading.file not in others for reading in alike)
             is_needed = known.variable in needed or quantity in hints.columns or is_alone
             with observed.trying(problems, is_needed=is_needed):
-                observed.add([daily_values(reading, observed.warnings) for reading in alike])
+                parts = [daily_values(reading, observed.warnings) for reading in alike]
+                observed.add(parts)
+                if quantity in CONCENTRATIONS:
+                    limits[known.variable] = pd.concat(daily_limits(*part[:2]) for part in parts)
     problems.raise_if_any()
     name = ", ".join(table.name for table in tables)
     hints.check_used(readings, name)
@@ -81,6 +86,11 @@ def read_observations(
     if "mineral_n_mg_l" not in frame and {"no3_n_mg_l", "nh4_n_mg_l"} <= {*frame}:
         frame["mineral_n_mg_l"] = frame["no3_n_mg_l"] + frame["nh4_n_mg_l"]
     fields = {key: ("time", frame[key].values, OBSERVED[key].attributes) for key in frame}
+    for key, limit in limits.items():
+        if len(limit):
+            on_days = limit.groupby(level=0).max().reindex(frame.index).values
+            attributes = {"units": "mg L-1", "long_name": f"Detection limit of {key}"}
+            fields[f"{key}_detection_limit"] = "time", on_days, attributes
     dataset = xr.Dataset(fields, {"time": frame.index}, observed.attributes)
     checksums = {table.name: table.sha256 for table in tables}
     return cf_ready(dataset.assign_attrs(name=name, input_checksums=checksums))
@@ -108,7 +118,14 @@ def _readings(contents: Contents) -> list[Reading]:
         table.warnings.append(f"{table.name}: these were not read: {some_of(unread, 10)}.")
     stamps = contents.timeline.with_times(days)
     readings = [check_one_series(contents, reading, days) for reading in contents.readings()]
-    return [replace(r, values=r.values.set_axis(stamps[r.values.index])) for r in readings]
+    return [
+        replace(
+            r,
+            values=r.values.set_axis(stamps[r.values.index]),
+            detection_limits=r.detection_limits.set_axis(days[list(r.detection_limits.index)]),
+        )
+        for r in readings
+    ]
 
 
 def _add_other_flow(series: dict[str, pd.Series], area_ha: float, file: str) -> list[str]:

@@ -60,6 +60,14 @@ def daily_values(reading: Reading, warnings: list[str]) -> tuple[Reading, str, p
     return reading, unit, values.groupby(days).mean()
 
 
+def daily_limits(reading: Reading, unit: str) -> pd.Series:
+    """The detection limit in mg/L, on the days on which every sample was under one."""
+    limits = replace(reading, values=reading.detection_limits).scaled(unit).groupby(level=0)
+    return limits.mean()[
+        limits.size() == reading.values.groupby(level=0).size()[limits.size().index]
+    ]
+
+
 def _signed(reading: Reading, warnings: list[str]) -> Reading:
     """Without what cannot be negative, and with a depth that grows downwards."""
     values = reading.values

@@ -32,7 +32,7 @@ def read_quantities(
                     f"it in brackets after the name: {', '.join(list(known.units)[:5])}."
                 )
             label, flags = f"{table.name}, '{each.name}'", flags_of(table, each.position)
-            numbers, warnings = measured(table, column, each.quantity, label, flags)
+            numbers, _, warnings = measured(table, column, each.quantity, label, flags)
             table.warnings.extend(warnings)
             scaled = numbers * known.units[unit] + OFFSETS.get(unit, 0)
             scaled[(scaled < 0) & (scaled >= -NOISE.get(known.variable, 0))] = 0

@@ -129,11 +129,14 @@ class Contents:
             columns = [c._replace(cells=np.where(rows, c.cells, "").tolist()) for c in columns]
         column, *flags = columns
         try:
-            values, warnings = measured(self.table, column, found.quantity, reading.label, flags)
+            values, is_low, warnings = measured(
+                self.table, column, found.quantity, reading.label, flags
+            )
         except InputError as error:
             return replace(reading, fault=str(error))
         kept = without_missing_codes(pd.Series(values), found.stated_unit)
-        return replace(reading, values=kept, warnings=warnings)
+        limits = 2 * kept[is_low[kept.index]]
+        return replace(reading, values=kept, detection_limits=limits, warnings=warnings)
 
 
 def tables_of(

@@ -30,11 +30,11 @@ _SIGNS = {"", "<", ">", "=", "L"}
 
 def measured(
     table: Table, column: Column, quantity: str, label: str, flags: list[Column]
-) -> tuple[NDArray[np.float64], list[str]]:
+) -> tuple[NDArray[np.float64], NDArray[np.bool_], list[str]]:
     """The column's numbers, and warnings that count what was made of the marked ones."""
     with suppress(InputError):
         if not any(text for flag in flags for text in flag.cells):
-            return table.numbers(column), []
+            return table.numbers(column), np.zeros(len(table), bool), []
     variable = QUANTITIES[quantity].variable
     parts = {cell: _split(cell.strip().removesuffix(column.unit)) for cell in set(column.cells)}
 
@@ -71,7 +71,7 @@ def measured(
         raise table.fault([int(is_word.argmax())], column, "is not a number. Check the column.")
     warnings += count(is_word, "no number was found for {}, which were taken as missing")
     warnings += count(is_rejected, "the flags reject {}, which were taken as missing")
-    return values, warnings + count(is_uncertain, "the mark was dropped from {}")
+    return values, is_low, warnings + count(is_uncertain, "the mark was dropped from {}")
 
 
 def _split(cell: str) -> tuple[str, str]:

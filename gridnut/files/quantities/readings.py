@@ -48,6 +48,8 @@ class Reading:
     steps: pd.Series | int = 1  # how many values each day's is the mean of
     calendar: str = "standard"
     step_type: str = ""  # 'accum' or 'instant' for a weather model's raw steps, or 'daily'
+    # Only for the values that were marked as under a limit, and in their unit.
+    detection_limits: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
 
     @property
     def label(self) -> str:
