@@ -18,13 +18,13 @@ MAPS = {
     COMMITTED: "committed_map_kg_ha",
     UNCUT: "export_map_kg_ha_yr",
 }
-LEAST_VOLUME_M3_HA = 30.0  # else open mires and seedling stands would be cheap wood
+LEAST_VOLUME_M3_HA = 30.0  # so that open mires and seedling stands are not cut
 _NEAR_WATER_M, _POOREST_FERTILE_CLASS = 50, 3
-_TELLING_SHARE = 1 / 3  # of a stand's area
+_LEAST_TRAIT_SHARE = 1 / 3  # of a stand's area
 
 
 def maps_of(dataset: xr.Dataset, *columns: str) -> dict[str, Array]:
-    """For every solute, by the name of the column."""
+    """The maps that these columns are sums of, for every solute, by the column's name."""
     return {
         column.format(solute.key): of_solute(dataset, MAPS[column], solute).values
         for column in columns
@@ -47,7 +47,7 @@ def with_rates(table: pd.DataFrame, area: str = "cut_area_ha") -> pd.DataFrame:
     return table.assign(**rates)
 
 
-def assessed(
+def with_ranks(
     stands: pd.DataFrame, grid: xr.Dataset, total: Callable[[Array], Array]
 ) -> pd.DataFrame:
     """Adds each stand's share of today's load, its rank, and why cutting it adds much.
@@ -82,7 +82,7 @@ def _why_high(table: pd.DataFrame, grid: xr.Dataset, total: Callable[[Array], Ar
     for name, cells in traits.items():
         if 0 < (cells & wooded).sum() < wooded.sum():
             adds_more = load[cells & wooded].mean() > load[wooded].mean()
-            reasons[name] = adds_more & (total(cells) >= _TELLING_SHARE * table["land_ha"])
+            reasons[name] = adds_more & (total(cells) >= _LEAST_TRAIT_SHARE * table["land_ha"])
     taken_m3_ha = table["harvested_m3"] / table["cut_area_ha"]
     reasons["little wood"] = taken_m3_ha < 2 / 3 * taken_m3_ha[table["may_be_cut"]].median()
     return pd.Series([", ".join(reasons.columns[row]) for row in reasons.to_numpy()], table.index)

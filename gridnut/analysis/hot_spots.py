@@ -12,7 +12,7 @@ from gridnut.analysis.columns import (
     LEAST_VOLUME_M3_HA,
     UNCUT,
     YEARLY,
-    assessed,
+    with_ranks,
     wood_and_loads,
 )
 from gridnut.analysis.stands import locks_of, named_polygons
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def hot_spot_dataset(
     baseline: Baseline, month: pd.Timestamp | None = None, share: float = 1.0
 ) -> xr.Dataset:
-    """The uncut run, with maps of what cutting each cell adds. By default it is cut first thing."""
+    """The uncut run, with maps of what cutting each cell adds, by default at the start."""
     month = month or baseline.setup.months[0]
     uncut, added = baseline.dataset, baseline.hot_spot_maps(month, share)
     dataset = uncut.assign(added.data_vars).rename(harvested_map_m3_ha="harvestable_map_m3_ha")
@@ -66,13 +66,13 @@ def stand_sums(maps: xr.Dataset, polygons: Any) -> "GeoDataFrame":
         f"under {LEAST_VOLUME_M3_HA:g} m³/ha": standing_m3_ha < LEAST_VOLUME_M3_HA,
     }
     why_not = np.select(list(reasons.values()), list(reasons), "")
-    table = assessed(table.assign(may_be_cut=why_not == "", why_not=why_not), maps, total)
+    table = with_ranks(table.assign(may_be_cut=why_not == "", why_not=why_not), maps, total)
     table = table.drop(columns=features.columns.intersection(["volume_m3_ha", "age_yr"]))
     return features.assign(**_with_run_columns(table, maps).set_axis(features.index))
 
 
 def _with_run_columns(table: pd.DataFrame, maps: xr.Dataset) -> pd.DataFrame:
-    """What arrives within the run, named as in a comparison's table."""
+    """Adds the load that arrives within the run, under the column names of a comparison."""
     years, volume_m3 = maps.sizes["time"] / DAYS_PER_YEAR, table["harvested_m3"]
     table["cut_volume_m3"] = volume_m3
     for key in (solute.key for solute in solutes_in(maps)):

@@ -16,7 +16,7 @@ from scipy.ndimage import find_objects, uniform_filter
 from scipy.sparse import coo_array
 
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.errors import InputError, suggestion
+from gridnut.core.errors import InputError, some_of, suggestion
 from gridnut.core.grid import cell_area_ha, cell_size_m
 from gridnut.core.progress import task
 from gridnut.files.gis_writers import polygons_of
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 SMALLEST_HA, LARGEST_HA = 1.0, 4.0
-# Differences that count alike: these, mineral soil against peat, and so many metres apart.
+# The difference in each trait that weighs as much as `_DISTANCE_M` between two pieces.
 _SCALES = {"volume_m3_ha": 40.0, "age_yr": 25.0, "fertility_class": 1.5}
 _PEAT_WEIGHT = 1.5
 _DISTANCE_M = 45.0
@@ -142,8 +142,8 @@ class Stands:
         texts = pd.Index(map(name_of, self.names))
         if unknown := [name for name in names if name not in texts]:
             raise InputError(
-                f"{key} names {', '.join(unknown[:10])}, but no such stand has land here. The "
-                f"stands are called {', '.join(texts[:3])} and so on: see a plan's stands.csv."
+                f"{key} names {some_of(unknown, 10)}, but no such stand has land here. The "
+                f"stands are called {some_of(texts)}: see a plan's stands.csv."
             )
         return np.asarray(texts.isin(names))
 
@@ -173,7 +173,7 @@ def name_of(value: object) -> str:
 
 
 def named_polygons(grid: xr.Dataset, source: Any) -> tuple["GeoDataFrame", Array]:
-    """Those that hold the centre of a land cell, and their names. With no source they are drawn."""
+    """The polygons that hold land, and their names. With no source, stands are drawn."""
     if source is None:
         labels = segment(grid.assign(catchment_id=grid["land"].astype("int32")))
         outlines = polygons_of(grid["land"].copy(data=labels))

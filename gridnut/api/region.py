@@ -11,14 +11,20 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.region.basins import prepare_basins
-from gridnut.analysis.region.catchments import run_catchment, share_out_weather
+from gridnut.analysis.region.catchments import read_gridded_weather, run_catchment
 from gridnut.analysis.region.cluster import open_workers
 from gridnut.analysis.region.inputs import RegionInputs, open_inputs
-from gridnut.analysis.region.joining import catchment_table, join, reach_features, with_routing
 from gridnut.analysis.region.layout import lay_out
 from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store, write_region_store
-from gridnut.analysis.region.totals import catchment_inflows, reach_network
-from gridnut.analysis.region.workers import Workers, sorted_out
+from gridnut.analysis.region.totals import (
+    catchment_inflows,
+    catchment_table,
+    join,
+    reach_features,
+    reach_network,
+    with_routing,
+)
+from gridnut.analysis.region.workers import Workers, split_results
 from gridnut.api.lumped import route_streams
 from gridnut.api.summarised import Answer, Summarised
 from gridnut.core.cf import cf_ready
@@ -125,8 +131,8 @@ def run_region(
     given |= files | {"workers": workers, "streams": streams}
     inputs = open_inputs(project, Path(out), given, measures)
     count = workers if client or scheduler or cluster else inputs.options.workers
-    with inputs.workspace.in_use(), open_workers(client, scheduler, count, cluster) as crew:
-        _run(inputs, crew)
+    with inputs.workspace.in_use(), open_workers(client, scheduler, count, cluster) as pool:
+        _run(inputs, pool)
     return open_region(out)
 
 
@@ -134,13 +140,15 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
     from gridnut.reports.region import write_region_files
 
     derived = prepare_basins(inputs, inputs.basins, workers)
-    terrains, failed_basins = sorted_out("basin", [basin.name for basin in inputs.basins], derived)
+    terrains, failed_basins = split_results(
+        "basin", [basin.name for basin in inputs.basins], derived
+    )
     layout = lay_out(list(terrains.values()), inputs.basins)
     network = reach_network(layout.table, inputs.reaches)
 
-    share_out_weather(inputs, layout.places, workers)
+    read_gridded_weather(inputs, layout.places, workers)
     results = workers.each(run_catchment, inputs, layout.places, "Simulating the catchments")
-    finished, failed = sorted_out("catchment", layout.table["name"], results)
+    finished, failed = split_results("catchment", layout.table["name"], results)
     done = pd.DataFrame(finished.values(), list(finished))
     failures = {"failed": failed, "failed_basins": failed_basins}
     region, figures = join(inputs, layout, done, failures, workers)

@@ -11,9 +11,11 @@ import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.hot_spots import hot_spot_dataset
-from gridnut.analysis.scenarios.comparison import Scenarios, checked_scenarios, compare_scenarios
 from gridnut.analysis.scenarios.designs import DESCRIPTION, paper_design
 from gridnut.analysis.scenarios.effects import (
+    Scenarios,
+    checked_scenarios,
+    compare_scenarios,
     scenario_table,
     yearly_table,
 )

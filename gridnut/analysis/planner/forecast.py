@@ -78,7 +78,7 @@ class Forecast:
 
     @cached_property
     def area_ha(self) -> Array:
-        """By catchment."""
+        """The land area of each catchment."""
         return self._by_catchment(self.grid["land"])
 
     @cached_property
@@ -126,9 +126,9 @@ def catchment_forecast(
 def region_forecast(
     folder: str | PathLike[str], options: PlanOptions, workers: "Workers", threads: int | None
 ) -> Forecast:
-    """The stored maps serve for a clear-cut at the start of a region that was run untreated."""
+    """The stored maps are used if they hold the only cut asked for. Others are simulated."""
+    from gridnut.analysis.region.catchments import on_catchments
     from gridnut.analysis.region.mosaic import open_region_store
-    from gridnut.analysis.region.reopening import on_catchments
 
     stored = open_region_store(folder)
     if (cells := stored["land"].size) > MOST_REGION_CELLS:
@@ -193,7 +193,7 @@ def _dates(options: PlanOptions, first: datetime.date, last: datetime.date) -> l
 
 
 def _mapped(forecast: Forecast, ids: list[int], shares: Sequence[float]) -> Forecast:
-    """With these catchments simulated, both uncut and wholly cut in each way."""
+    """The forecast with maps from simulating these catchments, uncut and cut in each way."""
     ways, grid = list(product(range(len(forecast.dates)), shares)), forecast.grid
     job = partial(_land_tables, [(forecast.dates[period], share) for period, share in ways])
     parts = forecast.on_catchments(dict.fromkeys(ids, job), "Mapping the catchments")

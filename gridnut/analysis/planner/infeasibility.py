@@ -74,7 +74,7 @@ def _explained(problem: Problem) -> InputError:
 
 
 def _most_m3(problem: Problem) -> float | None:
-    """Of the wanted volumes. None when not even the stands locked in can be cut."""
+    """How much of the wanted wood can be had. None if the locked stands cannot be cut."""
     wanted = problem.wanted_m3 if problem.wanted_m3.size else None
     effort = problem.effort._replace(seconds=min(problem.effort.seconds, _MOST_SECONDS_A_TRIAL))
     if (found := most_volume(problem.program, effort, wanted)) is None:

@@ -88,7 +88,7 @@ def _solved(problem: Problem) -> Solution:
 def _within_caps(
     problem: Problem, solution: Solution, simulator: Simulator, own: list[Measure]
 ) -> tuple[Solution, Trial, Trial | None]:
-    """A cap holds for the simulated load. Where the maps ran low, it is tightened for them."""
+    """Solve again with tighter caps until the simulated load, too, is within them."""
     caps = problem.caps
     for _ in range(_MOST_ROUNDS):
         trial, own_trial = simulator.trials(harvests_of(problem, solution.taken), own)

@@ -14,7 +14,7 @@ from gridnut.analysis.planner.options import PlanOptions
 from gridnut.analysis.planner.solver import Effort, Program, Rows
 from gridnut.analysis.stands import Stands, protected_cells, stands_of
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.errors import InputError, Problems, suggestion
+from gridnut.core.errors import InputError, Problems, some_of, suggestion
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.files.paths import path_of
@@ -24,7 +24,7 @@ _ROUNDING = 1 - 1e-6
 MOST_CHOICES = 2_000_000
 _MOST_CHOICES_TO_SOLVE_EXACTLY = 100
 _USUAL_GAP = 0.01
-# Of the mean cost per m³. It keeps wood that adds no load from being cut past the wanted volume.
+# A share of the mean cost per m³, so that wood that adds no load is not cut without need.
 _LEAST_COST = 1e-6
 
 
@@ -54,7 +54,7 @@ class Choices:
 def choices_of(
     forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
 ) -> Choices:
-    """Those that yield wood, and whose cut part has the least volume and age."""
+    """The choices that yield wood, and whose cut part has the least volume and age."""
     parts = pd.concat(_parts(forecast, stands, cuttable, options), ignore_index=True)
     groups = parts.drop(columns="catchment").groupby(_KEYS)
     table = groups.sum().reset_index()
@@ -135,7 +135,7 @@ class Problem:
 
     @property
     def weights(self) -> dict[str, float]:
-        """Of each load. With 'both', a percent more of either nutrient weighs the same."""
+        """The weight of each load. With 'both', a percent of either nutrient weighs the same."""
         weights, column = self.options.minimise, self.forecast.counted
         if not isinstance(weights, Mapping):
             uncut_kg_yr = self.forecast.uncut_kg_yr.sum().clip(1e-9)
@@ -144,7 +144,7 @@ class Problem:
 
     @cached_property
     def caps(self) -> pd.DataFrame:
-        """Of each load, or NaN. The rows are the catchments, and last the whole.
+        """The cap on each load, or NaN. The rows are the catchments, and last the whole.
 
         A yearly cap also holds for the committed load, as a mean over the horizon.
         """
@@ -158,7 +158,7 @@ class Problem:
         return pd.DataFrame(caps)
 
     def _for_catchments(self, key: str) -> Array:
-        """A catchment goes by its name, or else by its number."""
+        """An option's cap for each catchment, which is given by name or by number."""
         names, given = self.forecast.catchments, dict(getattr(self.options, key))
         caps = np.full(len(names), given.pop(None, np.nan))
         index = {str(i + 1): i for i in range(len(names))} | {n: i for i, n in enumerate(names)}
@@ -225,7 +225,7 @@ def problem_of(forecast: Forecast, options: PlanOptions) -> Problem:
         for key, names in locks.items():
             stands.named(names, key)
         if both := sorted(set(locks["lock_in"]) & set(locks["lock_out"])):
-            problems.add(f"Stand {', '.join(both[:10])} is locked both in and out. Choose one.")
+            problems.add(f"Stand {some_of(both, 10)} is locked both in and out. Choose one.")
     problems.raise_if_any()
     if (count := len(stands) * len(forecast.cuts) * len(options.buffer_m)) > MOST_CHOICES:
         raise InputError(

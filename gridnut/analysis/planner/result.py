@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.columns import COMMITTED, MAPS, UNCUT, YEARLY, assessed
+from gridnut.analysis.columns import COMMITTED, MAPS, UNCUT, YEARLY, with_ranks
 from gridnut.analysis.planner.forecast import LAYERS
 from gridnut.analysis.planner.problem import Problem
 from gridnut.analysis.planner.references import trade_off
@@ -117,7 +117,7 @@ def _stand_table(problem: Problem, taken: Array, maps: xr.Dataset) -> "GeoDataFr
     table["date"] = rows["period"][is_cut].map(lambda period: dates[int(period)])
     amounts = ["cut_area_ha", "harvested_m3", "volume_m3_ha", "age_yr", *problem.forecast.loads]
     table = table.join(rows.loc[is_cut, ["share", "buffer_m"]]).join(rows[amounts])
-    table = assessed(table, maps, total)
+    table = with_ranks(table, maps, total)
     table["why_not"] = np.select(
         [stands.named(problem.options.lock_out, "lock_out"), total(problem.cuttable) == 0],
         ["locked out", "protected"],

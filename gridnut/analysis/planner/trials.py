@@ -38,7 +38,7 @@ class Trial(NamedTuple):
 
 
 def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
-    """One for each date and share. The buffers are left out of their cells."""
+    """The plan as a harvest for each date and share. The buffers are left out of their cells."""
     grid, harvests = problem.forecast.grid, []
     for (period, share), chosen in problem.choices.table[taken > 0].groupby(["period", "share"]):
         buffer_m = np.full(len(problem.stands) + 1, np.inf)
@@ -50,13 +50,13 @@ def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
 
 
 def predicted(problem: Problem, taken: Array) -> Trial:
-    """From the maps alone."""
+    """A plan's wood and loads as sums of the maps, with no simulation."""
     names = ["harvested_m3", *problem.forecast.loads]
     return Trial(pd.DataFrame({name: problem.by_place(name) @ taken for name in names}))
 
 
 class Simulator:
-    """It remembers its runs, since plans that differ are the same in most catchments."""
+    """Simulates plans. It caches runs, since two plans are the same in most catchments."""
 
     def __init__(self, forecast: Forecast) -> None:
         self._forecast = forecast
@@ -75,7 +75,7 @@ class Simulator:
         return [self._trial({key[0] - 1: self._known[key] for key in part}) for part in parts]
 
     def interval(self, plan: Cuts) -> pd.DataFrame:
-        """Of the loads of a plan that has been tried. All catchments get the same draws."""
+        """The 95 % intervals of a simulated plan's loads. All catchments share the draws."""
         if self._forecast.counted == COMMITTED:
             organic = Parameters.of(self._forecast.grid.attrs["parameters"]).organic
             factors = np.tile(response_factors(organic), 2)  # for the yearly and committed loads

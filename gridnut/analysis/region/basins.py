@@ -22,12 +22,12 @@ from gridnut.analysis.region.partition import (
     SEA,
     SMALLEST_TRIBUTARY,
     WIDEST,
-    join_strays,
-    linked,
+    find_nodes,
+    join_slivers,
+    link_nodes,
     partition,
-    thin_out,
+    trace_reach,
 )
-from gridnut.analysis.region.reaches import describe
 from gridnut.analysis.region.tiles import HALO_CELLS, Tiles
 from gridnut.analysis.region.workers import (
     Failure,
@@ -36,7 +36,7 @@ from gridnut.analysis.region.workers import (
     merged_warnings,
     task_memory_bytes,
 )
-from gridnut.analysis.region.workspace import checksum, whole_or_absent
+from gridnut.analysis.region.workspace import atomic_path, checksum
 from gridnut.core.errors import InputError
 from gridnut.core.grid import M2_PER_HA
 from gridnut.files.window import Window
@@ -60,7 +60,7 @@ class Terrain(NamedTuple):
     box: Window
 
     def with_margin(self, land_box: Window) -> Window:
-        """Gaps in a catchment's maps are closed from the nearest cell, which may lie outside it."""
+        """The window to read. Gaps are filled from the nearest cell, which may lie outside."""
         return self.tiles.around(land_box, _MARGIN_CELLS)
 
     def findings(self) -> dict[str, Any]:
@@ -91,7 +91,7 @@ def prepare_basins(
 
 def _prepare(inputs: RegionInputs, basin: Basin, workers: Workers | None = None) -> Terrain | None:
     workers, drawn = workers or Workers(None), Tiles.on(basin.window, inputs.workspace.folder)
-    found = workers.all(_survey, _Job(inputs, basin, drawn), drawn.pieces, "Reading the DEM")
+    found = workers.all(_survey_tile, _Job(inputs, basin, drawn), drawn.pieces, "Reading the DEM")
     if not any(has_land for _, has_land, _ in found):
         return None
     box = reduce(Window.joined, (box for box, _, _ in found if box))
@@ -100,13 +100,13 @@ def _prepare(inputs: RegionInputs, basin: Basin, workers: Workers | None = None)
     folder = inputs.workspace.place("basins", str(basin.number), key)
     window = inputs.landscape.surroundings(box)
     if not folder.is_dir():
-        with whole_or_absent(folder) as draft:
+        with atomic_path(folder) as draft:
             draft.mkdir()
-            _derive(_Job(inputs, basin, Tiles.on(window, draft)), box, workers)
+            _derive_terrain(_Job(inputs, basin, Tiles.on(window, draft)), box, workers)
     return Terrain(basin.number, Tiles.on(window, folder), box)
 
 
-def _survey(job: _Job, tile: Window) -> tuple[Window | None, bool, str]:
+def _survey_tile(job: _Job, tile: Window) -> tuple[Window | None, bool, str]:
     """The box around a tile's cells, whether any is land, and a checksum of what it reads."""
     needed = TERRAIN_BYTES_PER_CELL * job.tiles.around(tile, HALO_CELLS).size
     if needed > (limit := task_memory_bytes()):
@@ -115,12 +115,12 @@ def _survey(job: _Job, tile: Window) -> tuple[Window | None, bool, str]:
             f"thread may use {limit / 1e9:.2g} GB. Give each thread 2 GB or more."
         )
     window, layers, _ = job.inputs.landscape.surface(job.basin, tile)
-    inside, key = layers["inside"], checksum(*layers.values(), *job.basin.claims(window))
+    inside, key = layers["inside"], checksum(*layers.values(), *job.basin.ownership(window))
     box = window.around(inside) if inside.any() else None
     return box, bool((inside & ~layers["lake"]).any()), key
 
 
-def _derive(job: _Job, box: Window, workers: Workers) -> None:
+def _derive_terrain(job: _Job, box: Window, workers: Workers) -> None:
     tiles, pieces, wanted = job.tiles, job.tiles.pieces, job.wanted_cells
     notes = workers.all(_read, (job, box), pieces, "Reading the DEM")
     places = ("({:.0f}, {:.0f})".format(*tile.point(*np.divide(tile.shape, 2))) for tile in pieces)
@@ -129,7 +129,9 @@ def _derive(job: _Job, box: Window, workers: Workers) -> None:
 
     tributary = SMALLEST_TRIBUTARY * wanted
     shared = tiles, min(tributary, WIDEST * sqrt(wanted)), tributary
-    nodes, network, members = linked(workers.all(thin_out, shared, pieces, "Tracing the streams"))
+    nodes, network, members = link_nodes(
+        workers.all(find_nodes, shared, pieces, "Tracing the streams")
+    )
     values = (
         *partition(nodes, network, tiles.window.shape[1], wanted),
         drained_cells(network, nodes.cells).astype(np.float32),
@@ -138,24 +140,24 @@ def _derive(job: _Job, box: Window, workers: Workers) -> None:
     items: list[Any] = [
         (tile, *(v[own] for v in values)) for tile, own in zip(pieces, members, strict=True)
     ]
-    workers.all(_mark, tiles, items, "Cutting the catchments")
-    spans = pd.concat(workers.all(_finish, job, pieces, "Deriving the wetness"))
+    workers.all(_label_cells, tiles, items, "Cutting the catchments")
+    spans = pd.concat(workers.all(_finish_tile, job, pieces, "Deriving the wetness"))
     records = _records(job, spans, nodes.zone.max(), workers)
     findings = json.dumps({"warnings": warnings, "catchments": records})
     (tiles.folder / _RECORDS).write_text(findings, encoding="utf-8")
-    tiles.remove(["surface", "sea", "hole", "zone", "code", "node", "drained", "piece", "stray"])
+    tiles.remove(["surface", "sea", "hole", "zone", "code", "node", "drained", "piece", "sliver"])
     tiles.remove(["mapped_water", "given_area_m2", "given_slope_deg"])
 
 
 def _read(shared: tuple[_Job, Window], tile: Window) -> list[str]:
     (inputs, basin, tiles), box = shared
-    # Only the whole of a gap tells whether it is a lake, and of low water whether it is the sea.
-    wide, _ = tiles.with_its_patches(tile, inputs.landscape.gaps_and_low_water, _MOST_READ_CELLS)
+    # Read gaps and low water whole, to tell whether they are a lake or the sea.
+    wide, _ = tiles.widened_to_patches(tile, inputs.landscape.gaps_and_low_water, _MOST_READ_CELLS)
     window, layers, warnings = inputs.landscape.surface(basin, box.overlap(wide.grown(HALO_CELLS)))
-    elevation_m, claims = layers["elevation_m"], basin.claims(window)
+    elevation_m, ownership = layers["elevation_m"], basin.ownership(window)
     sea = sea_cells(elevation_m, layers["lake"])
     zone = np.select(
-        [sea, layers["inside"], claims.others], [SEA, claims.drawn, OTHER_BASIN], OUTSIDE
+        [sea, layers["inside"], ownership.others], [SEA, ownership.drawn, OTHER_BASIN], OUTSIDE
     )
     framed = np.pad(elevation_m, 1, constant_values=np.nan)
     bare, hole = bare_surface(framed, window.cell_size_m, np.pad(layers["mapped_water"], 1))
@@ -164,22 +166,25 @@ def _read(shared: tuple[_Job, Window], tile: Window) -> list[str]:
     return warnings
 
 
-def _mark(tiles: Tiles, item: tuple[Window, Integers, Mask, Floats, Integers]) -> None:
-    """Hands what is known of a tile's nodes on to their cells."""
-    tile, labels, strays, node_drained, cells = item
+def _label_cells(tiles: Tiles, item: tuple[Window, Integers, Mask, Floats, Integers]) -> None:
+    """Give each cell of a tile the catchment of the node that it drains to."""
+    tile, labels, slivers, node_drained, cells = item
     node, drained = tiles.read(tile, "node"), tiles.read(tile, "drained")
     corner = [[span.start] for span in tiles.window.slices(tile)]
     drained[tuple(np.array(np.divmod(cells, tiles.window.shape[1])) - corner)] = node_drained
-    marks = {"piece": np.append(labels, np.int32(0))[node], "stray": np.append(strays, False)[node]}
+    marks = {
+        "piece": np.append(labels, np.int32(0))[node],
+        "sliver": np.append(slivers, False)[node],
+    }
     tiles.write(tile, tile, marks | {"drained": drained})
 
 
-def _finish(job: _Job, tile: Window) -> pd.DataFrame:
-    """Writes the layers that stay. Returns how far each label's cells reach, and its land's."""
+def _finish_tile(job: _Job, tile: Window) -> pd.DataFrame:
+    """Write the final layers. Returns the extent of each catchment, and that of its land."""
     tiles, farthest = job.tiles, NEIGHBOURHOOD * sqrt(job.wanted_cells)
     window = tiles.around(tile, ceil(farthest))
     labels = tiles.read(window, "piece")
-    join_strays(labels, tiles.read(window, "stray"), farthest)
+    join_slivers(labels, tiles.read(window, "sliver"), farthest)
     tiles.write(tile, window, {"labels": labels})
     labels = labels[window.slices(tile)]
 
@@ -221,12 +226,12 @@ def _finish(job: _Job, tile: Window) -> pd.DataFrame:
 def _records(
     job: _Job, spans: pd.DataFrame, last_drawn: int, workers: Workers
 ) -> list[dict[str, Any]]:
-    """For the labels that have land, in their order."""
+    """The name, area, extent and reach of each catchment that has land."""
     ways = dict(zip(_BOX, ("min", "max", "min", "max"), strict=True)) | {"cells": "sum"}
     table = spans.groupby(["is_land", "label"]).agg(ways)
     grid, land = job.tiles.window, table.loc[1]
     items = [(label, box_on(grid, table.loc[(0, label), _BOX])) for label in land.index]
-    described = workers.all(describe, (job.tiles, set(land.index)), items, "Tracing the reaches")
+    described = workers.all(trace_reach, (job.tiles, set(land.index)), items, "Tracing the reaches")
     return [
         {
             "label": label,

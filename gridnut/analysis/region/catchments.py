@@ -1,26 +1,29 @@
-"""The task of a catchment: read its maps and weather, and simulate it unless that is done."""
+"""Each catchment's task: read its maps and weather and simulate it, or set it up again later."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import reduce
+from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
+import geopandas
 import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.intervals import load_members, with_intervals
-from gridnut.analysis.region.basins import Terrain
-from gridnut.analysis.region.inputs import RegionInputs, masked_grid
+from gridnut.analysis.region.basins import Terrain, prepare_basins
+from gridnut.analysis.region.inputs import RegionInputs, inputs_from, masked_grid
 from gridnut.analysis.region.layout import Place
-from gridnut.analysis.region.workers import Workers
+from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store
+from gridnut.analysis.region.workers import Failure, Workers
 from gridnut.analysis.region.workspace import (
     MEMBERS,
     UNTREATED,
     checksum,
     has_other_version,
-    is_sound,
+    is_intact,
     read_series,
     write_archive,
     write_part,
@@ -35,9 +38,11 @@ from gridnut.model.setup import Setup, prepare_run
 
 # Ten years of a 1 km grid over such a block take about 100 MB.
 _BLOCK_M = 30_000
+Returned = TypeVar("Returned")
+_CHANGED = "The inputs of {} have changed since. Run `gridnut region` again."
 
 
-def share_out_weather(inputs: RegionInputs, places: Sequence[Place], workers: Workers) -> None:
+def read_gridded_weather(inputs: RegionInputs, places: Sequence[Place], workers: Workers) -> None:
     if inputs.weather.grids:
         blocks = defaultdict(list)
         for place in places:
@@ -52,11 +57,11 @@ def _read_block(inputs: RegionInputs, places: list[Place]) -> None:
     for place in places:
         land = place.cells() & ~place.terrain.tiles.read(place.window, "lake")
         _file(inputs, place).unlink(missing_ok=True)
-        with suppress(InputError):  # The catchment's own task meets it again, and fails alone.
+        with suppress(InputError):  # The catchment's own task will report it.
             write_archive(source.at(masked_grid(place.window, land)), _file(inputs, place))
 
 
-def shared_out_weather(inputs: RegionInputs, place: Place) -> xr.Dataset | None:
+def stored_weather(inputs: RegionInputs, place: Place) -> xr.Dataset | None:
     file = _file(inputs, place)
     return read_series(file) if inputs.weather.grids and file.exists() else None
 
@@ -65,8 +70,8 @@ def _file(inputs: RegionInputs, place: Place) -> Path:
     return inputs.workspace.place("weather", place.name, "days")
 
 
-class Done(NamedTuple):
-    """`how` is 'kept' from an earlier run, 'changed' since one, or 'new'."""
+class FinishedCatchment(NamedTuple):
+    """`part` is its file. `how` is 'kept' from an earlier run, 'changed' since one, or 'new'."""
 
     part: Path
     how: Literal["kept", "changed", "new"]
@@ -90,8 +95,8 @@ def set_up(
     return prepare_run(cells, weather, **period, parameters=inputs.parameters)
 
 
-def run_catchment(inputs: RegionInputs, place: Place) -> Done:
-    weather = shared_out_weather(inputs, place)
+def run_catchment(inputs: RegionInputs, place: Place) -> FinishedCatchment:
+    weather = stored_weather(inputs, place)
     setup = set_up(inputs, place.terrain, place.window, place.cells(), weather)
     measures = [
         *inputs.project.measures(setup.catchment, missing_ok=True),
@@ -106,18 +111,18 @@ def run_catchment(inputs: RegionInputs, place: Place) -> Done:
         untreated, setup.warnings, inputs.options.hot_spots, inputs.has_intervals, *treatments
     )
     part = inputs.workspace.place("catchments", place.name, key)
-    how: Any = "kept" if is_sound(part) else "changed" if has_other_version(part) else "new"
+    how: Any = "kept" if is_intact(part) else "changed" if has_other_version(part) else "new"
     if how == "kept":
         run = read_series(part)
     else:
         run = _simulated(inputs, setup, measures)
         write_part(run, part)
     warnings = run.attrs["summary"]["warnings"]
-    return Done(part, how, untreated, bool(measures), warnings, dict(setup.provenance))
+    return FinishedCatchment(part, how, untreated, bool(measures), warnings, dict(setup.provenance))
 
 
 def setup_checksum(setup: Setup) -> str:
-    """Of the values themselves, so that no change escapes it, and no other redoes the work."""
+    """A checksum of the values that the model reads, so it changes only if the result would."""
     settings = [setup.parameters.model_dump(mode="json"), setup.days[0], setup.days[-1]]
     place = [transform_of(setup.catchment)[:6], setup.longitude_deg, setup.latitude_deg]
     weather = (setup.forcing, setup.lead_in)
@@ -154,3 +159,59 @@ def _simulated(inputs: RegionInputs, setup: Setup, measures: list[Measure]) -> x
         maps["harvested_map_m3_ha"].attrs["long_name"] = "Stem volume that a clear-cut would give"
         run = run.assign(maps.rename(harvested_map_m3_ha="clear_cut_map_m3_ha"))
     return run.assign_attrs(summary=summary)
+
+
+class _Reopened(NamedTuple):
+    inputs: RegionInputs
+    stored: xr.Dataset
+    terrains: Mapping[int, Terrain | Failure | None]
+
+
+def on_catchments(
+    out: str | PathLike[str],
+    jobs: Mapping[int, Callable[[Setup], Returned]],
+    workers: Workers,
+    title: str,
+) -> dict[int, Returned]:
+    """Run a job on the untreated set-up of some catchments of a finished region, by their ids.
+
+    The input files must not have moved or changed.
+    """
+    stored, folder = open_region_store(out), Path(out).expanduser().absolute()
+    inputs = inputs_from(stored.attrs["recipe"], folder)
+    numbers = sorted(set(stored["catchment_basin"].sel(catchment=list(jobs)).values))
+    basins = [basin for basin in inputs.basins if basin.number in numbers]
+    bounds = geopandas.read_file(folder / GEOPACKAGE, layer="catchments").set_index("id").bounds
+    items = [(number, tuple(bounds.loc[number]), job) for number, job in jobs.items()]
+    with inputs.workspace.in_use():
+        terrains = prepare_basins(inputs, basins, workers)
+        reopened = _Reopened(inputs, stored, dict(zip(numbers, terrains, strict=False)))
+        return dict(zip(jobs, workers.all(_run_job, reopened, items, title), strict=True))
+
+
+def _run_job(
+    reopened: _Reopened,
+    item: tuple[int, tuple[float, float, float, float], Callable[[Setup], Returned]],
+) -> Returned:
+    (inputs, stored, terrains), (number, bounds, job) = reopened, item
+    changed = InputError(_CHANGED.format(inputs.out))
+    own, grid = stored.sel(catchment=number), Window.of(stored)
+    if not isinstance(terrain := terrains.get(int(own["catchment_basin"])), Terrain):
+        raise changed
+    box = grid.covering(bounds)
+    near = stored.isel(dict(zip("yx", grid.slices(box), strict=True)))
+    cells = near["catchment_id"].values == number
+    land = cells & near["land"].values
+    window = terrain.with_margin(box.around(land))
+    setup = set_up(inputs, terrain, window, box.moved(cells, window))
+    # Another version derives other values from the same files, so compare only the files.
+    if stored.attrs.get("code_checksum") == checksum():
+        is_same = setup_checksum(setup) == own["catchment_checksum"].item()
+    else:
+        files = inputs.landscape.attrs.get("input_checksums", {}).copy()
+        files |= {} if inputs.weather.depends_on_place else setup.provenance["input_checksums"]
+        is_same = setup.cell_count == land.sum()
+        is_same &= files.items() <= stored.attrs["input_checksums"].items()
+    if not is_same:
+        raise changed
+    return job(setup)

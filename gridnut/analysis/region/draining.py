@@ -1,7 +1,7 @@
 """Fills depressions and tilts flats tile by tile, to the surface that one whole grid would get.
 
 The filling is that of Barnes (2016, Computers & Geosciences 96:56). Each tile is flooded from its
-rim, and a small graph of the passes between the rims' cells then tells how high water stands there.
+edge. A small graph of the spill levels between edge cells then gives the water level at each.
 """
 
 from functools import partial
@@ -34,9 +34,9 @@ def drain(tiles: Tiles, workers: Workers) -> list[str]:
 
 
 def _flood(shared: tuple[Tiles, str], tile: Window) -> pd.DataFrame:
-    """The lowest pass between any two of the rim's cells whose floods meet."""
+    """The lowest spill level between each two cells on the tile's edge whose floods meet."""
     tiles, name = shared
-    # With one more row and column, neighbouring tiles share their rims.
+    # With one more row and column, neighbouring tiles share their edges.
     window = tile.part(*(slice(-1, size + 2) for size in tile.shape))
     surface = tiles.read(window, name)
     inner, rim = np.zeros((2, *window.shape), bool)
@@ -59,7 +59,7 @@ def _flood(shared: tuple[Tiles, str], tile: Window) -> pd.DataFrame:
 
 
 def _spill_levels_m(passes: pd.DataFrame) -> tuple[Integers, Floats]:
-    """The rims' cells in order, and for each the highest pass on its lowest way out."""
+    """The edge cells in order, and the level at which water spills out from each."""
     passes = passes.sort_values("level_m").drop_duplicates(["low", "high"])
     cells = np.union1d(passes[["low", "high"]], [_OUTSIDE])
     ends = tuple(np.searchsorted(cells, passes[end]).astype(np.int32) for end in ("low", "high"))
@@ -75,7 +75,7 @@ def _spill_levels_m(passes: pd.DataFrame) -> tuple[Integers, Floats]:
 
 
 def _fill(shared: tuple[Tiles, tuple[Integers, Floats], str, str | None], tile: Window) -> bool:
-    """Whether a lake proves to have no outflow. The next surface lets water leave there."""
+    """Fill a tile. True if it has a lake with no outflow, which the next pass makes a sink."""
     tiles, (cells, levels_m), name, next_name = shared
     surface, flooded, source, hole = map(
         partial(tiles.read, tile), (name, "flooded", "source", "hole")
@@ -89,12 +89,12 @@ def _fill(shared: tuple[Tiles, tuple[Integers, Floats], str, str | None], tile: 
 
 def _tilt(tiles: Tiles, tile: Window) -> str | None:
     def flats(window: Window) -> Cells:
-        """But for the sea, where no water is followed."""
+        """The cells with no lower neighbour, apart from the sea."""
         filled = tiles.read(window.grown(1), "filled")
         lowest = ndimage.minimum_filter(np.nan_to_num(filled, nan=-np.inf), size=3)
         return np.asarray((lowest >= filled)[1:-1, 1:-1] & ~tiles.read(window, "sea"))
 
-    window, is_whole = tiles.with_its_patches(tile, flats, _MOST_FLAT_CELLS)
+    window, is_whole = tiles.widened_to_patches(tile, flats, _MOST_FLAT_CELLS)
     window = window.grown(2)
     filled = np.pad(tiles.read(window, "filled"), 1, constant_values=np.nan)
     surface = filled if np.isnan(filled).all() else tilt_flats(filled)

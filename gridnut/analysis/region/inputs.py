@@ -55,7 +55,7 @@ class RegionInputs(NamedTuple):
 
     @property
     def has_intervals(self) -> bool:
-        """The paper method's take a whole ensemble of runs, so they must be asked for."""
+        """Under the paper method intervals take an ensemble of runs, so they are off by default."""
         asked = self.options.intervals
         return self.parameters.is_boreal if asked is None else asked
 
@@ -122,7 +122,7 @@ def inputs_from(recipe: Mapping[str, Any], out: Path) -> RegionInputs:
 
 
 def _with_full_paths(project: Project) -> Project:
-    """A worker's working folder is not ours."""
+    """The project with absolute paths, since a worker has another working directory."""
     options = project.options.model_copy(update={"source": project.source})
     options = options.model_copy(update=options.given(Path.cwd()))
     return replace(project, file=project.file and project.file.absolute(), options=options)
@@ -154,7 +154,7 @@ def _check_measures(project: Project, extent: Window) -> None:
 def _period(
     project: Project, source: WeatherSource, basins: list[Basin], warnings: list[str]
 ) -> pd.DatetimeIndex:
-    """The same days for all. A place whose own weather lacks them fails later, and alone."""
+    """The days of the run. A catchment whose own weather lacks them fails later by itself."""
     places = product(basins[:: max(len(basins) // 3, 1)], _PROBE_SHARES, _PROBE_SHARES)
     errors = []
     for basin, *shares in places:

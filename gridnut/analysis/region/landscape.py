@@ -27,7 +27,7 @@ _SEA_LEVEL_M = 0.5
 
 
 class Surface(NamedTuple):
-    """All that terrain comes from, on a window that holds the one asked for and its surroundings.
+    """The inputs of the terrain analysis, on the window asked for and its surroundings.
 
     layers: `inside`, `lake`, `elevation_m` and `mapped_water`. For rasters also `given_area_m2`
         and `given_slope_deg`, which are NaN where they are to be derived.
@@ -40,7 +40,7 @@ class Surface(NamedTuple):
 
 @dataclass(frozen=True)
 class Rasters:
-    """`attrs` are the region's. `bounded` says that a mask or an outlet sets its cells."""
+    """Maps in raster files. `bounded` says that a mask or an outlet sets its cells."""
 
     extent: Window
     attrs: dict[str, Any]
@@ -57,7 +57,7 @@ class Rasters:
             marked = self.sources.read("mask", window) > 0
         else:
             marked = ~np.isnan(topography.elevation_m) | topography.holes
-        area, wide = Area(window, marked & basin.claims(window).own), surroundings(window)
+        area, wide = Area(window, marked & basin.ownership(window).own), surroundings(window)
         if (area.inside & ~topography.lake).any():
             relief = Relief(self.sources, area, with_holes=False)
             topography, found, warnings = (
@@ -91,7 +91,7 @@ class Rasters:
 
 @dataclass(frozen=True)
 class Prepared:
-    """Its terrain layers stand as they are. The flow is derived only to cut it up."""
+    """A prepared catchment. Its terrain is kept, and flow is derived only to divide it."""
 
     extent: Window
     attrs: dict[str, Any]
@@ -102,7 +102,7 @@ class Prepared:
     def surface(self, basin: Basin, window: Window) -> Surface:
         whole = self.whole.rename(water="mapped_water")
         layers = {name: whole[name].values for name in ("lake", "elevation_m", "mapped_water")}
-        inside = (whole["land"].values | layers["lake"]) & basin.claims(self.extent).own
+        inside = (whole["land"].values | layers["lake"]) & basin.ownership(self.extent).own
         return Surface(self.extent, layers | {"inside": inside}, [])
 
     def gaps_and_low_water(self, window: Window) -> Cells:

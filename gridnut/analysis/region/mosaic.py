@@ -65,14 +65,16 @@ def write_region_store(
         ids[place.terrain.basin][place.label] = number
     basins = [(terrain.box, terrain, ids[terrain.basin]) for terrain in layout.terrains]
     placed = [(layout.places[number - 1].window, part) for number, part in parts.items()]
-    items = list(zip(pieces, _reaching(pieces, basins), _reaching(pieces, placed), strict=True))
+    items = list(
+        zip(pieces, _overlapping(pieces, basins), _overlapping(pieces, placed), strict=True)
+    )
     workers.all(_write_piece, (path, window, list(examples)), items, "Joining the maps")
     for leftover in path.glob("*/*.partial"):  # of a worker that was killed
         leftover.unlink()
     zarr.consolidate_metadata(path, zarr_format=2)
 
 
-def _reaching(pieces: Sequence[Window], items: Sequence[Any]) -> list[list[Any]]:
+def _overlapping(pieces: Sequence[Window], items: Sequence[Any]) -> list[list[Any]]:
     """For each piece, the items that overlap it. An item starts with its window."""
     tree = shapely.STRtree([shapely.box(*item[0].bounds) for item in items])
     inner = (shapely.box(*piece.bounds).buffer(-piece.cell_size_m / 4) for piece in pieces)

@@ -27,8 +27,8 @@ class Outline(NamedTuple):
     shape: Any
 
 
-class Claims(NamedTuple):
-    """Who has each cell. `drawn` counts the basin's outlines from 1, and is 0 outside the named."""
+class Ownership(NamedTuple):
+    """The cells of this basin and of others. `drawn` numbers the user's catchments from 1."""
 
     own: Cells
     others: Cells
@@ -44,12 +44,12 @@ class Basin:
     window: Window
     outlines: tuple[Outline, ...]
 
-    def claims(self, window: Window) -> Claims:
+    def ownership(self, window: Window) -> Ownership:
         shapes = [outline.shape for outline in self.outlines]
         last = np.nan_to_num(burn(shapes, window, range(1, len(shapes) + 1))).astype(np.int32)
         own = np.array([False, *(outline.basin == self.number for outline in self.outlines)])[last]
         named = np.array([False, *(outline.name is not None for outline in self.outlines)])[last]
-        return Claims(own, (last > 0) & ~own, np.where(own & named, last, 0))
+        return Ownership(own, (last > 0) & ~own, np.where(own & named, last, 0))
 
 
 def plan_basins(
@@ -123,7 +123,7 @@ def _names(features: Any) -> list[str]:
 
 
 def _gaps(shapes: list[Any], largest_m2: float) -> list[Any]:
-    """Small holes between polygons, which are slips of the pen."""
+    """Small holes between polygons, which are digitising errors."""
     parts = shapely.get_parts(shapely.union_all(shapes))
     holes = (shapely.Polygon(ring) for part in parts for ring in part.interiors)
     return [hole for hole in holes if hole.area < largest_m2]

@@ -1,20 +1,25 @@
-"""Cuts an area into catchments of about one size, along its drainage network.
+"""Cuts an area into catchments of about one size, and traces their outlines and main streams.
 
-These nodes are a few in a hundred cells. Every other cell is counted into the first node below it,
-so the whole network fits in memory, and cutting it gives what cutting the grid would.
+The cutting works on nodes: the few cells in a hundred that lie on a stream or at an edge. Every
+other cell is counted in the first node below it. So the whole network fits in memory, and cutting
+it gives the same catchments as cutting the grid.
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
+import xarray as xr
 from scipy import ndimage
 
 from gridnut.analysis.region.tiles import Tiles
 from gridnut.core.compiling import compiled
-from gridnut.files.window import Window
+from gridnut.core.grid import grid_coordinates
+from gridnut.files.gis_writers import polygons_of
+from gridnut.files.window import Cells, Window
 from gridnut.model.terrain.directions import d8_codes, receivers
-from gridnut.model.terrain.flow import Floats, Integers, Mask
+from gridnut.model.terrain.flow import STREAM_AREA_M2, Floats, Integers, Mask, neighbour_offsets
 from gridnut.model.terrain.paths import Network, drained_cells, first_downstream
 
 # A cell's zone is one of these, or the number of the user's catchment that holds it.
@@ -24,6 +29,7 @@ LARGEST, SMALLEST_TRIBUTARY, SMALL, TINY = 1.5, 0.4, 0.1, 0.03
 # Lengths, in sides of a square of the wanted size. Shores along a great lake would otherwise
 # gather into one catchment, whose window could outgrow a worker's memory.
 WIDEST, _EDGE_STRETCH, NEIGHBOURHOOD = 5.0, 1.2, 0.5
+Point = tuple[float, float]
 
 
 class Nodes(NamedTuple):
@@ -31,7 +37,7 @@ class Nodes(NamedTuple):
 
     below: the cell of the next node downstream; its own at an outlet.
     cells, land: how many of the basin's cells, and of its land cells, are counted into it.
-    box: how far that land reaches: the negatives of its first row and column, and its last.
+    box: the extent of that land, as (-first row, -first column, last row, last column).
     """
 
     cell: Integers
@@ -43,7 +49,7 @@ class Nodes(NamedTuple):
     box: Integers
 
 
-def thin_out(shared: tuple[Tiles, float, float], tile: Window) -> Nodes:
+def find_nodes(shared: tuple[Tiles, float, float], tile: Window) -> Nodes:
     """A tile's nodes. It also writes the layers `code`, `drained` and `node`, which is -1 for none.
 
     No cut is made where fewer than `least_cells` drain, and the order in which streams meet counts
@@ -86,7 +92,7 @@ def thin_out(shared: tuple[Tiles, float, float], tile: Window) -> Nodes:
     return Nodes(here, below, height_m[places], zone[places], owned, on_land, box.T)
 
 
-def linked(pieces: list[Nodes]) -> tuple[Nodes, Network, list[Integers]]:
+def link_nodes(pieces: list[Nodes]) -> tuple[Nodes, Network, list[Integers]]:
     """All nodes in the order of their cells, their network, and each tile's places among them."""
     counts = np.cumsum([piece.cell.size for piece in pieces])
     by_cell = np.argsort(np.concatenate([piece.cell for piece in pieces]))
@@ -100,12 +106,12 @@ def linked(pieces: list[Nodes]) -> tuple[Nodes, Network, list[Integers]]:
 def partition(
     nodes: Nodes, network: Network, columns: int, wanted_cells: float
 ) -> tuple[Integers, Mask]:
-    """Each node's catchment or else 0, and whether it is a stray, too slight to stand alone.
+    """Each node's catchment or else 0, and whether it is a sliver, too small to be one.
 
     The user's catchments keep their numbers. `wanted_cells` is the size to aim at, in land cells.
     """
     free, labels = nodes.zone == FREE, np.maximum(nodes.zone, 0)
-    strays, first_number = np.zeros_like(free), labels.max() + 1
+    slivers, first_number = np.zeros_like(free), labels.max() + 1
     if not labels.any() and nodes.land[free].sum() <= LARGEST * wanted_cells:
         labels[free] = first_number
     elif free.any():
@@ -116,9 +122,9 @@ def partition(
         outlets = np.flatnonzero(is_outlet)
         piece = np.searchsorted(outlets, first_downstream(network, is_outlet))
         size = np.bincount(piece[free], nodes.land[free]).astype(float)
-        group, stray = _grouped(nodes, downstream, outlets, piece, size, columns, wanted_cells)
-        labels[free], strays[free] = first_number + group[piece[free]], stray[piece[free]]
-    return labels, strays
+        group, sliver = _grouped(nodes, downstream, outlets, piece, size, columns, wanted_cells)
+        labels[free], slivers[free] = first_number + group[piece[free]], sliver[piece[free]]
+    return labels, slivers
 
 
 @compiled
@@ -154,7 +160,7 @@ def _grouped(
     columns: int,
     wanted_cells: float,
 ) -> tuple[Integers, Mask]:
-    """Each piece's catchment, and whether it is a stray.
+    """Each piece's catchment, and whether it is a sliver.
 
     A small piece at the end of a river joins the piece above it. Small pieces side by side at the
     coast or the edge make one catchment together.
@@ -171,20 +177,93 @@ def _grouped(
     small[receivers] = False
 
     # A tiny piece that crosses a drawn line says that the line and the DEM differ a little.
-    sliver = small & (size < TINY * wanted_cells) & (below != outlets) & (nodes.zone[below] != SEA)
+    crosses = small & (size < TINY * wanted_cells) & (below != outlets) & (nodes.zone[below] != SEA)
     side = max(int(_EDGE_STRETCH * sqrt(wanted_cells)), 1)
     row, column = np.divmod(nodes.cell[outlets], columns)
-    stretch = 2 * (row // side * columns + column // side) + sliver
+    stretch = 2 * (row // side * columns + column // side) + crosses
     group[small] = outlets.size + np.unique(stretch[small], return_inverse=True)[1]
-    return group, sliver | small & (np.bincount(group, size)[group] < TINY * wanted_cells)
+    return group, crosses | small & (np.bincount(group, size)[group] < TINY * wanted_cells)
 
 
-def join_strays(labels: Integers, strays: Mask, farthest_cells: float) -> None:
-    """On a grid, gives each stray cell to the nearest catchment, if that is near."""
-    settled = (labels > 0) & ~strays
-    if strays.any() and settled.any():
+def join_slivers(labels: Integers, slivers: Mask, farthest_cells: float) -> None:
+    """On a grid, gives each sliver cell to the nearest catchment, if that is near."""
+    settled = (labels > 0) & ~slivers
+    if slivers.any() and settled.any():
         nearest = ndimage.distance_transform_edt(
             ~settled, return_distances=False, return_indices=True
-        )[:, strays]
-        near = np.hypot(*(nearest - np.nonzero(strays))) <= farthest_cells
-        labels[strays] = np.where(near, labels[tuple(nearest)], labels[strays])
+        )[:, slivers]
+        near = np.hypot(*(nearest - np.nonzero(slivers))) <= farthest_cells
+        labels[slivers] = np.where(near, labels[tuple(nearest)], labels[slivers])
+
+
+def trace_reach(shared: tuple[Tiles, set[int]], catchment: tuple[int, Window]) -> dict[str, Any]:
+    """A catchment's outline and main stream, and the point that its water flows on to.
+
+    A catchment that drains out in many places has a reach of no length, at its largest outlet.
+    """
+    (tiles, labels), (label, box) = shared, catchment
+    window, size_m = box.grown(2), box.cell_size_m
+    own = tiles.read(window, "labels") == label
+    lake, drained = tiles.read(window, "lake"), tiles.read(window, "drained").ravel()
+    downstream, cells = receivers(tiles.read(window, "code")), np.flatnonzero(own)
+    exits = cells[~own.flat[downstream[cells]] | (downstream[cells] == cells)]
+    # More leaves the next catchment than entered it, so the links between them form no loop.
+    for outlet in exits[np.argsort(-drained[exits], kind="stable")]:
+        row, column = divmod(outlet, window.shape[1])
+        start = window.part(slice(row, row + 1), slice(column, column + 1))
+        next_label, receiver = _follow(tiles, start, labels)
+        if next_label != label:
+            break
+    course = [int(outlet)]
+    if drained[outlet] >= cells.size / 2:
+        course = _main_stream(outlet, downstream, own, drained, STREAM_AREA_M2 / size_m**2)
+    rows, columns = np.unravel_index(course, window.shape)
+    steps_m, in_lake = size_m * np.hypot(np.diff(rows), np.diff(columns)), lake.flat[course[:-1]]
+    lakes, _ = ndimage.label(lake & own, np.ones((3, 3)))
+    passed = np.isin(lakes, lakes.flat[course[:-1]][in_lake])
+    if not steps_m.any():  # A line needs two points, so this one crosses a part of its cell.
+        rows, columns = rows[0] + np.array([-0.25, 0.25]), columns[[0, 0]]
+    points = [window.point(r + 0.5, c + 0.5) for r, c in zip(rows, columns, strict=True)]
+    coordinates = grid_coordinates(window.transform, window.shape, window.crs)
+    return {
+        "outline": polygons_of(xr.DataArray(own, coordinates, ("y", "x"))).geometry[0].wkb_hex,
+        "course": shapely.LineString(points).simplify(0).wkb_hex,
+        "receiver": receiver,
+        "drained_cells": float(drained[outlet]),
+        "length_m": float(steps_m.sum()),
+        "lake_length_m": float(steps_m[in_lake].sum()),
+        "lake_area_m2": np.count_nonzero(passed) * size_m**2,
+    }
+
+
+def _follow(tiles: Tiles, cell: Window, labels: set[int]) -> tuple[int, Point | None]:
+    """The label and the place of the next catchment's cell downstream, or else another basin's."""
+    elsewhere = None
+    while code := tiles.read(cell, "code").item():
+        row, column = divmod(4 + neighbour_offsets(3)[code - 1], 3)
+        cell = cell.part(slice(row - 1, row), slice(column - 1, column))
+        label, zone = (tiles.read(cell, name).item() for name in ("labels", "zone"))
+        if label in labels:
+            return label, cell.point(0.5, 0.5)
+        if zone == SEA:
+            break
+        if zone == OTHER_BASIN:
+            elsewhere = elsewhere or cell.point(0.5, 0.5)
+    return 0, elsewhere
+
+
+def _main_stream(
+    outlet: int, downstream: Integers, own: Cells, drained: Floats, stream_cells: float
+) -> list[int]:
+    """Up the largest branch to the catchment's edge or the stream's source, and back down."""
+    offsets, course = neighbour_offsets(own.shape[1]), [int(outlet)]
+    while True:
+        around = course[-1] + offsets
+        donors = around[downstream[around] == course[-1]]
+        if not donors.size:
+            break
+        donor = int(donors[drained[donors].argmax()])
+        if drained[donor] < stream_cells or not own.flat[donor]:
+            break
+        course.append(donor)
+    return [*course[::-1], int(downstream[outlet])]

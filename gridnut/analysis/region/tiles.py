@@ -41,7 +41,7 @@ class Tiles:
         return self.window.overlap(tile.grown(cells))
 
     def write(self, tile: Window, source: Window, layers: Layers) -> None:
-        """The tile's part of layers that lie on `source`. A task can do it again, harmlessly."""
+        """Store the tile's part of layers that lie on `source`. It is safe to repeat."""
         row, column = (span.start for span in self.window.slices(tile))
         for name, values in layers.items():
             draft = self.folder / f".{uuid.uuid4().hex}.npy"
@@ -79,7 +79,7 @@ class Tiles:
         top, left = (span.start for span in self.window.slices(window))
         return np.asarray((rows + top) * self.window.shape[1] + columns + left)
 
-    def with_its_patches(
+    def widened_to_patches(
         self, tile: Window, marked: Callable[[Window], Cells], most_cells: int
     ) -> tuple[Window, bool]:
         """The tile, widened to hold the patches of marked cells that touch it, and whether it does.
@@ -108,6 +108,6 @@ class Tiles:
 
 
 def _widened_towards(window: Window, needed: Window, cells: int) -> Window:
-    """Only on the sides where `needed` sticks out, so that a long lake costs only a strip."""
+    """Widen only the sides where `needed` sticks out, so that a long lake adds only a strip."""
     spans = zip(window.slices(needed), window.shape, strict=True)
     return window.part(*(slice(-cells * (s.start < 0), n + cells * (s.stop > n)) for s, n in spans))

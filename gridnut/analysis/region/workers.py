@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.core.progress import task
 
 if TYPE_CHECKING:
@@ -20,11 +20,11 @@ Item = TypeVar("Item")
 Returned = TypeVar("Returned")
 # dask makes its workers hand freed memory straight back to the system. Each large array must then
 # be mapped anew, which takes a fifth of a catchment's time.
-KEEPING_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+MALLOC_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 # The tiles of a large area come to many megabytes of tasks, and a user can do nothing about it.
 _ANY_SIZE_OF_GRAPH = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 _SECONDS_BETWEEN_CHECKS = 3
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MOST_NAMED = 10
 _NUMBERS = re.compile(r"\d[\d.,]*s?( cells?)?")
 
@@ -40,7 +40,7 @@ class Failure:
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         """A lost scheduler or a full disk is raised instead, since no other task can finish."""
-        if isinstance(error, _SchedulerLostError) or getattr(error, "errno", None) in _NO_ROOM:
+        if isinstance(error, _SchedulerLostError) or getattr(error, "errno", None) in _DISK_FULL:
             raise error
         if isinstance(error, InputError):
             return cls(" ".join(error.problems))
@@ -109,7 +109,7 @@ def task_memory_bytes() -> float:
 
 
 @dataclass(frozen=True)
-class _Sealed:
+class _Opaque:
     """dask takes tuples, lists and dicts apart in search of futures, but leaves this whole."""
 
     content: Any
@@ -118,7 +118,7 @@ class _Sealed:
         return self.content
 
 
-def _attempt_sealed(item: _Sealed, function: Callable[[Any, Any], Any], shared: Any) -> Any:
+def _attempt_opaque(item: _Opaque, function: Callable[[Any, Any], Any], shared: Any) -> Any:
     return attempt(function, shared, item())
 
 
@@ -138,10 +138,10 @@ def _on_cluster(
     try:
         with dask.config.set(_ANY_SIZE_OF_GRAPH):
             # A task rather than scattered data, so that it is sent once and outlives any worker.
-            futures.append(client.submit(_Sealed(shared), pure=False))
+            futures.append(client.submit(_Opaque(shared), pure=False))
             keywords: dict[str, Any] = {"function": function, "shared": futures[0], "pure": False}
-            sealed = list(map(_Sealed, items))
-            futures += client.map(_attempt_sealed, sealed, key=function.__name__, **keywords)
+            opaque = list(map(_Opaque, items))
+            futures += client.map(_attempt_opaque, opaque, key=function.__name__, **keywords)
         for future in futures[1:]:
             future.add_done_callback(finished.put)
         for _ in items:
@@ -179,8 +179,8 @@ def _next_finished(client: "Client", finished: "SimpleQueue[Future[Any]]") -> "F
                 raise CancelledError from None
 
 
-def alike(texts: Mapping[str, Iterable[str]]) -> list[tuple[list[str], str, bool]]:
-    """Texts that differ only in numbers: whose they are, the first, and whether all equal it."""
+def _grouped_texts(texts: Mapping[str, Iterable[str]]) -> list[tuple[list[str], str, bool]]:
+    """Groups of texts that differ only in numbers, as (names, first text, all are equal)."""
     groups: dict[str, dict[str, str]] = {}
     for name, own in texts.items():
         for text in own:
@@ -192,14 +192,13 @@ def alike(texts: Mapping[str, Iterable[str]]) -> list[tuple[list[str], str, bool
 
 
 def listed(kind: str, names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return f"{kind}{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMED])}{more}"
+    return f"{kind}{'s' * (len(names) > 1)} {some_of(names, _MOST_NAMED)}"
 
 
 def merged_warnings(kind: str, warnings: Mapping[str, Iterable[str]]) -> list[str]:
-    """One warning for each sort, however many basins or catchments gave it."""
+    """One warning of each kind, however many basins or catchments gave it."""
     merged = []
-    for names, text, same in alike(warnings):
+    for names, text, same in _grouped_texts(warnings):
         if same and len(names) == len(warnings):
             merged.append(text)
         else:
@@ -210,15 +209,15 @@ def merged_warnings(kind: str, warnings: Mapping[str, Iterable[str]]) -> list[st
 
 def failure_notes(kind: str, failures: Mapping[str, str]) -> list[str]:
     return [
-        f"{listed(kind.capitalize(), names)} failed{'' if same else ', the first thus'}: {text}"
-        for names, text, same in alike({name: [text] for name, text in failures.items()})
+        f"{listed(kind.capitalize(), names)} failed{'' if same else ', for example'}: {text}"
+        for names, text, same in _grouped_texts({name: [text] for name, text in failures.items()})
     ]
 
 
-def sorted_out(
+def split_results(
     kind: str, names: Iterable[str], results: Sequence[Any]
 ) -> tuple[dict[int, Any], dict[str, str]]:
-    """The successes by their number from 1, of which there must be some, and failures by name."""
+    """The successes by their number from 1, and the failures by name. Some must succeed."""
     pairs = zip(names, results, strict=True)
     failures = {name: each.message for name, each in pairs if isinstance(each, Failure)}
     done = {n: each for n, each in enumerate(results, 1) if not isinstance(each, Failure | None)}

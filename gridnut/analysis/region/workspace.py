@@ -42,7 +42,7 @@ _LEFT_OUT = CATCHMENT.keys() - {
 
 
 def checksum(*inputs: object) -> str:
-    """Of the inputs and of gridnut's own source."""
+    """A checksum of the inputs and of gridnut's own source."""
     return digest(Path(__file__).parents[2], *inputs)
 
 
@@ -54,7 +54,7 @@ class Workspace:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """For one run at a time."""
+        """Lock the folder, so that one run uses it at a time."""
         folder = self.folder
         if folder.is_file() or (any(folder.glob("*")) and not (folder / _MARKER).is_file()):
             raise InputError(
@@ -104,7 +104,7 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
-def whole_or_absent(part: Path) -> Iterator[Path]:
+def atomic_path(part: Path) -> Iterator[Path]:
     """Yield a path for a file or a folder, which becomes `part` once it is safely on disk."""
     part.parent.mkdir(parents=True, exist_ok=True)
     draft = part.with_name(f".{uuid.uuid4().hex}")
@@ -124,7 +124,7 @@ def whole_or_absent(part: Path) -> Iterator[Path]:
 
 
 def write_part(run: xr.Dataset, path: Path) -> None:
-    """All that the run holds. Its maps are cut down to the land, on the dimension `cell`."""
+    """Store a catchment's run. Its maps keep only the land, on the dimension `cell`."""
     land = run["land"].values
     maps = {
         name: (
@@ -151,17 +151,17 @@ def write_archive(dataset: xr.Dataset, path: Path) -> None:
     }
     labels = {name: (variable.dims, variable.attrs) for name, variable in dataset.variables.items()}
     header = {"labels": labels, "coordinates": list(dataset.coords), "attrs": dataset.attrs}
-    with whole_or_absent(path) as draft, draft.open("wb") as file:
+    with atomic_path(path) as draft, draft.open("wb") as file:
         np.savez(file, header=json.dumps(plain(header)).encode(), **arrays)
 
 
 def _cell_type(name: Any) -> str:
-    """Loads keep all their digits, so that the maps sum to the outlet's."""
+    """Loads stay in double precision, so that the maps sum to the outlet's."""
     return "int8" if name.endswith("_class") else "float64" if "_kg_" in name else "float32"
 
 
 def read_series(path: Path) -> xr.Dataset:
-    """What does not lie on the cells."""
+    """A part's series and budgets, without its maps."""
     with np.load(path, allow_pickle=False) as archive:
         header = json.loads(archive["header"].item())
         series = _variables(archive, header["labels"], on_cells=False)
@@ -184,7 +184,7 @@ def _variables(archive: Any, labels: dict[str, Any], *, on_cells: bool) -> dict[
     }
 
 
-def is_sound(path: Path) -> bool:
+def is_intact(path: Path) -> bool:
     try:
         with ZipFile(path) as archive:
             return archive.testzip() is None

@@ -74,7 +74,7 @@ def paper_design(catchment: xr.Dataset, date: Date) -> dict[str, list[Harvest]]:
 
 
 def _matched(pair: dict[str, Cells], amounts: Values) -> dict[str, Cells]:
-    """The larger of the two is thinned at random to the size of the smaller, if that has any."""
+    """Both areas with the same amount: cells are dropped at random from the larger."""
     sizes = [amounts[where].sum() for where in pair.values() if where.any()]
     return {
         name: up_to(min(sizes, default=0), where, amounts, seed=0) for name, where in pair.items()

@@ -1,22 +1,25 @@
-"""Runs side by side on a `scenario` dimension, and what each adds to the uncut reference."""
+"""Runs scenarios side by side, and finds what each adds to the load of the uncut forest."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.baseline import Members
+from gridnut.analysis.baseline import Baseline, Members
 from gridnut.analysis.columns import COMMITTED, G_PER_KG, PER_HA, PER_M3, YEARLY
-from gridnut.analysis.intervals import interval
+from gridnut.analysis.intervals import interval, with_intervals
+from gridnut.analysis.runs import in_parallel
 from gridnut.core.cf import plain
 from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import by_solute, of_solute, published, solutes_in, stored_name
 from gridnut.core.variables import CATCHMENT, WEATHER, Variable
-from gridnut.files.measures.kinds import MEASURES, Harvest, Measure
+from gridnut.files.measures.kinds import MEASURES, Harvest, Measure, Measures, as_measures
 
 REFERENCE = "Uncut"
 _SAME_IN_ALL = {*CATCHMENT, *WEATHER, "distance_to_water_m"}
@@ -50,6 +53,12 @@ _COLUMNS = {
     "committed_kg_ha": PER_HA,
     "committed_g_m3": PER_M3,
 }
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+Scenarios = Mapping[str, Measures]
+MOST_SCENARIOS = 1000
 
 
 class ScenarioRun(NamedTuple):
@@ -58,7 +67,7 @@ class ScenarioRun(NamedTuple):
     members: Members | None
 
 
-def compared(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
+def _side_by_side(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
     """One dataset of the runs, of which the first is the reference, with their `EFFECTS`."""
     reference = runs[REFERENCE].dataset
     each = [run.dataset.variables for run in runs.values()]
@@ -142,7 +151,7 @@ def _treated(run: xr.Dataset, measures: Sequence[Measure]) -> tuple[np.ndarray, 
 
 
 def _cells(measure: Measure, run: xr.Dataset) -> np.ndarray:
-    """Where it is carried out. Only the boreal method follows measures from before the start."""
+    """The cells that a measure treats. Only the boreal method counts one before the start."""
     months, has_past = run.indexes["month"], run.attrs["summary"]["method"] == "boreal"
     is_done = measure.month in months or (has_past and measure.month < months[0])
     return np.asarray(measure.cells(run).values & is_done)
@@ -207,7 +216,7 @@ def _by_year_after_cut(dataset: xr.Dataset, so_far_ha: xr.DataArray) -> dict[str
 
 
 def _attributes(runs: Mapping[str, ScenarioRun]) -> dict[str, object]:
-    """The reference's, with each scenario's own summary and warnings."""
+    """The uncut run's attributes, with each scenario's own summary and warnings."""
     attrs = runs[REFERENCE].dataset.attrs
     warnings, scenarios = list(attrs["warnings"]), {}
     for name, (run, measures, _) in runs.items():
@@ -227,3 +236,47 @@ def _described(measure: Measure, run: xr.Dataset) -> dict[str, object]:
     cells = _cells(measure, run)
     place = {"buffer_m": measure.buffer_m, "area_ha": int(cells.sum()) * cell_area_ha(run)}
     return dict(plain(measure.settings | {"date": measure.month} | place))
+
+
+def compare_scenarios(
+    baseline: Baseline,
+    scenarios: Mapping[str, list[Measure]],
+    intervals: bool,
+    threads: int | None,
+    client: "Client | None",
+) -> xr.Dataset:
+    """Every scenario's run on the dimension `scenario`, after the uncut one."""
+    runs = {REFERENCE: _run([], intervals, baseline)}
+    jobs = [partial(_run, measures, intervals) for measures in scenarios.values()]
+    runs |= zip(scenarios, in_parallel("Scenarios", jobs, baseline, threads, client), strict=True)
+    return _side_by_side(runs)
+
+
+def checked_scenarios(scenarios: Scenarios, catchment: xr.Dataset) -> dict[str, list[Measure]]:
+    example = "{'Old stands': Harvest(catchment.age_yr > 80, '2010-01-01')}"
+    if not isinstance(scenarios, Mapping) or not scenarios:
+        raise InputError(f"Give one or more scenarios by name, as in {example}.")
+    if len(scenarios) > MOST_SCENARIOS:
+        raise InputError(f"There are over {MOST_SCENARIOS} scenarios. Run them in several parts.")
+    checked, problems = {}, Problems()
+    for name, given in scenarios.items():
+        if not isinstance(name, str) or not name.strip():
+            problems.add(f"The scenario name {name!r} must be some text.")
+        try:
+            checked[name] = [
+                each.changed(where=each.cells(catchment)) for each in as_measures(given)
+            ]
+        except InputError as error:
+            problems.add(f"Scenario '{name}': {error}")
+    if checked.pop(REFERENCE, None):
+        problems.add(f"'{REFERENCE}' is the name of the reference. Choose another name.")
+    problems.raise_if_any()
+    return checked
+
+
+def _run(measures: list[Measure], intervals: bool, baseline: Baseline) -> ScenarioRun:
+    run = baseline.run(measures, threads=1)
+    if not intervals:
+        return ScenarioRun(run, measures, None)
+    members = baseline.members(measures, run)
+    return ScenarioRun(with_intervals(run, members.export_kg_ha), measures, members)

@@ -12,7 +12,7 @@ import zarr
 from scipy import ndimage
 
 import gridnut as gn
-from gridnut.analysis.region.reopening import on_catchments
+from gridnut.analysis.region.catchments import on_catchments
 from gridnut.analysis.region.workers import Workers
 from tests.analysis.region.conftest import EXAMPLE, QUICK
 from tests.browser import check_report

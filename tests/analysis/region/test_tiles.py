@@ -87,7 +87,7 @@ def test_a_long_lake_is_followed_while_it_fits_the_limit(monkeypatch, turns, len
     tile, lake = grid.part(slice(950, 1050), slice(950, 1050)), np.zeros(grid.shape, bool)
     lake[990:1010, 1000 : 1000 + length] = True
     lake = np.rot90(lake, turns)
-    window, is_whole = tiles.Tiles(None, grid, 100).with_its_patches(
+    window, is_whole = tiles.Tiles(None, grid, 100).widened_to_patches(
         tile, lambda window: lake[grid.slices(window)], 100_000
     )
     assert is_whole == is_followed == (lake[grid.slices(window)].sum() == 20 * length)

@@ -57,10 +57,10 @@ def test_tasks_of_many_megabytes_give_no_warning(cluster, recwarn):
 
 
 def test_a_lost_scheduler_is_one_error(cluster, capfd):
-    with open_workers(None, cluster.scheduler_address, None) as crew:
+    with open_workers(None, cluster.scheduler_address, None) as pool:
         threading.Timer(0.3, cluster.close).start()
         with pytest.raises(gn.InputError, match="scheduler went away"):
-            crew.each(max, 0, [1, 2], "")
+            pool.each(max, 0, [1, 2], "")
     assert "Traceback" not in capfd.readouterr().err
 
 
