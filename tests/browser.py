@@ -18,10 +18,11 @@ _UNREADABLE = """smallest => {
     const element = walker.currentNode.parentElement, text = walker.currentNode.data.trim();
     if (!text || !element.checkVisibility({visibilityProperty: true})) continue;
     const box = element.getBoundingClientRect();
-    if (parseFloat(getComputedStyle(element).fontSize) < smallest) faults.push("small: " + text);
+    const size = parseFloat(getComputedStyle(element).fontSize) * (element.getScreenCTM?.().a ?? 1);
+    if (size < smallest) faults.push("small: " + text);
     if (!element.closest(".table, .frame") && (box.left < 0 || box.right > width))
       faults.push("off the page: " + text);
-    const next = element.matches(".x-ticks span") && element.nextElementSibling;
+    const next = element.closest("[id^=xtick]")?.nextElementSibling?.closest("[id^=xtick]");
     if (next && next.getBoundingClientRect().left < box.right) faults.push("overlap: " + text);
   }
   return faults;

@@ -57,11 +57,6 @@ def run_command(
         threads=threads,
     )
     with output_folder(folder, inputs=inputs) as staged:
-        write_run(
-            result.dataset,
-            staged,
-            state=result.state if save_state else None,
-            netcdf=netcdf,
-            second_core=threads != 1,
-        )
+        state = result.state if save_state else None
+        write_run(result.dataset, staged, state=state, netcdf=netcdf)
     print_answer(run_answer(result.dataset), folder)

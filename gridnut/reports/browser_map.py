@@ -16,10 +16,18 @@ from pyproj import Transformer
 from gridnut.core.cf import plain
 from gridnut.core.grid import cell_size_m, crs_of, transform_of
 from gridnut.core.solutes import SOLUTES
-from gridnut.reports.atlas import Atlas, Features, outlet_of, water_of
+from gridnut.reports.atlas import (
+    Atlas,
+    Features,
+    Lines,
+    edges,
+    outlet_of,
+    shown_cells,
+    water_of,
+    water_shapes,
+)
 from gridnut.reports.drawing import Map
 from gridnut.reports.drawing.legends import WATER_COLOUR, legend_of
-from gridnut.reports.drawing.pictures import Lines, edges, shown_cells, water_shapes
 from gridnut.reports.numbers import column_texts
 from gridnut.reports.templating import asset
 
@@ -52,7 +60,7 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
         "water": _packed(np.where(filled, 1, np.nan)),
         "waterLines": _path(water_lines),
         "waterColour": WATER_COLOUR,
-        "relief": _packed(_shade(grid["elevation_m"])) if "elevation_m" in grid else None,
+        "relief": _packed(_hillshade(grid["elevation_m"])) if "elevation_m" in grid else None,
         "border": _path(edges(land | lake)),
         "outlet": outlet and projection.transform(*outlet),
         "layers": [_layer(figure, cells) for figure in atlas.layers],
@@ -62,7 +70,7 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
 
 
 def _placement(grid: xr.Dataset, projection: Transformer) -> dict[str, Any]:
-    """The terms that give a column and a row from a place in the grid's Web Mercator box."""
+    """The grid's size and corner, and a polynomial from Web Mercator to its columns and rows."""
     rows, columns = grid["land"].shape
     across, down = (v.ravel() for v in np.mgrid[0:columns:9j, 0:rows:9j])
     cell = transform_of(grid)
@@ -80,8 +88,8 @@ def _placement(grid: xr.Dataset, projection: Transformer) -> dict[str, Any]:
     }
 
 
-def _shade(elevation_m: xr.DataArray) -> NDArray[np.float64]:
-    """From 0 where the ground faces a light in the north-west to 1 where it faces away."""
+def _hillshade(elevation_m: xr.DataArray) -> NDArray[np.float64]:
+    """Shading for the relief: 0 on slopes that face north-west, and 1 on those that face away."""
     height = np.pad(elevation_m.values.astype(float), 1, "edge")
     fall = (height[:-2, :-2] - height[2:, 2:]) / (np.sqrt(8) * cell_size_m(elevation_m))
     fall = np.nan_to_num(fall)
@@ -108,7 +116,7 @@ def _layer(figure: Map, cells: dict[str, slice]) -> dict[str, Any]:
 
 
 def _packed(values: ArrayLike) -> dict[str, Any]:
-    """Values to three digits: a list of those that occur, and each one's place in it, zipped."""
+    """Compress values for the page: the distinct ones to three digits, and an index for each."""
     flat = np.asarray(values, float).ravel()
     known = np.isfinite(flat)
     exponents = np.floor(np.log10(np.abs(flat[known]).clip(1e-12)))
@@ -124,11 +132,12 @@ def _packed(values: ArrayLike) -> dict[str, Any]:
 
 
 def _path(lines: Lines) -> str:
+    """The lines as an SVG path."""
     return "".join("M{:g} {:g} {:g} {:g}".format(*line) for line in lines.reshape(-1, 4).tolist())
 
 
 def _features(features: Features, projection: Transformer) -> dict[str, Any]:
-    """Shapes are whole Web Mercator metres, each as its step from the one before."""
+    """The table and the shapes. A corner is its offset from the last, in Web Mercator metres."""
     import shapely
 
     frame = features.frame
@@ -156,5 +165,5 @@ def _features(features: Features, projection: Transformer) -> dict[str, Any]:
 
 
 def _ranks(column: Any) -> list[int]:
-    """To sort by, from 1 for the lowest. A missing value has 0."""
+    """Each value's rank, for sorting: 1 for the lowest, and 0 for a missing value."""
     return list((column.factorize(sort=True)[0] + 1).tolist())

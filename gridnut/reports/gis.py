@@ -10,10 +10,9 @@ import xarray as xr
 
 from gridnut.core.grid import crs_of, gdal_crs, transform_of
 from gridnut.files.gis_writers import add_style, write_geopackage, write_raster, xml_text
-from gridnut.reports.atlas import overview
+from gridnut.reports.atlas import overview, shown_cells
 from gridnut.reports.drawing import Map
 from gridnut.reports.drawing.legends import COLOURS, WATER_COLOUR, legend_of
-from gridnut.reports.drawing.pictures import shown_cells
 from gridnut.reports.templating import render
 
 if TYPE_CHECKING:
@@ -79,7 +78,7 @@ def write_features(
 
 
 def write_context(folder: Path, grid: xr.Dataset) -> list[GisLayer]:
-    """Write the water and the elevation, by which a reader finds places on the other maps."""
+    """Write the background layers of the QGIS project: the water and the relief."""
     water = Map("Water", "", grid["water"], classes={1: ("Water", WATER_COLOUR)})
     context = [write_map(water, folder / "maps" / "water.tif", opacity=0.7)]
     if "elevation_m" in grid:

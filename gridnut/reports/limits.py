@@ -1,4 +1,4 @@
-"""What a page says about how far to trust it. Each limit is true of the method that was used."""
+"""The limits of the model that a report lists, for each method."""
 
 import xarray as xr
 
@@ -63,7 +63,7 @@ PAPER_WARNING = (
 
 
 def method_of(result: xr.Dataset) -> str:
-    """What was stored before there were two methods is the paper's."""
+    """The result's method. One that names none was stored when there was only the paper method."""
     return str(result.attrs["parameters"].get("method", "paper"))
 
 

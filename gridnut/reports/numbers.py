@@ -1,4 +1,4 @@
-"""How numbers, shares and lists are written for people."""
+"""Formats numbers, shares and lists for reports."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ _LONG_COLUMN = 30
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A number for people: significant digits, but whole numbers in full, in groups of three."""
+    """The value to so many significant digits, with its whole part in full: 0.123 or 12 346."""
     if not math.isfinite(value):
         return "–"
     if value == 0:
@@ -75,7 +75,7 @@ def interval(low: float, high: float) -> str:
 
 
 def span(values: pd.Series) -> str:
-    """The lowest and the highest, to two digits."""
+    """The range of the values to two significant digits, as in "1.2 to 3.4"."""
     return " to ".join(dict.fromkeys([number(values.min(), 2), number(values.max(), 2)]))
 
 
@@ -84,5 +84,6 @@ def percent(share: float) -> str:
 
 
 def listed(words: Iterable[str]) -> str:
+    """All the words, as in "a, b and c"."""
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last

@@ -1,4 +1,4 @@
-"""The page builder behind every report: one offline file that leads with the answer.
+"""Builds every report: one HTML file that needs no network and opens with the main result.
 
 All text is plain text, and is escaped on its way into the page.
 """
@@ -7,7 +7,7 @@ import base64
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from hashlib import sha256
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +22,13 @@ from gridnut.reports.numbers import cell_text, column_texts, interval
 from gridnut.reports.templating import asset, render
 
 SYNTHETIC_NOTICE = "Synthetic data: these figures describe no real place."
+# Each figure is drawn twice, so that its text has a readable size on a phone and on a desk.
+_FIGURE_WIDTHS_PX = {"narrow": 330, "broad": 600}
 
 
 @dataclass(frozen=True)
 class KeyFigure:
-    """A number that answers the question. `low` and `high` are its 95 % interval."""
+    """A main result, shown at the top of a report. `low` and `high` are its 95 % interval."""
 
     label: str
     value: float | str
@@ -51,7 +53,7 @@ class KeyFigure:
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """A frame's columns, without its index. A `folded` table opens on a click on its title."""
+    """A table on a page, without the frame's index. A `folded` one opens on a click."""
 
     frame: pd.DataFrame
     title: str = ""
@@ -72,11 +74,12 @@ class Section:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Report:
-    """`headline` is the answer in a sentence or two; `subtitle` says what was run, and for when.
+    """A page, whose opening is also the summary in a terminal and a notebook.
 
-    advice: what to do about it.
-    table: a short table that belongs to the answer, and so is in the summaries too.
-    atlas: the map beside the answer. A section that holds its `areas` shows them as a table.
+    subtitle: what was run, and for which period.
+    headline: the main result, in a sentence or two. advice: what to do about it.
+    table: a short table that follows the key figures, in the summaries too.
+    atlas: the page's map. A section that holds its `areas` shows them as a table.
     """
 
     title: str
@@ -92,13 +95,13 @@ class Report:
     synthetic: bool = False
 
     def write(self, path: Path) -> None:
-        sections = [(section.title, _groups(section.blocks)) for section in self.sections]
+        sections = [(each.title, _groups(each.blocks, each.title)) for each in self.sections]
         scripts = self.atlas and _map_values(self.atlas)
         page = self._render("report.html", sections=sections, map=scripts, version=__version__)
         path.write_text(page, encoding="utf-8", errors="replace")
 
     def summary_html(self) -> str:
-        """The answer, the key figures and the warnings, for a notebook's `_repr_html_`."""
+        """The headline, the key figures and the warnings, for a notebook's `_repr_html_`."""
         return self._render("summary.html")
 
     def summary_text(self) -> str:
@@ -123,13 +126,14 @@ class Report:
 
 
 def _map_values(atlas: Atlas) -> dict[str, Any]:
-    """The page may run only the script with this checksum, whatever its text holds."""
+    """The map's data, style and script. The browser runs no script but one with this checksum."""
     script = map_script() + asset("report.js")
     checksum = base64.b64encode(sha256(script.encode()).digest()).decode()
     return {"data": map_data(atlas), "style": map_style(), "script": script, "checksum": checksum}
 
 
 def _aligned(table: dict[str, Any]) -> list[str]:
+    """The table as lines of text, in columns."""
     rows = [table["headings"], *table["rows"]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     sides = [">" if numeric else "<" for numeric in table["numeric"]]
@@ -141,23 +145,24 @@ def _for_a_terminal(line: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in line)
 
 
-def _groups(blocks: Sequence[Block]) -> list[tuple[str, list[Any]]]:
+def _groups(blocks: Sequence[Block], key: str) -> list[tuple[str, list[Any]]]:
     """The blocks as (kind, values for the template), with neighbours of a kind together."""
     # Imported here, so that a summary does not wait for matplotlib.
-    from gridnut.reports.drawing.embedding import page_values
+    from gridnut.reports.drawing.plotting import as_svgs
 
-    def prepared(block: Block) -> tuple[str, Any]:
+    def prepared(place: int, block: Block) -> tuple[str, Any]:
         if isinstance(block, str):
             return "text", block
         if isinstance(block, Listing):
             return "table", _table_values(block)
         if isinstance(block, Features):
             return "areas", block
-        return "figure", page_values(block)
+        svgs = as_svgs(block, _FIGURE_WIDTHS_PX.values(), f"{key} {place}")
+        return "figure", (block, dict(zip(_FIGURE_WIDTHS_PX, svgs, strict=True)))
 
     return [
         (kind, [values for _, values in group])
-        for kind, group in groupby(map(prepared, blocks), key=lambda pair: pair[0])
+        for kind, group in groupby(map(prepared, count(), blocks), key=lambda pair: pair[0])
     ]
 
 

@@ -30,7 +30,7 @@ _PERIODS = {"fit": "Fitted days", "validation": "Days not fitted"}
 
 
 def solutes_of(result: xr.Dataset) -> list[Solute]:
-    """The solutes of any result on a grid."""
+    """The solutes that a result has maps of."""
     return solutes_in(result, "export_map_kg_ha_yr")
 
 
@@ -75,7 +75,8 @@ def model_report(
 ) -> Report:
     """A report on the gridded model, which names its method and that method's limits.
 
-    measures: it is about what measures add. limits: its own, before those of the method.
+    measures: whether to list the limits that concern forestry measures.
+    limits: this report's own limits, which come before the method's.
     """
     method, report = method_of(result), report_on(result, subject, **parts)
     return replace(
@@ -87,24 +88,23 @@ def model_report(
 
 
 def write_result(
-    result: xr.Dataset, report: Report | None, folder: Path, kind: str, *, netcdf: bool = False
+    result: xr.Dataset, report: Report, folder: Path, kind: str, *, netcdf: bool = False
 ) -> None:
-    """The files that every result has."""
+    """Write the files that every result folder has."""
     write_json(result.attrs["summary"], folder / "summary.json")
     write_store(result, folder / RESULT_STORE, kind)
     if netcdf:
         write_netcdf(result, folder / "results.nc", kind)
-    if report is not None:
-        report.write(folder / "report.html")
+    report.write(folder / "report.html")
 
 
 def title_of(solute: Solute) -> str:
-    """Its word, or its name where the word is long."""
+    """The solute in a heading: "Nitrogen", or the short name of a long one, such as "DOC"."""
     return solute.name if " " in solute.word else solute.word.capitalize()
 
 
 def budget_bars(title: str, unit: str, budget: xr.DataArray) -> Bars:
-    """A budget on one dimension of terms, whose `*_role` coordinate says what each term is."""
+    """A bar for each term of a budget. Its `*_role` coordinate tells inputs from outputs."""
     terms = budget[budget.dims[0]].values
     roles = next(role.values for name, role in budget.coords.items() if str(name).endswith("_role"))
     labels = [
@@ -120,7 +120,7 @@ def cut_name(share: float, buffer_m: float = 0) -> str:
 
 
 def measure_rows(measures: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """A summary's measures for a table, apart from those that treat no land."""
+    """A table row for each measure of a summary that treats some land."""
     return [
         {"Month": each["date"][:7], "Measure": _measure_name(each), "Area, ha": each["area_ha"]}
         for each in measures
@@ -139,7 +139,7 @@ def _measure_name(measure: Mapping[str, Any]) -> str:
 
 
 def closure_sentence(residuals: Mapping[str, float]) -> str:
-    """What the budgets leave unexplained, from a summary's `budget_residual`."""
+    """Says how well the budgets close, from a summary's `budget_residual`."""
     names = {solute.key: solute.word for solute in SOLUTES.values()}
     if all(abs(value) < 1e-6 for value in residuals.values()):
         verdict = "Each budget closes to better than a millionth of its inputs"
@@ -151,7 +151,7 @@ def closure_sentence(residuals: Mapping[str, float]) -> str:
 
 
 def inputs_section(attrs: Mapping[str, Any], *leading: Block) -> Section:
-    """The `layers`, `parameters` and `input_checksums` of a result's attributes."""
+    """The section on a result's map layers, parameters and input files, after `leading`."""
     blocks = list(leading)
     if layers := attrs.get("layers"):
         frame = pd.DataFrame(layers).fillna("").rename(columns=str.capitalize)
@@ -180,8 +180,8 @@ def signed_percent(share: float) -> str:
     return f"{round(100 * share):+d}\u00a0%".replace("-", "−").replace("+0", "0")
 
 
-def judged(label: str, periods: ByPeriod) -> KeyFigure:
-    """The NSE of the days that were not fitted, if there are any."""
+def nse_figure(label: str, periods: ByPeriod) -> KeyFigure:
+    """The Nash-Sutcliffe efficiency in validation, or in calibration if there was no validation."""
     period = "validation" if "validation" in periods else "fit"
     scores = periods[period]
     note = f"on {_PERIODS[period].lower()}; the mean is off by {signed_percent(scores['bias'])}"

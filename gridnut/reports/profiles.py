@@ -11,7 +11,13 @@ from gridnut.lumped.streams.results import long_table
 from gridnut.reports.drawing import Bars, Chart, Series
 from gridnut.reports.numbers import number
 from gridnut.reports.page import Block, KeyFigure, Report, Section
-from gridnut.reports.parts import budget_bars, closure_sentence, judged, report_on, score_listings
+from gridnut.reports.parts import (
+    budget_bars,
+    closure_sentence,
+    nse_figure,
+    report_on,
+    score_listings,
+)
 from gridnut.reports.streams import write_folder
 
 _GAUGED = {
@@ -73,7 +79,7 @@ def _answer(result: xr.Dataset) -> Report:
         KeyFigure("Runoff", summary["runoff_mm_yr"], "mm a year", colour="water"),
     ]
     for variable, periods in summary["scores"].items():
-        figures.append(judged(f"{_GAUGED[variable][0]} NSE", periods))
+        figures.append(nse_figure(f"{_GAUGED[variable][0]} NSE", periods))
     return report_on(
         result,
         "Nitrate from soil profiles",

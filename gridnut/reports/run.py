@@ -16,7 +16,6 @@ from gridnut.core.parameters import Parameters
 from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in
 from gridnut.files.stores import STATE_STORE, write_store
 from gridnut.files.table_writers import write_csv
-from gridnut.reports.beside import beside
 from gridnut.reports.figures.run import (
     DAILY_CONCENTRATION,
     SOLIDS,
@@ -228,14 +227,12 @@ def write_run(
     *,
     state: xr.Dataset | None = None,
     netcdf: bool = False,
-    second_core: bool = False,
 ) -> None:
-    with beside(lambda: run_report(run).write(folder / "report.html"), wanted=second_core):
-        write_outlet_tables(run, folder)
-        write_project(folder, run, [], write_maps(export_maps(run), folder))
-        write_result(run, None, folder, "result", netcdf=netcdf)
-        if state is not None:
-            write_store(state, folder / STATE_STORE, "state")
+    write_outlet_tables(run, folder)
+    write_project(folder, run, [], write_maps(export_maps(run), folder))
+    write_result(run, run_report(run), folder, "result", netcdf=netcdf)
+    if state is not None:
+        write_store(state, folder / STATE_STORE, "state")
 
 
 def write_outlet_tables(run: xr.Dataset, folder: Path) -> None:
@@ -252,7 +249,7 @@ def daily_table(run: xr.Dataset) -> pd.DataFrame:
 
 
 def monthly_table(run: xr.Dataset) -> pd.DataFrame:
-    """The outlet's months. The bounds of any 95 % intervals follow the fixed columns."""
+    """The monthly runoff, loads and concentrations at the outlet, then any 95 % intervals."""
     columns = {"date": run["month"].values, "runoff_mm": run["monthly_runoff_mm"].values}
     bounds = {}
     # The nutrients' columns keep their places, whatever else the method simulates.

@@ -13,7 +13,13 @@ from gridnut.lumped.streams.results import long_table
 from gridnut.reports.drawing import Chart, Series
 from gridnut.reports.numbers import number
 from gridnut.reports.page import Block, KeyFigure, Report, Section
-from gridnut.reports.parts import budget_bars, closure_sentence, judged, report_on, score_listings
+from gridnut.reports.parts import (
+    budget_bars,
+    closure_sentence,
+    nse_figure,
+    report_on,
+    score_listings,
+)
 from gridnut.reports.streams import write_folder
 
 _LABELS = {1: "One stock", 2: "Two stocks"}
@@ -46,7 +52,7 @@ def write_snowmelt(result: xr.Dataset, folder: Path) -> Report:
             "In the stream",
             [text, _stream_chart(result), *score_listings(scores, summary["fitted"])],
         ),
-        _deepest_melt(result),
+        _largest_melt(result),
         Section("Budgets", budgets),
     ]
     return write_folder(result, folder, "snowmelt", tables, _answer(result), sections)
@@ -76,7 +82,7 @@ def _answer(result: xr.Dataset) -> Report:
         )
         figures.append(KeyFigure(f"{label}: stream load", pulse["load_kg"], "kg N"))
         if pulse.get("scores_by_period"):
-            figures.append(judged(f"{label}: NSE", pulse["scores_by_period"]))
+            figures.append(nse_figure(f"{label}: NSE", pulse["scores_by_period"]))
     return report_on(
         result,
         f"Nitrate through {melts}",
@@ -91,7 +97,7 @@ def _answer(result: xr.Dataset) -> Report:
 
 
 def _stream_chart(result: xr.Dataset) -> Chart:
-    """Several melts stand end to end, without the months between them."""
+    """Nitrate in the stream. Several melts are drawn end to end, without the months between."""
     several = result.attrs["summary"]["melts"] > 1
     x = np.arange(result.sizes["time"]) if several else result["time"]
     is_last = result["melt"] < result["melt"].shift(time=-1)
@@ -103,9 +109,10 @@ def _stream_chart(result: xr.Dataset) -> Chart:
     return Chart("Nitrate in the stream", "mg N/L", series, x_label=x_label, wide=True)
 
 
-def _deepest_melt(result: xr.Dataset) -> Section:
-    deepest = result["melt"][int(result["pack_kg"].data.argmax())]
-    melt = result.sel(stocks=2, time=result["melt"] == deepest)
+def _largest_melt(result: xr.Dataset) -> Section:
+    """The melt whose snowpack held the most nitrate."""
+    largest = result["melt"][int(result["pack_kg"].data.argmax())]
+    melt = result.sel(stocks=2, time=result["melt"] == largest)
     days = melt.indexes["time"]
 
     def lines(**labels: str) -> list[Series]:

@@ -1,4 +1,4 @@
-"""The table of stands: on the map, in a sentence, and in its files."""
+"""The stands in a report: their ranking, their maps, the advice on them, and their files."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,7 +31,7 @@ _CLEARLY_WORSE = 1.25  # times the load per cubic metre of all stands together
 
 
 def stand_features(stands: "GeoDataFrame", solute: Solute = LEADING) -> Features:
-    """Worst first. Stands that may not be cut come last."""
+    """The stands by added load per m³, highest first. Those that may not be cut come last."""
     ranked = stands.sort_values(["may_be_cut", PER_M3.format(solute.key)], ascending=False)
     high = ("Raised by: " + ranked["why_high"] + ". ").where(ranked["why_high"] != "", "")
     barred = ("May not be cut: " + ranked["why_not"] + ".").where(~ranked["may_be_cut"], "")
@@ -45,7 +45,7 @@ def stand_features(stands: "GeoDataFrame", solute: Solute = LEADING) -> Features
 
 
 def stand_maps(stands: "GeoDataFrame", solutes: list[Solute]) -> list[Map]:
-    """Each stand in the colour of what cutting it adds."""
+    """Maps that colour each stand by the load that cutting it adds."""
     return [
         Map(
             f"{title_of(solute)} added {basis}, by stand",
@@ -79,7 +79,7 @@ def worst_stands_sentence(features: Features, solute: Solute = LEADING) -> str:
 
 
 def stand_section(atlas: Atlas, about: str, solute: Solute = LEADING) -> Section:
-    """`about` says which cut the figures are for."""
+    """The section with the table of stands. `about` says which cut the figures are for."""
     features = atlas.areas
     assert features is not None
     text = f"{about} The worst for {solute.word} per cubic metre come first."

@@ -49,7 +49,7 @@ def write_folder(
     answer: Report,
     sections: list[Section],
 ) -> Report:
-    """The folder of a result that has no maps."""
+    """Write the folder of a result that has no maps. Returns the opening of its report."""
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     page = replace(answer, sections=[*sections, parts.inputs_section(result.attrs)])
@@ -64,7 +64,7 @@ def write_streams(routed: xr.Dataset, folder: Path) -> Report:
     return write_folder(routed, folder, "streams", tables, _answer(routed), stream_sections(routed))
 
 
-def _carried(routed: xr.Dataset) -> list[Solute]:
+def _solutes_entering(routed: xr.Dataset) -> list[Solute]:
     return [s for s in SOLUTES.values() if routed.attrs["summary"].get(f"{s.key}_inflow_kg_yr")]
 
 
@@ -77,7 +77,7 @@ def _answer(routed: xr.Dataset) -> Report:
         KeyFigure(
             f"{title_of(s)} at {mouth}", summary[f"{s.key}_load_kg_yr"], "kg a year", colour=s.name
         )
-        for s in _carried(routed)
+        for s in _solutes_entering(routed)
     ]
     headline = f"On average, {number(summary['discharge_m3_s'])} m³/s leaves by {mouth}."
     if summary["n_inflow_kg_yr"]:
@@ -108,10 +108,10 @@ def stream_sections(routed: xr.Dataset) -> list[Section]:
     shown = reaches.filter(list(_HEADINGS)).rename(columns=_HEADINGS)
     table = Listing(shown, title, folded=len(shown) > _MOST_BARS)
     budgets: list[Block] = [closure_sentence(routed.attrs["summary"]["budget_residual"])]
-    for solute in _carried(routed):
+    for solute in _solutes_entering(routed):
         budget = of_solute(routed, "nutrient_budget_kg", solute)
         budgets.append(budget_bars(title_of(solute), "kg", budget))
-    sources = [_sources(routed, n) for n in _carried(routed) if routed.sizes["inflow"] > 1]
+    sources = [_sources(routed, n) for n in _solutes_entering(routed) if routed.sizes["inflow"] > 1]
     return [
         Section(f"At the mouth: reach {mouth['reach'].item()}", _reach_charts(mouth)),
         *([Section("Where the load at the mouth comes from", sources)] if sources else []),
@@ -125,7 +125,7 @@ def _reach_charts(reach: xr.Dataset) -> list[Chart]:
         return Series(label, reach["time"], reach[name], colour=colour)
 
     charts = [Chart("Discharge", "m³/s", [line("", "discharge_m3_s", "water")], wide=True)]
-    for solute in _carried(reach):
+    for solute in _solutes_entering(reach):
         forms = [line(*form) for form in _FORMS.get(solute.key, ())]
         total = line("Total" if forms else "", f"{solute.key}_mg_l", solute.name)
         charts.append(Chart(title_of(solute), "mg/L", [total, *forms], wide=True))

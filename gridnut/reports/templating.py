@@ -15,7 +15,7 @@ def render(template: str, /, **values: object) -> str:
 
 
 def asset(name: str) -> str:
-    """A script or a style sheet, as it is."""
+    """The text of a script or a style sheet."""
     path = next(folder / name for folder in _FOLDERS if (folder / name).is_file())
     return path.read_text(encoding="utf-8")
 

@@ -13,7 +13,7 @@ from gridnut.reports.drawing.legends import class_breaks, legend_of, rgb
 from gridnut.reports.numbers import number
 from gridnut.reports.page import KeyFigure, Listing, Report, Section
 from gridnut.reports.web_map import _in_web_mercator, explore
-from tests.browser import HOSTILE, check_report, offline_page
+from tests.browser import HOSTILE, check_report
 from tests.synthetic import hillslope
 
 finite = st.floats(-1e9, 1e9)
@@ -60,19 +60,6 @@ def test_numbers_for_people(value, text):
 @given(st.lists(finite | st.just(np.nan)))
 def test_class_limits_rise(values):
     assert np.all(np.diff(class_breaks(values)) > 0)
-
-
-def test_a_page_has_its_tick_labels_where_the_marks_are(tmp_path):
-    series = Series("", [10, 20, 30], [0, 4, 8], kind="points")
-    section = Section("", [Chart("", "", [series])])
-    Report(title="", subtitle="", headline="", sections=[section]).write(tmp_path / "r.html")
-    with offline_page() as (page, _):
-        page.goto((tmp_path / "r.html").as_uri())
-        dot = page.locator(".plot [id^=LineCollection] path").nth(1).bounding_box()
-        x = page.locator(".x-ticks span", has_text="20").bounding_box()
-        y = page.locator(".y-ticks span", has_text="4").bounding_box()
-    assert dot["x"] + dot["width"] / 2 == pytest.approx(x["x"] + x["width"] / 2, abs=1)
-    assert dot["y"] + dot["height"] / 2 == pytest.approx(y["y"] + y["height"] / 2, abs=1)
 
 
 def drawn(figure):

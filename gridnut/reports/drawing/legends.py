@@ -6,10 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from gridnut.core.solutes import SOLUTES
-from gridnut.reports.drawing.description import Map
+from gridnut.reports.drawing import Map
 from gridnut.reports.numbers import number, round_numbers
 
 # Told apart with any common kind of colour blindness.
@@ -62,7 +63,7 @@ def ramp(palette: str, count: int) -> list[str]:
 
 
 class LegendEntry(NamedTuple):
-    """A class holds the values up to and including `highest`."""
+    """A class of a map, which holds the values up to and including `highest`."""
 
     highest: float
     colour: str
@@ -110,3 +111,12 @@ def _range_labels(breaks: Sequence[float]) -> list[str]:
     limits = round_numbers(breaks)
     between = [f"{low} to {high}" for low, high in pairwise(limits)]
     return [f"up to {limits[0]}", *between, f"over {limits[-1]}"]
+
+
+def coloured(values: xr.DataArray, figure: Map) -> NDArray[np.uint8]:
+    """Some of the map's values in its legend's colours, as red, green, blue and opacity."""
+    legend = legend_of(figure)
+    limits = [entry.highest for entry in legend]
+    colours = np.array([*((*rgb(entry.colour), 255) for entry in legend), (0, 0, 0, 0)], np.uint8)
+    shown = np.isfinite(values) if figure.classes is None else values.isin(limits)
+    return colours[np.where(shown, np.searchsorted(limits, values.values), len(legend))]

@@ -99,7 +99,7 @@ def _chosen(dataset: xr.Dataset, names: Names) -> list[str]:
 
 
 def scenario_colour(dataset: xr.Dataset, name: str) -> str:
-    """The same in every figure, map and file."""
+    """A scenario's colour, which is the same in every figure, map and file."""
     turn = dataset.indexes["scenario"].get_loc(name) - 1
     return colour_of("grey" if name == REFERENCE else None, turn)
 
@@ -127,12 +127,12 @@ def _bars(dataset: xr.Dataset, column: str, title: str, unit: str, *, uncut: boo
         low=low,
         high=high,
         colour=[scenario_colour(dataset, name) for name in table.index],
-        caption="" if low is None else "Lines and small figures are 95 % intervals.",
+        caption="" if low is None else "Lines and figures in brackets are 95 % intervals.",
     )
 
 
 def years_chart(dataset: xr.Dataset, solute: Solute, names: Sequence[str]) -> Chart:
-    """The added export in each whole year after the cut, or in the part of one that there is."""
+    """The added export in each whole year after the cut. The first is shown even if partial."""
     added = of_solute(dataset, "yearly_specific_kg_ha", solute)
     years = dataset["year_after_cut"]
     added = added.where((dataset["months_in_year"] == 12) | (years == 1))

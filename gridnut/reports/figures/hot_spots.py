@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 
 class Kind(NamedTuple):
+    """A kind of hot-spot map. `factor` converts its variable to `unit`, in CF's words `udunits`."""
+
     variable: str
     title: str
     unit: str
@@ -72,7 +74,7 @@ def hot_spot_atlas(
     *,
     more: Sequence[Map] = (),
 ) -> Atlas:
-    """With the stands ranked for the solute, and its maps first."""
+    """The map of stands and hot spots, with the stands ranked for the solute, which opens first."""
     areas = stand_features(stands, solute)
     layers = [*stand_maps(areas.frame, solutes_of(dataset)), *page_maps(dataset)]
     layers.sort(key=lambda layer: layer.palette != solute.name)

@@ -130,7 +130,7 @@ def map_of(run: xr.Dataset, name: str, solute: Solute = LEADING) -> Map:
 
 
 def drainage_map(grid: xr.Dataset) -> Map:
-    """Which peatland is taken as drained."""
+    """The map of mineral soil, undrained peat and drained peat."""
     kinds = (grid["site_main_class"].values > 1).astype(float)
     if "ditch_spacing_m" in grid:
         kinds[np.isfinite(grid["ditch_spacing_m"].values)] = 2
@@ -176,7 +176,7 @@ def mineral_mg_l(run: xr.Dataset, solute: Solute, step: str = "") -> xr.DataArra
 
 
 def concentration_chart(run: xr.Dataset, solute: Solute) -> Chart:
-    """By day, with the mineral part, where the method gives that. Otherwise by month."""
+    """The daily total and mineral concentration, or the monthly total for the paper method."""
     if solute not in solutes_in(run, DAILY_CONCENTRATION):
         return series_of(run, "concentration_mg_l", solute)
     chart = series_of(run, DAILY_CONCENTRATION, solute)
