@@ -16,17 +16,9 @@ from pyproj import Transformer
 from gridnut.core.cf import plain
 from gridnut.core.grid import cell_size_m, crs_of, transform_of
 from gridnut.core.solutes import SOLUTES
-from gridnut.reports.atlas import (
-    Atlas,
-    Features,
-    Lines,
-    edges,
-    outlet_of,
-    shown_cells,
-    water_of,
-    water_shapes,
-)
+from gridnut.reports.atlas import Atlas, Features, outlet_of, water_of
 from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.cells import Lines, edges, shown_cells, water_shapes
 from gridnut.reports.drawing.legends import WATER_COLOUR, legend_of
 from gridnut.reports.numbers import column_texts
 from gridnut.reports.templating import asset

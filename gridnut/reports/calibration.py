@@ -73,7 +73,7 @@ _REGRESSION_LIMITS = (
 
 def calibration_answer(dataset: xr.Dataset) -> Report:
     summary = dataset.attrs["summary"]
-    table, scores = parameter_table(dataset).loc[_varied(summary)], score_table(dataset)
+    table, scores = parameter_table(dataset).loc[_fitted_keys(summary)], score_table(dataset)
     shown = {
         "Parameter": table.index,
         "Before": table["before"].to_numpy(),
@@ -125,8 +125,8 @@ def fit_chart(compared: Compared) -> Chart:
     return Chart(label, unit, series, wide=True, caption=caption)
 
 
-def _judged(scores: pd.DataFrame, series: str) -> tuple[str, pd.DataFrame]:
-    """The period to judge a series by, and its scores there by model."""
+def _latest_scores(scores: pd.DataFrame, series: str) -> tuple[str, pd.DataFrame]:
+    """The validation period of a series, or else its calibration period, and its scores there."""
     rows = scores.xs(series)
     period = rows.index.get_level_values("period")[-1]
     return period, rows.xs(period)
@@ -137,7 +137,7 @@ def _headline(scores: pd.DataFrame) -> str:
     for series in ("Daily runoff", *(f"{n} concentration" for n in SOLUTES)):
         if series not in scores.index.get_level_values("series"):
             continue
-        period, rows = _judged(scores, series)
+        period, rows = _latest_scores(scores, series)
         if series == "Daily runoff":
             before, after = (number(value, 2) for value in rows["nse"])
             change = f"daily runoff has an NSE of {after} ({before} before)"
@@ -151,7 +151,7 @@ def _headline(scores: pd.DataFrame) -> str:
 def _runoff_figures(scores: pd.DataFrame) -> list[KeyFigure]:
     if "Daily runoff" not in scores.index.get_level_values("series"):
         return []
-    period, rows = _judged(scores, "Daily runoff")
+    period, rows = _latest_scores(scores, "Daily runoff")
     note = f"in the {period}; {number(rows['nse']['before'], 2)} before"
     return [
         KeyFigure("Daily runoff", number(rows["nse"]["after"], 2), "NSE", note=note, colour="water")
@@ -168,15 +168,15 @@ def _export(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
     return KeyFigure(label, summary[key], unit, low=low, high=high, note=note, colour=solute.name)
 
 
-def _varied(summary: Mapping[str, Any]) -> list[str]:
-    """The boreal method lists immobilisation too, but holds it."""
+def _fitted_keys(summary: Mapping[str, Any]) -> list[str]:
+    """The fitted parameters. The boreal method lists immobilisation, but keeps it fixed."""
     held = ("nutrients.",) if summary["method"].get("model") == "boreal" else ()
     return [key for key in summary["fitted"] if not key.startswith(held)]
 
 
 def _method(summary: Mapping[str, Any]) -> str:
     method, sentences = summary["method"], {}
-    for key in _varied(summary):
+    for key in _fitted_keys(summary):
         what, option = "The water balance was fitted to daily runoff", "water_objective"
         if subject := _FITTED.get(key.partition(".")[0]):
             what, option = f"{subject} was fitted to monthly {method['compare']}", "objective"

@@ -165,7 +165,7 @@ def _years(dataset: xr.Dataset) -> Section:
     heaviest = str(of_solute(dataset, "added_kg", LEADING).sel(scenario=names).idxmax().item())
     shown = names[: len(IN_TURN)]
     blocks: list[Block] = [
-        _course(dataset, heaviest)
+        _rise_and_fall(dataset, heaviest)
         + f" The first {len(shown)} scenarios are drawn by year." * (shown != names),
         *(replace(figures.years_chart(dataset, solute, shown), wide=True) for solute in solutes),
         *(figures.months_chart(dataset, solute, [heaviest]) for solute in solutes),
@@ -174,7 +174,7 @@ def _years(dataset: xr.Dataset) -> Section:
     return Section("When the load arrives", blocks)
 
 
-def _course(dataset: xr.Dataset, name: str) -> str:
+def _rise_and_fall(dataset: xr.Dataset, name: str) -> str:
     """How a scenario's added load rises and falls, by whole years."""
     scenario = dataset.sel(scenario=name)
     added = of_solute(scenario, "yearly_added_kg", LEADING).to_series()

@@ -10,8 +10,9 @@ import xarray as xr
 
 from gridnut.core.grid import crs_of, gdal_crs, transform_of
 from gridnut.files.gis_writers import add_style, write_geopackage, write_raster, xml_text
-from gridnut.reports.atlas import overview, shown_cells
+from gridnut.reports.atlas import overview
 from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.cells import shown_cells
 from gridnut.reports.drawing.legends import COLOURS, WATER_COLOUR, legend_of
 from gridnut.reports.templating import render
 

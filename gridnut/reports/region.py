@@ -115,6 +115,7 @@ def _headline(summary: Mapping[str, Any], solutes: list[Solute]) -> str:
 
 
 def missing(summary: Mapping[str, Any]) -> str:
+    """The catchments and basins that failed, in words."""
     lacks = []
     if summary["failed"]:
         lacks.append(
@@ -165,7 +166,7 @@ def write_region_files(
     reaches: "GeoDataFrame",
     workers: "Workers",
 ) -> None:
-    """Write what follows from the folder's results.zarr."""
+    """Write the maps, tables and report from the folder's results.zarr, on the workers."""
     region = open_region_store(folder)
     jobs: list[Callable[[Path], Any]] = [
         partial(_write_report, routed, catchments, reaches),
@@ -186,7 +187,7 @@ def _in_folder(folder: Path, job: Callable[[Path], Any]) -> Any:
 def _write_report(
     routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame", folder: Path
 ) -> None:
-    """And the tables of the series."""
+    """Write the report and the tables of series."""
     region = open_region_store(folder)
     write_outlet_tables(region, folder)
     write_csv(long_table(routed, "reach", "time"), folder / "reaches_monthly.csv")

@@ -9,8 +9,8 @@ from rasterio.transform import array_bounds
 from rasterio.warp import calculate_default_transform, reproject, transform_bounds
 
 from gridnut.core.grid import crs_of, transform_of
-from gridnut.reports.atlas import shown_cells
 from gridnut.reports.drawing import Map
+from gridnut.reports.drawing.cells import shown_cells
 from gridnut.reports.drawing.legends import coloured, legend_of
 from gridnut.reports.templating import render
 

@@ -22,8 +22,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from gridnut.core.grid import transform_of
-from gridnut.reports.atlas import edges, shown_cells, water_shapes
 from gridnut.reports.drawing import Bars, Chart, Figure, Map, Series
+from gridnut.reports.drawing.cells import edges, shown_cells, water_shapes
 from gridnut.reports.drawing.legends import (
     COLOURS,
     WATER_COLOUR,
@@ -123,7 +123,7 @@ def _most_lines(labels: list[str]) -> int:
     return 1 + max((label.count("\n") for label in labels), default=0)
 
 
-def _tick_label(value: float, _: int) -> str:
+def _tick_label(value: float, _: float) -> str:
     return round_numbers([value])[0]
 
 
@@ -191,7 +191,7 @@ def _bars(bars: Bars, ax: Axes) -> None:
     if bars.low is not None and bars.high is not None:
         lows, highs = np.asarray(bars.low), np.asarray(bars.high)
         ax.hlines(rows, lows, highs, COLOURS["ink"], lw=1.3)
-        for row in np.flatnonzero(lows <= highs):
+        for row in np.flatnonzero(lows <= highs).tolist():
             texts[row] += f"\n({interval(lows[row], highs[row])})"
     ax.axvline(0, color=COLOURS["grey"], linewidth=0.8)
     ax.set_ylim(max(values.size, 1) - 0.5, -0.5)
