@@ -4,7 +4,6 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - aiohttp>=3.9
   - anywidget>=0.9
   - beautifulsoup4>=4.13
   - cftime>=1.6.4

@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def start() -> None:
-    """`main` in a process of its own."""
-    process.cope_with_the_locale()
-    with process.seldom_collecting_garbage(), process.stopping_quietly_on_ctrl_c():
+    """The entry point of the `gridnut` command."""
+    process.support_ascii_locale()
+    with process.stopping_quietly_on_ctrl_c():
         main()

@@ -1,4 +1,4 @@
-"""The work of `gridnut check`, apart from the command so that the help need not load the model."""
+"""The work of `gridnut check`. It is a module of its own so that --help loads quickly."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,7 +10,7 @@ import xarray as xr
 from gridnut.analysis.runs import schedule_of
 from gridnut.cli.options import print_warnings
 from gridnut.core.dates import DAYS_PER_YEAR
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.core.grid import cell_area_ha, cell_size_m, centroid_lon_lat, crs_of
 from gridnut.core.parameters import Parameters
 from gridnut.files.measures.rules import scenarios_from
@@ -54,7 +54,7 @@ def check_project(project: Project) -> None:
 
 
 def _is_region(project: Project) -> bool:
-    """A region's rasters are too large to open as one catchment."""
+    """Whether the project is a region, which is too large to open as one catchment."""
     given = project.options.model_fields_set
     return given & {"region", "outlet", "boundary"} == {"region"} and not store_kind(project.source)
 
@@ -70,9 +70,9 @@ def _check_region_layers(project: Project) -> list[str]:
 def _print_recognised_files(source: str) -> None:
     records = []
     with suppress(InputError):  # These problems are listed already.
-        for layer, (first, *others) in recognised_files(Path(source)).items():
-            files = first.stem + (f" and {len(others)} more" if others else "")
-            records.append(record(layer, files, first.match.spelling.unit))
+        for layer, found in recognised_files(Path(source)).items():
+            files = some_of((each.stem for each in found), 1)
+            records.append(record(layer, files, found[0].match.spelling.unit))
     _print_records("Catchment: not usable yet", records)
 
 
@@ -109,7 +109,7 @@ def _print_records(title: str, records: Sequence[Mapping[str, str]]) -> None:
 
 
 def _check_run(project: Project, findings: Findings) -> list[str]:
-    """All that a run does before its first day. Returns its warnings."""
+    """Set up a run without simulating it, and return its warnings."""
     catchment, weather, parameters, measures, problems = findings
     if problems.found or catchment is None or weather is None:
         return [warning for measure in measures for warning in measure.warnings]
@@ -132,7 +132,7 @@ def _check_run(project: Project, findings: Findings) -> list[str]:
 
 
 def _check_tables(project: Project, findings: Findings) -> None:
-    """The tables that only one command uses."""
+    """Check the project's tables for scenarios, regions, plans and calibration."""
     options, catchment, problems = project.options, findings.catchment, findings.problems
     if options.scenarios and catchment is not None:
         with problems.collecting():

@@ -73,7 +73,7 @@ def fetch_command(
 
 def _check(catalogue: Path | None, country: str | None) -> None:
     from gridnut.files.fetch.catalogue import BUILT_IN
-    from gridnut.files.fetch.checking import check_sources
+    from gridnut.files.fetch.downloads import check_sources
 
     failures = 0
     for land, source, address, fault in check_sources(catalogue, country):

@@ -1,8 +1,7 @@
-"""What the command does to a process of its own. None of it happens when gridnut is imported."""
+"""Ctrl-C and locale handling for the command. Importing gridnut changes neither."""
 
 import _thread
 import codecs
-import gc
 import io
 import os
 import signal
@@ -14,24 +13,13 @@ from contextlib import contextmanager
 from typing import Any
 
 INTERRUPTED_STATUS = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _SECONDS_TO_LEAVE_A_CALLBACK = 0.05
 _SPELLINGS = {"µ": "u", "°": "deg", "±": "+/-", "×": "x", "−": "-", "–": "-", "’": "'", "ø": "o"}
 
 
 @contextmanager
-def seldom_collecting_garbage() -> Iterator[None]:
-    """Most of a small run goes to imports, whose many objects all stay alive."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        yield
-    finally:
-        gc.freeze()  # spares the last collection, at exit
-
-
-@contextmanager
 def stopping_quietly_on_ctrl_c() -> Iterator[None]:
-    """Also where a library loses the interrupt, or turns it into an error of its own."""
+    """Exit without a traceback on Ctrl-C, even if a library swallows or converts the interrupt."""
     pressed = False
 
     def interrupt(*_: object) -> None:
@@ -57,20 +45,20 @@ def stopping_quietly_on_ctrl_c() -> Iterator[None]:
             sys.exit(INTERRUPTED_STATUS)
 
 
-def cope_with_the_locale() -> None:
+def support_ascii_locale() -> None:
     """In an ASCII locale, open files with any name, and print m3 for m³ where Python would fail."""
     if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
         # GDAL takes names only in UTF-8, which Python can be told to use only as it starts.
         shown = "ascii" if "".join(sys.argv).isascii() else "utf-8"
         settings = {"PYTHONIOENCODING": shown, **os.environ, "PYTHONUTF8": "1"}
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], settings)
-    codecs.register_error("gridnut_spelling", _respelled)
+    codecs.register_error("gridnut_spelling", _ascii_replacement)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="gridnut_spelling")
 
 
-def _respelled(error: UnicodeError) -> tuple[str, int]:
+def _ascii_replacement(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     letter = error.object[error.start]
     bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()

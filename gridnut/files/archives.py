@@ -1,12 +1,14 @@
-"""Maps in ZIP and KMZ files, unpacked into a folder that lasts as long as the process."""
+"""ZIP and KMZ files. They are unpacked into a folder that is removed when the process ends."""
 
 import atexit
 import shutil
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import IO
 
 from gridnut.core.errors import InputError
 
@@ -15,7 +17,7 @@ FOLDER_FORMATS = (".zarr", ".gdb")
 
 
 def is_zip(path: str | Path) -> bool:
-    """By its content, since downloads come under other suffixes too."""
+    """Whether a file is a ZIP file, judged by its content, since downloads come under any name."""
     try:
         with Path(path).open("rb") as file:
             return file.read(4) == b"PK\x03\x04"
@@ -24,7 +26,10 @@ def is_zip(path: str | Path) -> bool:
 
 
 def unpacked(path: str) -> str:
-    """A ZIP file's content, past any folders that only wrap it. Other paths stay as they are."""
+    """The folder that a ZIP file was unpacked to. Any other path is returned unchanged.
+
+    A folder that only wraps the content is skipped.
+    """
     if not is_zip(path):
         return path
     file = Path(path).resolve()
@@ -42,7 +47,7 @@ def members(path: str, suffixes: tuple[str, ...]) -> list[str]:
     return [str(file) for file in found if file.suffix.lower() in suffixes]
 
 
-def passing_folder() -> Path:
+def temporary_folder() -> Path:
     folder = tempfile.mkdtemp(prefix="gridnut-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
@@ -51,15 +56,11 @@ def passing_folder() -> Path:
 @cache
 def _folder_of(file: Path, *_version: int) -> Path:
     # Named as the file, but so that it is not taken for a map itself.
-    folder = passing_folder() / file.stem.replace(".", "_")
+    """Unpack a ZIP file once for each version of it."""
+    folder = temporary_folder() / file.stem.replace(".", "_")
     try:
-        with zipfile.ZipFile(file) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
-                raise OSError(f"it holds over {MOST_UNPACKED_BYTES / 1e9:g} GB")
-            names = (name for name in archive.namelist() if not _is_litter(name))
-            folder.mkdir()
-            archive.extractall(folder, names)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        extract(file, folder, lambda name: not _is_macos_metadata(name))
+    except OSError as error:
         raise InputError(
             f"{file.name} is a ZIP file that cannot be unpacked ({error}). Unpack it yourself, or "
             "download it again."
@@ -67,5 +68,18 @@ def _folder_of(file: Path, *_version: int) -> Path:
     return folder
 
 
-def _is_litter(name: str) -> bool:
+def extract(file: Path | IO[bytes], folder: Path, is_wanted: Callable[[str], bool]) -> None:
+    """Unpack the wanted members of a ZIP file. Any failure is raised as an OSError."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            wanted = [entry for entry in archive.infolist() if is_wanted(entry.filename)]
+            if sum(entry.file_size for entry in wanted) > MOST_UNPACKED_BYTES:
+                raise OSError(f"it holds over {MOST_UNPACKED_BYTES / 1e9:g} GB")
+            folder.mkdir(exist_ok=True)
+            archive.extractall(folder, wanted)
+    except (EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise OSError(error) from None
+
+
+def _is_macos_metadata(name: str) -> bool:
     return "__MACOSX" in name or Path(name).name.startswith(("._", ".DS_Store"))

@@ -25,32 +25,31 @@ from gridnut.files.rasters.drainage import (
     stored_spacing_m,
     with_drainage,
 )
-from gridnut.files.rasters.headers import Headers
 from gridnut.files.rasters.land_cover import LandCover
 from gridnut.files.rasters.overrides import matching_paths, parse_overrides
 from gridnut.files.rasters.relief import Relief
-from gridnut.files.rasters.sources import Source, Sources, find_sources, record
+from gridnut.files.rasters.sources import Headers, Source, Sources, find_sources, record
 from gridnut.files.stores import open_store, store_kind
 from gridnut.files.window import Cells, Window
 
 STORE_KIND = "catchment"
 _PLAIN_FOLDER_NAMES = ("rasters", "maps", "data", "gis", "input", "inputs", "layers")
-_MOST_SPARE_ROOM = 5
+_LARGEST_EXTENT_RATIO = 5
 
 
 def assemble(
     sources: Sources, window: Window, inside: Cells, terrain: Mapping[str, NDArray[Any]]
 ) -> xr.Dataset:
-    """The catchment of the cells `inside`, of which some must be land.
+    """Build the catchment Dataset for the cells `inside`, of which some must be land.
 
-    `terrain` holds `elevation_m`, `lake` and what `terrain_layers` returns, on the window.
+    terrain: `elevation_m`, `lake` and the layers of `terrain_layers`, on the window.
     """
     lake = inside & terrain["lake"]
     land = inside & ~lake
     cover = LandCover(sources, window, land)
     masks = {"land": land, "lake": lake, "water": terrain["water"] | lake}
     layers = {**terrain, **cover.layers}
-    layers = {name: _on(land, name, layers[name]) for name in CATCHMENT.keys() - masks} | masks
+    layers = {name: _masked(land, name, layers[name]) for name in CATCHMENT.keys() - masks} | masks
     fields = {name: (("y", "x"), layers[name], each.attributes) for name, each in CATCHMENT.items()}
     attrs: dict[str, Any] = {"warnings": cover.warnings, "layers": sources.records + cover.records}
     attrs |= {"inventory_year": year} if (year := sources.inventory_year) else {}
@@ -59,8 +58,8 @@ def assemble(
     return with_drainage(catchment, sources.layers, lambda: mapped_spacing_m(sources, window))
 
 
-def _on(land: Cells, name: str, values: NDArray[Any]) -> NDArray[Any]:
-    """Off land, a class is 0 and any other layer NaN."""
+def _masked(land: Cells, name: str, values: NDArray[Any]) -> NDArray[Any]:
+    """The layer with 0 (for a class) or NaN off the land."""
     if name.endswith("_class"):
         return np.where(land, values, 0).astype(np.int8)
     return np.where(land, np.minimum(values, CATCHMENT[name].highest), np.nan)
@@ -100,7 +99,7 @@ def open_catchment(
     layers = with_mask(layers, outlet, boundary)
     sources = find_sources(source, crs=crs, cell_size_m=cell_size_m, layers=layers, partly=True)
     try:
-        catchment = _built(sources, outlet)
+        catchment = _from_layers(sources, outlet)
     except InputError as error:
         raise InputError(*dict.fromkeys((*sources.problems, *error.problems))) from None
     return cf_ready(catchment.assign_attrs(name=source_name(source)))
@@ -168,7 +167,7 @@ def with_mask(
     return {**(layers or {}), "mask": False if boundary is None else boundary}
 
 
-def _built(sources: Sources, outlet: str | Sequence[float] | None) -> xr.Dataset:
+def _from_layers(sources: Sources, outlet: str | Sequence[float] | None) -> xr.Dataset:
     if outlet is None:
         area, warnings, attrs = marked_area(sources), list[str](), {}
         found = [] if "mask" in sources else [record("mask", "derived", "mask", "the DEM's data")]
@@ -201,13 +200,13 @@ def _built(sources: Sources, outlet: str | Sequence[float] | None) -> xr.Dataset
 
 
 def frame(box: Window, extent: Window) -> Window:
-    """Rasters that were cut to the catchment keep their extent, so that results overlay them."""
+    """The window of the results: the rasters' own extent, unless that is far too large."""
     whole = extent.joined(box)
-    return whole if whole.size <= _MOST_SPARE_ROOM * box.size else box.grown(2)
+    return whole if whole.size <= _LARGEST_EXTENT_RATIO * box.size else box.grown(2)
 
 
 def _digest(catchment: xr.Dataset) -> str:
-    """This also covers files that are too large or too far away to have a checksum of their own."""
+    """A checksum of all layers. It also covers large and remote files, which have none."""
     digest = hashlib.sha256()
     for layer in catchment.data_vars.values():
         if not np.isnan(values := layer.values[catchment["land"].values]).all():
@@ -216,6 +215,7 @@ def _digest(catchment: xr.Dataset) -> str:
 
 
 def source_name(source: Source | None) -> str:
+    """A name for the catchment, from its folder or file."""
     if source is None:
         return "catchment"
     if is_url(source):

@@ -1,14 +1,12 @@
-"""Output that appears whole or not at all, and never at the cost of somebody else's files."""
+"""Writing output so that it appears whole or not at all, and replaces none of the user's files."""
 
-import errno
 import json
 import os
 import re
 import shutil
-import tempfile
 import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from hashlib import sha256
 from pathlib import Path
 
@@ -20,8 +18,6 @@ PathLike = str | os.PathLike[str]
 MANIFEST = ".gridnut-files.json"
 _MANIFEST_VERSION = 1
 _LONGEST_NAME = 60
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_TRIAL_BYTES = 64 * 2**20
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
@@ -99,6 +95,7 @@ def output_file(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterator[
 
 
 def _apart_from_inputs(path: PathLike, inputs: Iterable[PathLike]) -> Path:
+    """The full path of an output, which must not contain any of the inputs."""
     target = Path(path).expanduser().resolve()
     for source in inputs:
         if Path(source).resolve().is_relative_to(target):
@@ -113,37 +110,24 @@ def _reporting_failure(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        advice = (
-            "Free some space, or choose another place."
-            if error.errno in _NO_ROOM
-            else "Check the name and your permissions, and close its files in other programs."
-        )
-        raise InputError(f"Cannot write {path}: {error.strerror or error}. {advice}") from error
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Check that the disk has room, that "
+            "you may write there, and that no other program has its files open."
+        ) from error
 
 
 @contextmanager
-def noticing_a_full_disk(folder: Path) -> Iterator[None]:
-    """Turn a failure of the block into the system's own OSError, if the folder has no room left.
-
-    GDAL, SQLite and HDF5 each raise errors of their own on a full disk, and few name the cause.
-    """
+def as_os_error(*kinds: type[Exception]) -> Iterator[None]:
+    """Raise a library's own error for a failed write, as on a full disk, as an OSError."""
     try:
         yield
-    except InputError:
-        raise
-    except Exception:
-        try:
-            with tempfile.TemporaryFile(dir=folder) as trial:
-                trial.write(os.urandom(_TRIAL_BYTES))  # Random, since some disks compress.
-        except OSError as error:
-            if error.errno in _NO_ROOM:
-                raise OSError(error.errno, error.strerror, str(folder)) from error
-        raise
+    except kinds as error:
+        raise OSError(" ".join(str(error).split())) from error
 
 
 @contextmanager
 def _workspace(target: Path) -> Iterator[tuple[Path, Path]]:
-    """Places beside the target for its new and its earlier version, for one writer at a time."""
+    """Lock the target, and yield temporary paths for its new and its earlier version."""
     workspace = target.with_name(f".{target.name}.gridnut-partial")
     staged, earlier = workspace / "new", workspace / "earlier"
 
@@ -164,8 +148,7 @@ def _workspace(target: Path) -> Iterator[tuple[Path, Path]]:
         ) from None
     try:
         tidy()
-        with noticing_a_full_disk(workspace):
-            yield staged, earlier
+        yield staged, earlier
     finally:
         tidy()
         lock.release()
@@ -198,7 +181,7 @@ def _own_files(folder: Path) -> set[str] | None:
 
 
 def _refuse_another_kind(folder: Path, staged: Path) -> None:
-    """A slip of the name must not put a state in place of results, or results of a catchment."""
+    """Refuse to replace one kind of output with another, such as results with a state."""
 
     def kind(place: Path) -> str:
         attributes = place / ".zattrs"
@@ -214,6 +197,7 @@ def _refuse_another_kind(folder: Path, staged: Path) -> None:
 
 
 def _keep_added_files(folder: Path, staged: Path) -> None:
+    """Carry the files that the user added to an output folder over to its new version."""
     own = _own_files(folder) or set()
     for name in _files_in(folder):
         # A GIS caches a raster's statistics in NAME.aux.xml, which would be wrong for the new one.
@@ -237,3 +221,7 @@ def _link_or_copy(source: Path, copy: Path) -> None:
         os.link(source, copy, follow_symlinks=False)
     except (OSError, NotImplementedError):
         shutil.copy2(source, copy, follow_symlinks=False)
+
+
+def noticing_a_full_disk(_folder: Path) -> AbstractContextManager[None]:
+    return as_os_error(RuntimeError)

@@ -17,6 +17,7 @@ from rasterio.windows import Window
 
 from gridnut import __version__
 from gridnut.core.grid import crs_label, crs_of, transform_of
+from gridnut.files.folders import as_os_error
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -62,7 +63,7 @@ def _saved_as(path: Path) -> Iterator[str]:
 
 
 def _reopened(path: Path) -> rasterio.DatasetReader:
-    """Through Python, since GDAL cannot open every name that a folder may have."""
+    """Open a raster through Python, since GDAL cannot open every path."""
 
     def opener(name: str, mode: str = "rb") -> BinaryIO:
         if name != _DRAFT:
@@ -95,6 +96,7 @@ def _write_tiles(values: xr.DataArray, path: str, title: str, unit: str, dtype: 
             raster.write(strip, 1, window=Window(0, top, columns, len(strip)))
 
 
+@as_os_error(RuntimeError)
 def write_geopackage(features: "GeoDataFrame", path: Path, layer: str) -> dict[Hashable, str]:
     """Write the features as a layer, and return each column's name in it.
 
@@ -143,6 +145,7 @@ def _field(column: pd.Series) -> NDArray[Any]:
     return np.asarray(dates.to_numpy("datetime64[D]") if are_dates else texts.to_numpy(object))
 
 
+@as_os_error(sqlite3.OperationalError)
 def add_style(path: Path, layer: str, qml: str) -> None:
     """Store a layer's QGIS style in its GeoPackage."""
     with closing(sqlite3.connect(path)) as database, database:

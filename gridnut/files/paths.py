@@ -24,6 +24,7 @@ def is_url(path: object) -> bool:
 
 
 def existing(path: str) -> str:
+    """The path, which must exist unless it is a URL."""
     if not is_url(path) and not Path(path).exists():
         raise InputError(f"{path} does not exist. Check the path.")
     return path
@@ -34,7 +35,7 @@ def file_name(path: str) -> str:
     return PurePath(unquote(urlsplit(path).path) if is_url(path) else path).name
 
 
-def shown(path: str) -> str:
+def without_secrets(path: str) -> str:
     """A path or URL for a message, without a password or a key."""
     if not is_url(path):
         return path
@@ -54,7 +55,7 @@ def path_of(source: object) -> str | None:
 
 
 def located(path: str | os.PathLike[str], folder: Path) -> str:
-    """A path taken from a folder, whichever way its slashes lean. A URL stays as it is."""
+    """A path relative to a folder, with either kind of slash. A URL is returned unchanged."""
     text = os.fspath(path).strip()
     if re.match("https?://", text, re.IGNORECASE):
         return text
@@ -64,6 +65,7 @@ def located(path: str | os.PathLike[str], folder: Path) -> str:
 
 
 def unreadable(path: str, error: BaseException, kind: str) -> InputError:
+    """The error for a map that GDAL or xarray could not read."""
     cause = str(error.__cause__ or error).replace(path, file_name(path)).strip().rstrip(".")
     is_other = kind == "a raster" and suffix_of(path) not in RASTER_SUFFIXES
     if (is_other or "not recognized as" in cause) and not is_url(path):

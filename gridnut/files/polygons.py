@@ -10,8 +10,15 @@ import xarray as xr
 from gridnut.core.grid import Grid, grid_coordinates
 from gridnut.files.paths import existing, file_name, is_url, path_of
 from gridnut.files.rasters.reading import read_raster
-from gridnut.files.shapes import frame_of
-from gridnut.files.vectors import NUDGE_M, VectorFile, areas_of, burn, describe_vectors, is_vector
+from gridnut.files.vectors import (
+    NUDGE_M,
+    VectorFile,
+    areas_of,
+    burn,
+    describe_vectors,
+    frame_of,
+    is_vector,
+)
 from gridnut.files.window import Cells, Window
 
 if TYPE_CHECKING:
@@ -41,8 +48,8 @@ def polygons_of_file(file: VectorFile, window: Window) -> "GeoDataFrame":
     return areas_of(file.read(window.crs, window.bounds), file.name)
 
 
-def settled_place(source: Any) -> "str | GeoDataFrame":
-    """A place as a full path or a GeoDataFrame, which mean the same in any process."""
+def portable_place(source: Any) -> "str | GeoDataFrame":
+    """A place as an absolute path or a GeoDataFrame, so that it can be sent to a worker."""
     if (path := path_of(source)) is None:
         return areas_of(frame_of(source), "The place")
     return path if is_url(path) else str(Path(existing(path)).absolute())

@@ -54,6 +54,7 @@ def transformer(source: CRS, target: CRS) -> Transformer:
 
 
 def moved(point: Point, source: CRS, target: CRS) -> Point:
+    """A point, transformed from one CRS to another."""
     x, y = point if source == target else transformer(source, target).transform(*point)
     return float(x), float(y)
 
@@ -73,7 +74,7 @@ def is_true_to_scale(crs: CRS, point: Point) -> bool:
 
 
 def stand_in_crs(point: Point) -> CRS:
-    """A CRS in true metres at the point, with which files that lack one can still be checked."""
+    """A placeholder CRS in metres, so that files without a CRS can be checked for other errors."""
     mercator = CRS.from_dict({"proj": "tmerc", "x_0": point[0], "y_0": point[1], "datum": "WGS84"})
     return CRS.from_json_dict(mercator.to_json_dict() | {"name": "an unknown CRS"})
 

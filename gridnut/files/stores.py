@@ -11,14 +11,14 @@ import xarray as xr
 from gridnut import __version__
 from gridnut.core.cf import cf_ready, plain
 from gridnut.core.errors import InputError
-from gridnut.files.folders import MANIFEST, PathLike, output_folder
+from gridnut.files.folders import MANIFEST, PathLike, as_os_error, output_folder
 
 RESULT_STORE = "results.zarr"
 STATE_STORE = "state.zarr"
 
 
 def _name_the_method(dataset: xr.Dataset) -> xr.Dataset:
-    """Version 1 knew only the paper method, and so did not say which it used."""
+    """Mark a store of version 1 as made with the paper method, the only one it knew."""
     attrs, paper = dict(dataset.attrs), {"method": "paper"}
     if attrs["gridnut_format"] == "state":
         attrs = paper | attrs
@@ -88,11 +88,12 @@ def _attributes(path: Path) -> dict[str, Any]:
 
 
 def write_store(dataset: xr.Dataset, path: Path, kind: str) -> None:
-    """Write a new Zarr store that `inputs.stores.open_store(path, kind)` opens."""
+    """Write a new Zarr store that `open_store(path, kind)` opens."""
     # Zarr format 2, since GDAL reads it, and text and consolidated metadata are standard in it.
     labelled(dataset, kind).to_zarr(path, mode="w", zarr_format=2, consolidated=True)
 
 
+@as_os_error(RuntimeError)
 def write_netcdf(dataset: xr.Dataset, path: Path, kind: str) -> None:
     """Write a compressed NetCDF file. Attributes that are tables or lists become JSON text."""
     flat = labelled(dataset, kind)

@@ -28,7 +28,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _never_a_formula(value: object) -> object:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Prefix text that looks like a formula with an apostrophe, so that Excel does not run it."""
     if not isinstance(value, str):
         return value
     text = value.replace("\r\n", "\n").replace("\r", "\n")
@@ -42,7 +42,7 @@ def write_json(content: Any, path: Path) -> None:
 
 
 def write_parameters(parameters: Section, folder: Path, command: str = "run") -> None:
-    """All that differs from the defaults, so that the file repeats the run by itself."""
+    """Write the parameters that differ from the defaults, as a file for --parameters."""
     # The method is always named, and has defaults of its own.
     method = {key: value for key, value in parameters if key == "method"}
     defaults = type(parameters).of(method).flattened() | dict.fromkeys(method)

@@ -69,7 +69,7 @@ def prefixed(origin: str) -> Iterator[None]:
 
 
 def checked(model: type[Model], table: Mapping[str, Any], origin: str) -> Model:
-    """A table as a pydantic model. `origin` starts each message: '[plan]'."""
+    """Validate a table against a pydantic model. `origin`, such as '[plan]', starts each error."""
     problems = Problems()
     result = usable_part(model, table, origin, problems)
     problems.raise_if_any()
@@ -79,7 +79,7 @@ def checked(model: type[Model], table: Mapping[str, Any], origin: str) -> Model:
 def usable_part(
     model: type[Model], table: Mapping[str, Any], origin: str, problems: Problems
 ) -> Model:
-    """As `checked`, but faulty keys are noted and left out, so that other checks can go on."""
+    """As `checked`, but bad keys are added to `problems` and left out, so checking can go on."""
     try:
         return model.model_validate(table)
     except ValidationError as error:

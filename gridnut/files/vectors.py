@@ -1,9 +1,9 @@
-"""Users' vector files: read in a grid's CRS, and burned onto its cells."""
+"""Polygons and lines, from files or from Python: reading, reprojecting and rasterising them."""
 
 import json
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
 from gridnut.core.errors import InputError, suggestion
+from gridnut.core.grid import crs_of, transform_of
 from gridnut.files.archives import is_zip, members
 from gridnut.files.paths import existing, file_name, path_of, suffix_of, unreadable
 from gridnut.files.projections import DEGREES, crs_from_wkt, transformer
-from gridnut.files.shapes import frame_of
 from gridnut.files.tables.text import decode
 from gridnut.files.window import Bounds, Values, Window
 
@@ -124,7 +125,7 @@ def _dataset(file: str, layer: str) -> tuple[str | bytes, str | None]:
 
 
 def _check_whole(path: str, count: int) -> None:
-    """GDAL passes over a feature of hand-written GeoJSON whose type is misspelled."""
+    """Refuse GeoJSON of which GDAL silently skips features, as when their type is misspelled."""
     written = 0
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         if suffix_of(path) in (".geojson", ".json") and Path(path).stat().st_size < 2e6:
@@ -139,7 +140,7 @@ def _check_whole(path: str, count: int) -> None:
 def describe_vectors(
     source: Any, layer: str | None = None, usual_layers: Sequence[str] = ()
 ) -> VectorFile:
-    """The named layer, in any letter case, or else the first usual one, or the only one."""
+    """Read the header of a layer: the named one, the only one, or the first of `usual_layers`."""
     if (path := path_of(source)) is None:
         frame = frame_of(source)
         info = {"crs": frame.crs and frame.crs.to_wkt(), "total_bounds": frame.total_bounds}
@@ -174,7 +175,10 @@ def read_vectors(
 
 
 def areas_of(features: "GeoDataFrame", name: str | None = None) -> "GeoDataFrame":
-    """Without points, lines and spikes. With a `name`, it is a fault to hold nothing else."""
+    """The features' polygons, without points, lines and spikes.
+
+    name: of the file. With it, features that hold no polygon at all raise an error.
+    """
     import shapely
     from geopandas.array import from_shapely
 
@@ -225,7 +229,7 @@ def burn(
     *,
     all_touched: bool = False,
 ) -> Values:
-    """Each cell gets the value (1 by default) of the last shape over its centre, or NaN."""
+    """Rasterise: a cell gets the value (1 by default) of the last shape over it, or NaN."""
     from rasterio.features import rasterize
 
     shapes = list(geometries)
@@ -265,3 +269,60 @@ def _ogr(path: str) -> Iterator[Any]:
             yield pyogrio
     except (DataSourceError, DataLayerError, ShapelyError, UnicodeError) as error:
         raise unreadable(path, error, "vectors") from None
+
+
+def frame_of(shapes: Any) -> "GeoDataFrame":
+    """The shapes as a GeoDataFrame, which has a CRS only where they name one."""
+    from geopandas import GeoDataFrame, GeoSeries
+    from pyproj.exceptions import CRSError
+    from shapely.errors import ShapelyError
+
+    if isinstance(shapes, xr.DataArray):
+        return _outlines(shapes)
+    try:
+        if isinstance(shapes, GeoDataFrame):
+            return shapes.set_geometry(shapes.geometry)
+        if isinstance(shapes, GeoSeries):
+            return GeoDataFrame(geometry=shapes)
+        shapes = json.loads(shapes) if isinstance(shapes, str) else _as_mapping(shapes)
+        is_one = isinstance(shapes, Mapping)
+        crs = shapes["crs"]["properties"]["name"] if is_one and shapes.get("crs") else None
+        parts = map(_as_mapping, shapes.get("features", [shapes]) if is_one else shapes)
+        features = [
+            {"properties": {}, **(part if part["type"] == "Feature" else {"geometry": part})}
+            for part in parts
+        ]
+        frame = GeoDataFrame.from_features(features) if features else GeoDataFrame(geometry=[])
+        return frame.set_crs(crs) if crs else frame
+    except (AttributeError, LookupError, TypeError, ValueError, CRSError, ShapelyError):
+        raise InputError(
+            f"{' '.join(repr(shapes).split()):.60} is not a place. Give a file, a mask such as "
+            "catchment.age_yr > 80, shapely geometries, GeoJSON or a GeoDataFrame."
+        ) from None
+
+
+def geojson_of(shapes: Any) -> dict[str, Any]:
+    """The geometries in a form that can be stored with a result."""
+    frame = frame_of(shapes)
+    crs = frame.crs and {"type": "name", "properties": {"name": frame.crs.to_wkt()}}
+    return {**json.loads(frame.geometry.to_json(drop_id=True)), "crs": crs}
+
+
+def _as_mapping(shape: Any) -> Any:
+    return getattr(shape, "__geo_interface__", shape)
+
+
+def _outlines(grid: xr.DataArray) -> "GeoDataFrame":
+    """A polygon for each patch of a mask, or for each number of a map of stands."""
+    from rasterio.features import shapes
+
+    if set(grid.dims) != {"y", "x"}:
+        raise InputError("A mask must be a DataArray on (y, x), such as catchment.age_yr > 80.")
+    grid = grid.transpose("y", "x").sortby("y", ascending=False)
+    numbers = grid.fillna(0).values.astype(np.int32)
+    found = shapes(numbers, numbers != 0, transform=transform_of(grid))
+    frame = frame_of(
+        {"type": "Feature", "geometry": shape, "properties": {"id": int(number)}}
+        for shape, number in found
+    ).set_crs(crs_of(grid))
+    return frame.dissolve("id", as_index=False) if numbers.max() > 1 else frame[["geometry"]]

@@ -1,4 +1,4 @@
-"""A rectangle of cells on a lattice: what a raster covers, and what is read from it."""
+"""A window: a rectangle of raster cells. Its lattice is its grid, continued without end."""
 
 from collections.abc import Iterator
 from math import ceil, floor, isfinite, sqrt
@@ -73,6 +73,7 @@ class Window(NamedTuple):
         return Window(Affine(t.a, t.b, float(x), t.d, t.e, float(y)), shape, self.crs)
 
     def grown(self, cells: int) -> "Window":
+        """The window with this many more cells on every side."""
         return self.part(*(slice(-cells, size + cells) for size in self.shape))
 
     def covering(self, bounds: Bounds) -> "Window":
@@ -117,7 +118,7 @@ class Window(NamedTuple):
         return self.part(*(slice(min(span.start, 0), max(span.stop, n)) for span, n in spans))
 
     def moved(self, values: NDArray[Any], target: "Window") -> NDArray[Any]:
-        """This window's values on another of its lattice, with NaN or False beyond them."""
+        """The values copied onto another window of this lattice, padded with NaN or False."""
         moved = np.full(target.shape, False if values.dtype == bool else np.nan)
         shared = self.overlap(target)
         if shared.size:

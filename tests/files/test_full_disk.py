@@ -40,7 +40,7 @@ def test_each_writer_fails_in_one_line_and_leaves_nothing(
     corner = example[0]["twi"][:60, :60]
     noise = corner.copy(data=np.random.default_rng(0).random(corner.shape))
     with (
-        pytest.raises(InputError, match=r"^Cannot write .*out: File too large\. Free some space"),
+        pytest.raises(InputError, match=r"^Cannot write .*out: .*Check that the disk has room"),
         room_for(8000),
         output_folder(tmp_path / "out") as staged,
     ):

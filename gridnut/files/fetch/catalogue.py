@@ -1,6 +1,7 @@
 """The catalogue of open data: gridnut's own, with a user's changes over it."""
 
 import datetime
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -9,11 +10,14 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
+from pyproj import CRS
 
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.files.paths import located
+from gridnut.files.projections import DEGREES, Point, moved, transformer
 from gridnut.files.rasters.catalogue import LAYERS
 from gridnut.files.toml import checked, read_toml
+from gridnut.files.window import Bounds
 
 BUILT_IN = Path(__file__).with_name("catalogue.toml")
 POLYGONS = ("stands", "declarations", "basins")
@@ -46,7 +50,7 @@ class Network(_Table):
 
 
 class Source(_Table):
-    """One row. Its name becomes the name of a file. `year` is that of the chosen edition."""
+    """One source of data. `name` becomes its file's name, and `year` is the chosen edition's."""
 
     name: str = Field(pattern=r"^\w[\w-]*$")
     kind: Literal["raster", "vectors", "features", "grids", "series", "stations"]
@@ -113,7 +117,7 @@ class Catalogue(NamedTuple):
 
 
 def read_catalogue(path: str | PathLike[str] | None = None) -> Catalogue:
-    """A user's file changes single keys, or with `replace = true` stands for all the sources."""
+    """The built-in catalogue, changed by a user's file, or replaced if that says `replace`."""
     table, file = read_toml(BUILT_IN), Path(path or BUILT_IN).expanduser().absolute()
     if path:
         changes = read_toml(file)
@@ -201,3 +205,43 @@ def _check_kind(source: Source, origin: str) -> None:
 
 def _filled(template: str, values: Mapping[str, object]) -> str:
     return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), template)
+
+
+class Request(NamedTuple):
+    """The area and the period that a source is asked for."""
+
+    bounds: Bounds
+    crs: CRS
+    start: datetime.date
+    end: datetime.date
+
+    @property
+    def centre(self) -> Point:
+        west, south, east, north = self.bounds
+        return (west + east) / 2, (south + north) / 2
+
+    def around(self, bounds: Bounds, margin_m: float) -> "Request":
+        """The request for these bounds and a margin, in whole metres."""
+        west, south = (math.floor(edge - margin_m) for edge in bounds[:2])
+        east, north = (math.ceil(edge + margin_m) for edge in bounds[2:])
+        return self._replace(bounds=(west, south, east, north))
+
+    def bounds_in(self, crs: CRS) -> Bounds:
+        if crs == self.crs:
+            return self.bounds
+        return transformer(self.crs, crs).transform_bounds(*self.bounds)
+
+    @property
+    def placeholders(self) -> dict[str, object]:
+        """The values that an address in the catalogue can name."""
+        sides = ("west", "south", "east", "north")
+        degrees = dict(zip((f"{side}_deg" for side in sides), self.bounds_in(DEGREES), strict=True))
+        degrees["longitude"], degrees["latitude"] = moved(self.centre, self.crs, DEGREES)
+        return {
+            **dict(zip(sides, self.bounds, strict=True)),
+            **{name: f"{value:.5f}" for name, value in degrees.items()},
+            "start": self.start,
+            "end": self.end,
+            "first_year": self.start.year,
+            "last_year": self.end.year,
+        }

@@ -1,4 +1,4 @@
-"""Asks servers one at a time, with time-outs, retries and a limit on the bytes."""
+"""The HTTP client of `fetch`, with time-outs, retries and a limit on the bytes transferred."""
 
 import json
 import re
@@ -16,6 +16,7 @@ from gridnut import __version__
 from gridnut.core.errors import InputError
 from gridnut.files.fetch.catalogue import Network
 from gridnut.files.paths import is_url
+from gridnut.files.web import new_session
 
 T = TypeVar("T")
 
@@ -37,57 +38,56 @@ _SIGNATURES = {
 _SIGNATURES[".tiff"] = _SIGNATURES[".tif"]
 
 
-class Fault(Exception):
-    """Why a source gave no data, as a clause. Asking again will not help."""
+class SourceError(Exception):
+    """A source gave no data. The message is a clause that says why."""
 
 
-class Empty(Fault):
-    """The source works, and has nothing for this place."""
+class NoDataError(SourceError):
+    """The source works, but has nothing for this place."""
 
 
-class NoRanges(Fault):
-    """The file is there, and can only be had whole."""
+class NoRangesError(SourceError):
+    """The server does not answer range requests."""
 
 
-class Passing(Fault):
-    """Asking again may help."""
+class TransientError(SourceError):
+    """A failure that is worth retrying."""
 
     wait_s = 0.0
 
 
 _FAILURES: tuple[tuple[Any, ...], ...] = (
-    (requests.exceptions.SSLError, Fault, "the server's certificate is not trusted"),
-    (requests.exceptions.ProxyError, Passing, "the proxy cannot be reached, or refuses"),
-    (requests.ReadTimeout, Passing, "the server did not answer in time"),
-    (requests.ConnectionError, Passing, "the server cannot be reached, or fell silent"),
-    ((ValueError, requests.TooManyRedirects), Fault, "the address leads to no server"),
-    (requests.RequestException, Passing, "the reply broke off"),
+    (requests.exceptions.SSLError, SourceError, "the server's certificate is not trusted"),
+    (requests.exceptions.ProxyError, TransientError, "the proxy cannot be reached, or refuses"),
+    (requests.ReadTimeout, TransientError, "the server did not answer in time"),
+    (requests.ConnectionError, TransientError, "the server cannot be reached, or fell silent"),
+    ((ValueError, requests.TooManyRedirects), SourceError, "the address leads to no server"),
+    (requests.RequestException, TransientError, "the reply broke off"),
 )
 
 
 class Client:
-    """`folder` keeps what is downloaded, so that a later call can carry on from it."""
+    """Requests one thing at a time. Downloads are kept in `folder`, so that they can resume."""
 
     def __init__(self, network: Network, folder: Path) -> None:
         self.folder = folder
         self.network, self._bytes = network, 0.0
-        self._silent: set[str] = set()
-        self.session = requests.Session()
-        self.session.headers["User-Agent"] = USER_AGENT
+        self._unreachable: set[str] = set()
+        self.session = new_session()
 
     def retrying(self, action: Callable[[], T]) -> T:
-        """The action's result, after waits that double."""
+        """Call the action, and retry transient failures with waits that double."""
         for attempt in range(self.network.attempts - 1):
             try:
                 return action()
-            except Passing as fault:
+            except TransientError as fault:
                 wait_s = max(fault.wait_s, self.network.first_wait_s * 2**attempt)
                 time.sleep(min(wait_s, _LONGEST_WAIT_S))
-                self._silent.clear()
+                self._unreachable.clear()
         return action()
 
     def expect(self, count: float) -> None:
-        """Refuse this many more bytes, if they would pass the limit."""
+        """Raise an error if this many more bytes would pass the limit."""
         if self._bytes + count > self.network.max_gb * 1e9:
             raise InputError(
                 f"The data come to more than the limit of {self.network.max_gb:g} GB. Choose a "
@@ -99,7 +99,7 @@ class Client:
         self._bytes += count
 
     def page(self, url: str, parse: Callable[[Any], T], *, as_json: bool = True) -> T:
-        """A service's reply, parsed. One that lacks what `parse` looks for is asked for again."""
+        """Request a page and parse it. A reply that cannot be parsed is requested again."""
 
         def attempt() -> T:
             body = bytearray()
@@ -107,24 +107,24 @@ class Client:
                 for chunk in self._chunks(reply):
                     body += chunk
                     if len(body) > _LARGEST_PAGE_BYTES:
-                        raise Fault("a page is too large to hold in memory")
+                        raise SourceError("a page is too large to hold in memory")
             try:
                 return parse(json.loads(body) if as_json else bytes(body))
             except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-                raise _not_data(bytes(body[:2000])) from None
+                raise _unexpected_reply(bytes(body[:2000])) from None
 
         return self.retrying(attempt)
 
     def span(self, url: str, first: int, count: int) -> tuple[bytes, int]:
         """Exactly these bytes of a file, or those that it has of them, and the file's size."""
-        with self._reply(url, _from(first, first + count - 1)) as reply:
+        with self._reply(url, _range_headers(first, first + count - 1)) as reply:
             answered = reply.headers.get("Content-Range", "")
             if not (found := re.fullmatch(rf"bytes {first}-\d+/(\d+)", answered)):
                 _check_signature(url, next(self._chunks(reply), b""))
-                raise NoRanges("the server does not answer range requests")
+                raise NoRangesError("the server does not answer range requests")
             content, size = b"".join(self._chunks(reply)), int(found[1])
         if len(content) != min(count, size - first):
-            raise Passing("the reply broke off")
+            raise TransientError("the reply broke off")
         return content, size
 
     def probe(self, address: str) -> int:
@@ -137,12 +137,12 @@ class Client:
             _check_signature(address, head)
             return size
         if not Path(address).exists():
-            raise Fault("there is no such file")
+            raise SourceError("there is no such file")
         return Path(address).stat().st_size
 
     @contextmanager
     def downloaded(self, address: str) -> Iterator[Path]:
-        """A whole file for the block. A download that was broken off carries on where it was."""
+        """Download a whole file for use inside the block. An interrupted download is resumed."""
         if not is_url(address):
             self.probe(address)
             yield Path(address)
@@ -152,7 +152,11 @@ class Client:
         size = file.stat().st_size if file.exists() and version.exists() else 0
         # The last byte is asked for again, since a range beyond a whole file is an error.
         first = max(size - 1, 0)
-        headers = _from(first) | {"If-Range": version.read_text()} if first else _from(None)
+        headers = (
+            _range_headers(first) | {"If-Range": version.read_text()}
+            if first
+            else _range_headers(None)
+        )
         with self._reply(address, headers) as reply:
             if not reply.headers.get("Content-Range", "").startswith(f"bytes {first}-"):
                 first = 0
@@ -174,8 +178,8 @@ class Client:
 
     @contextmanager
     def _reply(self, url: str, headers: dict[str, str]) -> Iterator[requests.Response]:
-        if (server := urlsplit(url).netloc) in self._silent:
-            raise Fault("the server cannot be reached")
+        if (server := urlsplit(url).netloc) in self._unreachable:
+            raise SourceError("the server cannot be reached")
         read_s = self.network.timeout_s
         timeout = (min(read_s, LONGEST_CONNECT_S), read_s)
         try:
@@ -184,7 +188,7 @@ class Client:
                 yield reply
         except requests.RequestException as error:
             if isinstance(error, requests.ConnectTimeout):
-                self._silent.add(server)  # Each of its other sources would take as long.
+                self._unreachable.add(server)  # Each of its other sources would take as long.
             kind, cause = next(fault for raised, *fault in _FAILURES if isinstance(error, raised))
             raise kind(cause) from None
 
@@ -194,35 +198,37 @@ class Client:
             yield chunk
 
 
-def quoted(text: object, length: int = 100) -> str:
-    """A server's words for a message: one short line, with nothing that a terminal would obey."""
+def printable(text: object, length: int = 100) -> str:
+    """A server's text for a message: one short line without control characters."""
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())[:length]
 
 
-def _from(first: int | None, last: int | str = "") -> dict[str, str]:
+def _range_headers(first: int | None, last: int | str = "") -> dict[str, str]:
     """Headers that ask for a file's own bytes, or a range of them."""
     span = {} if first is None else {"Range": f"bytes={first}-{last}"}
     return {"Accept-Encoding": "identity", **span}
 
 
 def _check_status(reply: requests.Response) -> None:
-    cause = f"the server answered {reply.status_code} {quoted(reply.reason)}"
+    cause = f"the server answered {reply.status_code} {printable(reply.reason)}"
     if reply.status_code in _BUSY_STATUSES:
-        fault, asked = Passing(cause), reply.headers.get("Retry-After", "")
+        fault, asked = TransientError(cause), reply.headers.get("Retry-After", "")
         fault.wait_s = float(asked) if asked.isdecimal() else 0.0
         raise fault
     if not reply.ok:
-        raise Fault(cause)
+        raise SourceError(cause)
 
 
 def _check_signature(url: str, head: bytes) -> None:
     signatures = _SIGNATURES.get(Path(urlsplit(url).path).suffix.lower())
     if signatures is None:
-        raise Fault(f"from a server, only these files are read: {', '.join(_SIGNATURES)}")
+        raise SourceError(f"from a server, only these files are read: {', '.join(_SIGNATURES)}")
     if not head.startswith(signatures):
-        raise _not_data(head)
+        raise _unexpected_reply(head)
 
 
-def _not_data(head: bytes) -> Passing:
-    words = quoted(re.sub(r"<[^>]*>?", " ", head.decode(errors="replace")))
-    return Passing(f"the reply is not the data that was asked for ({words or 'it is empty'})")
+def _unexpected_reply(head: bytes) -> TransientError:
+    words = printable(re.sub(r"<[^>]*>?", " ", head.decode(errors="replace")))
+    return TransientError(
+        f"the reply is not the data that was asked for ({words or 'it is empty'})"
+    )

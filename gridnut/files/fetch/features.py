@@ -11,10 +11,9 @@ import pandas as pd
 import shapely
 from shapely.errors import ShapelyError
 
-from gridnut.files.fetch.catalogue import Source
-from gridnut.files.fetch.client import Client, Fault, Passing
+from gridnut.files.fetch.catalogue import Request, Source
+from gridnut.files.fetch.client import Client, SourceError, TransientError
 from gridnut.files.fetch.maps import save_features
-from gridnut.files.fetch.request import Request
 from gridnut.files.projections import DEGREES
 
 # A box that is asked for in degrees is a little wider than the one in metres.
@@ -28,7 +27,7 @@ class _Page(NamedTuple):
 
 
 def save_pages(source: Source, request: Request, client: Client, file: Path) -> None:
-    """A short page is not the last, since a server may give fewer features than it is asked for."""
+    """Save all pages. A short page need not be the last, since servers limit their pages."""
     least = _counted(source, request, client) if source.count else 0
     pages: list[gpd.GeoDataFrame] = []
     offset, total = 0, None
@@ -39,12 +38,12 @@ def save_pages(source: Source, request: Request, client: Client, file: Path) -> 
         if page.empty:
             break
         if any(page.equals(earlier) for earlier in pages):
-            raise Fault("the server gives the same page again in place of the next one")
+            raise SourceError("the server gives the same page again in place of the next one")
         pages.append(page)
         offset += len(page)
     features = pd.concat(pages or [page], ignore_index=True)
     if pages and (field := source.coding.get("field", "geometry")).lower() not in features:
-        raise Fault(f"its features have no field '{field}'")
+        raise SourceError(f"its features have no field '{field}'")
     save_features(features, source, file)
 
 
@@ -58,7 +57,7 @@ def _counted(source: Source, request: Request, client: Client) -> int:
     address = source.filled(source.count, **request.placeholders)
     try:
         return client.page(address, lambda body: int(_MATCHED.findall(body)[0]), as_json=False)
-    except Fault:  # WFS lets a server decline to count.
+    except SourceError:  # WFS lets a server decline to count.
         return 0
 
 
@@ -67,16 +66,16 @@ def _page(reply: Any, request: Request, offset: int, least: int) -> _Page:
     total = total if isinstance(total, int) else None
     if not reply["features"]:
         if offset < (expected := max(least, total or 0)):
-            raise Passing(f"a page is empty after {offset:,} of its {expected:,} features")
+            raise TransientError(f"a page is empty after {offset:,} of its {expected:,} features")
         return _Page(gpd.GeoDataFrame(), total)
     try:
         features = gpd.GeoDataFrame.from_features(reply["features"]).rename(columns=str.lower)
     except ShapelyError:
-        raise Passing("a page holds shapes that cannot be read") from None
+        raise TransientError("a page holds shapes that cannot be read") from None
     # Whatever it was asked for, and whatever it says, a server may answer in degrees.
     in_degrees = bool((np.abs(features.total_bounds) <= 180).all())
     features = features.set_crs(DEGREES if in_degrees else request.crs).to_crs(request.crs)
     box = shapely.box(*request.bounds)
     if not features.envelope.intersects(box.buffer(_NEAR_SHARE * box.length)).any():
-        raise Fault("its coordinates lie outside the area that was asked for")
+        raise SourceError("its coordinates lie outside the area that was asked for")
     return _Page(features.loc[:, ~features.columns.duplicated()], total)

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from gridnut.core.errors import InputError
-from gridnut.files.fetch.pieces import Piece, layer_table
+from gridnut.files.fetch.downloads import Download, layer_table
 from gridnut.files.project import PROJECT_FILE
 from gridnut.files.toml import FORMAT_VERSION
 
@@ -32,8 +32,8 @@ _BASINS = """
 """
 
 
-def refuse_changed(folder: Path) -> None:
-    """A project is an input, so only one that is still as it was fetched may be replaced."""
+def refuse_edited_project(folder: Path) -> None:
+    """Refuse to replace a fetched project that the user has changed since."""
     if not folder.is_dir() or not any(folder.iterdir()):
         return
     try:
@@ -50,26 +50,30 @@ def refuse_changed(folder: Path) -> None:
             )
 
 
-def observed(pieces: list[Piece]) -> list[Piece]:
+def observed(downloads: list[Download]) -> list[Download]:
     """Of the stations that are near enough to the outlet, the nearest for flow and for samples."""
-    chosen: dict[str, Piece] = {}
-    near = {piece.name: piece.station.distance_km for piece in pieces if piece.station}
-    for piece in sorted((p for p in pieces if p.station), key=lambda piece: near[piece.name]):
-        if near[piece.name] <= piece.source.use_km:
-            chosen.setdefault(piece.source.gives, piece)
+    chosen: dict[str, Download] = {}
+    near = {
+        download.name: download.station.distance_km for download in downloads if download.station
+    }
+    for download in sorted(
+        (p for p in downloads if p.station), key=lambda download: near[download.name]
+    ):
+        if near[download.name] <= download.source.use_km:
+            chosen.setdefault(download.source.gives, download)
     return list(chosen.values())
 
 
-def write_project(folder: Path, pieces: list[Piece], options: dict[str, Any]) -> None:
-    """`options` are the project file's plain keys, but for those that name the pieces."""
+def write_project(folder: Path, downloads: list[Download], options: dict[str, Any]) -> None:
+    """Write the data, the list of sources, and a project file with `options`."""
     rows: list[tuple[Any, ...]] = []
-    for piece in pieces:
-        source, path = piece.source, folder / piece.name
+    for download in downloads:
+        source, path = download.source, folder / download.name
         path.parent.mkdir(exist_ok=True)
-        shutil.copy2(piece.file, path)
+        shutil.copy2(download.file, path)
         about = (source.gives, source.unit, source.filled(source.credit), source.licence)
-        rows.append((piece.name, *about, piece.address, piece.station or ""))
-    (folder / PROJECT_FILE).write_text(_project_text(pieces, options), encoding="utf-8")
+        rows.append((download.name, *about, download.address, download.station or ""))
+    (folder / PROJECT_FILE).write_text(_project_text(downloads, options), encoding="utf-8")
     own = [name for name in (BOUNDARY_FILE, PROJECT_FILE) if (folder / name).exists()]
     rows += [(name, *[""] * 6) for name in own]
     # Excel needs the mark at the start to read the units.
@@ -81,12 +85,12 @@ def write_project(folder: Path, pieces: list[Piece], options: dict[str, Any]) ->
             writer.writerow([*row, day, _checksum(folder / row[0])])
 
 
-def _project_text(pieces: list[Piece], options: dict[str, Any]) -> str:
-    files = {piece.source.gives: piece.name for piece in pieces}
+def _project_text(downloads: list[Download], options: dict[str, Any]) -> str:
+    files = {download.source.gives: download.name for download in downloads}
     keys = {"version": FORMAT_VERSION, **options, "source": "maps", "weather": "weather"}
-    tables: dict[str, Any] = {"layers": layer_table(pieces, in_project=True)}
-    if used := observed(pieces):
-        tables["calibration"] = {"observed": [piece.name for piece in used]}
+    tables: dict[str, Any] = {"layers": layer_table(downloads, in_project=True)}
+    if used := observed(downloads):
+        tables["calibration"] = {"observed": [download.name for download in used]}
     if "stands" in files:
         tables["plan"] = {"stands": files["stands"]}
     hints = (("declarations", _HARVESTS), ("basins", _BASINS))

@@ -15,10 +15,16 @@ from pyproj import CRS
 
 from gridnut.core.grid import gdal_crs
 from gridnut.core.progress import task
-from gridnut.files.fetch.catalogue import Source
-from gridnut.files.fetch.client import Client, Empty, Fault, NoRanges, Passing, quoted
+from gridnut.files.fetch.catalogue import Request, Source
+from gridnut.files.fetch.client import (
+    Client,
+    NoDataError,
+    NoRangesError,
+    SourceError,
+    TransientError,
+    printable,
+)
 from gridnut.files.fetch.ranges import RemoteRaster, read_twice, reading, unzipped
-from gridnut.files.fetch.request import Request
 from gridnut.files.paths import is_url, suffix_of
 from gridnut.files.projections import parse_crs
 from gridnut.files.rasters.files import RasterFile
@@ -39,16 +45,16 @@ _SHEET_NAME = re.compile(r"(\w[\w.-]*/+)*\w[\w.-]*\.tiff?", re.ASCII)
 
 
 def save_raster(source: Source, request: Request, client: Client, file: Path) -> None:
-    """The stored values stay as they are, on the provider's own cells."""
+    """Save the part of a raster under the request, with the provider's own values and cells."""
     address = source.filled(source.address)
     tiles = [_described(path, source, client) for path in _sheets(address, source, request, client)]
     mosaics = mosaics_of(tiles, request.crs)
     if len(mosaics) > 1:
-        raise Fault("its tiles do not share one grid of cells. Merge them first")
+        raise SourceError("its tiles do not share one grid of cells. Merge them first")
     whole = mosaics[0].window
     window = whole.overlap(whole.covering(request.bounds_in(whole.crs)))
     if not window.size:
-        raise Empty(f"it covers {whole.extent()}, and not this area")
+        raise NoDataError(f"it covers {whole.extent()}, and not this area")
     client.expect(window.size * CELL_BYTES)
 
     def read(piece: Window) -> Values:
@@ -72,7 +78,7 @@ def save_raster(source: Source, request: Request, client: Client, file: Path) ->
             saved.write(np.nan_to_num(values, nan=nodata).astype(np.float32), 1, window=spans)
             advance()
     if not has_data:
-        raise Empty("it has no data in this area")
+        raise NoDataError("it has no data in this area")
 
 
 def save_vectors(source: Source, request: Request, client: Client, file: Path) -> None:
@@ -98,7 +104,7 @@ def save_vectors(source: Source, request: Request, client: Client, file: Path) -
 
 def save_features(features: "GeoDataFrame", source: Source, file: Path) -> None:
     if features.empty:
-        raise Empty("it has nothing in this area")
+        raise NoDataError("it has nothing in this area")
     # A GeoPackage takes a field of this name for its own row numbers, which must be unique.
     features = features.drop(columns="fid", errors="ignore")
     features.to_file(file, driver="GPKG", layer=source.layer or source.name, index=False)
@@ -106,7 +112,7 @@ def save_features(features: "GeoDataFrame", source: Source, file: Path) -> None:
 
 def check_file(source: Source, request: Request, client: Client) -> None:
     first = _sheets(source.filled(source.address), source, None, client)[0]
-    with suppress(NoRanges) if source.kind == "grids" else nullcontext():
+    with suppress(NoRangesError) if source.kind == "grids" else nullcontext():
         client.probe(first)
 
 
@@ -131,18 +137,23 @@ def _sheets(address: str, source: Source, request: Request | None, client: Clien
     elif suffix_of(address) == ".vrt":
         names = client.retrying(partial(_listed_sheets, address, request, client))
         if strays := [name for name in names if not _SHEET_NAME.fullmatch(name)]:
-            raise Fault(f"it names '{quoted(strays[0])}', which is no GeoTIFF in its own folder")
+            raise SourceError(
+                f"it names '{printable(strays[0])}', which is no GeoTIFF in its own folder"
+            )
         folder = address.partition("?")[0].rpartition("/")[0]
         paths = [f"{folder}/{re.sub('/+', '/', name)}" for name in names]
     else:
         paths = [address]
     if not paths:
-        raise Empty("it has no sheet in this area")
+        raise NoDataError("it has no sheet in this area")
     return paths
 
 
 def _listed_sheets(address: str, request: Request | None, client: Client) -> list[str]:
-    """GDAL would open whatever a VRT names, so one from a server is only read as an index."""
+    """The sheets that a VRT lists for the area.
+
+    GDAL is not given the VRT, since it would open any file that one names.
+    """
     with client.downloaded(address) as file:
         try:
             index = ElementTree.parse(file).getroot()
@@ -159,5 +170,5 @@ def _listed_sheets(address: str, request: Request | None, client: Client) -> lis
                 if area is None or area.intersects(box):
                     names.append(sheet.findtext("SourceFilename", "").removeprefix("./"))
         except (ElementTree.ParseError, ValueError, KeyError, RuntimeError):
-            raise Passing("it is not a whole VRT") from None
+            raise TransientError("it is not a whole VRT") from None
     return names

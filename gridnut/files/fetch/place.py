@@ -9,9 +9,8 @@ from pyproj import CRS
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import grid_coordinates
-from gridnut.files.fetch.catalogue import Country, Source
-from gridnut.files.fetch.pieces import Fetcher, Piece, layer_table
-from gridnut.files.fetch.request import Request
+from gridnut.files.fetch.catalogue import Country, Request, Source
+from gridnut.files.fetch.downloads import Download, Fetcher, layer_table
 from gridnut.files.paths import path_of
 from gridnut.files.projections import DEGREES, moved, parse_crs
 from gridnut.files.rasters.area import refuse_too_wide
@@ -53,25 +52,25 @@ def find_place(outlet: Any, boundary: Any, countries: list[Country]) -> Place:
     raise InputError(f"{what} lies outside {' and '.join(c.name for c in countries)}. {fix}")
 
 
-def widened(
+def download_terrain(
     fetcher: Fetcher, sources: list[Source], request: Request
-) -> tuple[Request, list[Piece], Delineation]:
-    """The first window around the request's centre that shows all that drains to it."""
+) -> tuple[Request, list[Download], Delineation]:
+    """Download the terrain around the outlet, widening the area until the catchment fits."""
     outlet = request.centre
     request = request.around(request.bounds, _FIRST_MARGIN_M)
     while True:
-        pieces = fetcher.pieces(sources, request, "Fetching the terrain")
-        layers = find_sources(None, crs=request.crs, layers=layer_table(pieces), partly=True)
+        downloads = fetcher.download(sources, request, "Fetching the terrain")
+        layers = find_sources(None, crs=request.crs, layers=layer_table(downloads), partly=True)
         found = delineate(layers, outlet)
         fetched, wanted = shapely.box(*request.bounds), shapely.box(*found.wanted.bounds)
         if fetched.covers(wanted):
-            return request, pieces, found
+            return request, downloads, found
         wider = wanted.buffer(_GROWTH_SHARE * max(found.wanted.shape) * found.wanted.cell_size_m)
         request = request.around(fetched.union(wider).bounds, 0)
 
 
 def _places(countries: list[Country], shape_in: Callable[[CRS], Any]) -> list[Place]:
-    """Metres with no CRS are tried in each country's own."""
+    """The countries that hold the shape. Coordinates without a CRS are tried in each one's."""
     places = []
     for country in countries:
         crs = parse_crs(country.crs)

@@ -18,13 +18,12 @@ from gridnut.core.dates import Date, as_day
 from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import M2_PER_HA
 from gridnut.files.catchment import open_catchment
-from gridnut.files.fetch.catalogue import POLYGONS, Country, Source, read_catalogue
+from gridnut.files.fetch.catalogue import POLYGONS, Country, Request, Source, read_catalogue
 from gridnut.files.fetch.client import Client
-from gridnut.files.fetch.folder import BOUNDARY_FILE, observed, refuse_changed, write_project
+from gridnut.files.fetch.downloads import Download, Fetcher, layer_table
+from gridnut.files.fetch.folder import BOUNDARY_FILE, observed, refuse_edited_project, write_project
 from gridnut.files.fetch.maps import CELL_BYTES
-from gridnut.files.fetch.pieces import Fetcher, Piece, layer_table
-from gridnut.files.fetch.place import Place, find_place, widened
-from gridnut.files.fetch.request import Request
+from gridnut.files.fetch.place import Place, download_terrain, find_place
 from gridnut.files.folders import check_destination, output_folder
 from gridnut.files.paths import path_of
 from gridnut.files.project import open_project
@@ -42,7 +41,7 @@ _BOUNDARY_MARGIN_M = 2 * SURROUNDINGS_M
 
 @dataclass(frozen=True)
 class Fetched:
-    """A fetched project. `warnings` tell of what was left out, and of doubts."""
+    """A fetched project. `warnings` say what was left out, and what should be checked."""
 
     folder: Path
     area_ha: float
@@ -92,27 +91,29 @@ def fetch(
     place = find_place(outlet, boundary, known.of(country))
     days = as_day(start, "The start").date(), as_day(end, "The end").date()
     request = Request(place.shape.bounds, place.crs, *days)
-    sources = _chosen(place.country, request, dem, observations)
+    sources = _sources_to_ask(place.country, request, dem, observations)
     inputs = [path for path in map(path_of, (boundary, dem, catalogue)) if path]
     folder = check_destination(out, inputs=inputs)
-    refuse_changed(folder)
+    refuse_edited_project(folder)
     options = {"name": folder.name, "crs": place.country.crs, "start": days[0], "end": days[1]}
-    with output_folder(out, inputs=inputs) as staged, _downloads(folder) as downloads:
+    with output_folder(out, inputs=inputs) as staged, _download_folder(folder) as kept:
         if boundary is None:
             options["outlet"] = [round(metres, 1) for metres in request.centre]
         else:
             options["boundary"] = BOUNDARY_FILE
             gpd.GeoDataFrame(geometry=[place.shape], crs=place.crs).to_file(staged / BOUNDARY_FILE)
-        fetcher = Fetcher(Client(network, downloads))
+        fetcher = Fetcher(Client(network, kept))
         with fetcher.client.session:
-            pieces, area_ha = _gathered(fetcher, sources, place, request, staged / BOUNDARY_FILE)
-        write_project(staged, pieces, options)
+            downloads, area_ha = _download_all(
+                fetcher, sources, place, request, staged / BOUNDARY_FILE
+            )
+        write_project(staged, downloads, options)
     return Fetched(Path(out).expanduser(), area_ha, list(dict.fromkeys(fetcher.warnings)))
 
 
 @contextmanager
-def _downloads(folder: Path) -> Iterator[Path]:
-    """A hidden folder beside the project, which outlasts a failure if it holds anything."""
+def _download_folder(folder: Path) -> Iterator[Path]:
+    """A hidden folder beside the project. After a failure it is kept, to resume from."""
     downloads = folder.with_name(f".{folder.name}.gridnut-download")
     downloads.mkdir(exist_ok=True)
     try:
@@ -124,10 +125,10 @@ def _downloads(folder: Path) -> Iterator[Path]:
     shutil.rmtree(downloads)
 
 
-def _chosen(
+def _sources_to_ask(
     country: Country, request: Request, dem: PathText | None, observations: bool
 ) -> list[Source]:
-    """The sources to ask, or all that is wrong with the request, before anything is downloaded."""
+    """Choose the sources, and raise all errors of the request before anything is downloaded."""
     problems = Problems()
     sources = [s.nearest(request.start) for s in country.sources]
     sources = [s for s in sources if observations or s.kind != "stations"]
@@ -154,62 +155,62 @@ def _chosen(
     return sources
 
 
-def _gathered(
+def _download_all(
     fetcher: Fetcher, sources: list[Source], place: Place, request: Request, boundary: Path
-) -> tuple[list[Piece], float]:
+) -> tuple[list[Download], float]:
     """Every source's files, and the area of the catchment."""
     maps = [s for s in sources if s.gives in LAYERS]
     if isinstance(place.shape, shapely.Point):
         terrain = [s for s in maps if s.gives in _DELINEATING]
         maps = [s for s in maps if s not in terrain]
-        wide, pieces, found = widened(fetcher, terrain, request)
+        wide, downloads, found = download_terrain(fetcher, terrain, request)
         fetcher.warnings += found.warnings
         area_ha, bounds = found.outlet["area_ha"], found.area.window.bounds
     else:
-        wide, pieces = request.around(request.bounds, _BOUNDARY_MARGIN_M), []
+        wide, downloads = request.around(request.bounds, _BOUNDARY_MARGIN_M), []
         area_ha, bounds = place.shape.area / M2_PER_HA, request.bounds
         cells = shapely.box(*wide.bounds).area / DEFAULT_CELL_SIZE_M**2
         fetcher.client.expect(cells * CELL_BYTES * sum(s.kind == "raster" for s in sources))
-    pieces += fetcher.pieces(maps, wide, "Fetching maps")
-    if not any(piece.source.gives == "soil" for piece in pieces):
+    downloads += fetcher.download(maps, wide, "Fetching maps")
+    if not any(download.source.gives == "soil" for download in downloads):
         fetcher.warnings.append(
             'No soil map covers the area. Name one under [layers], or set soil = "medium" there.'
         )
     weather = [s for s in sources if s.kind in ("grids", "series")]
-    pieces += fetcher.pieces(weather, wide.around(bounds, 0), "Fetching weather")
+    downloads += fetcher.download(weather, wide.around(bounds, 0), "Fetching weather")
     shapes = [s for s in sources if s.gives in POLYGONS]
     shapes = [s for s in shapes if s.gives != "basins" or _is_region(area_ha)]
-    pieces += fetcher.pieces(shapes, wide.around(bounds, 0), "Fetching stands")
+    downloads += fetcher.download(shapes, wide.around(bounds, 0), "Fetching stands")
     if stations := [s for s in sources if s.kind == "stations"]:
-        at = request.around(_outlet(place, pieces, boundary) * 2, 0)
-        pieces += fetcher.pieces(stations, at, "Fetching observations")
-        fetcher.warnings += _station_warnings(pieces)
-    return pieces, area_ha
+        at = request.around(_outlet(place, downloads, boundary) * 2, 0)
+        downloads += fetcher.download(stations, at, "Fetching observations")
+        fetcher.warnings += _station_warnings(downloads)
+    return downloads, area_ha
 
 
-def _outlet(place: Place, pieces: list[Piece], boundary: Path) -> Point:
-    """Of a boundary, the cell that drains most. A region has many, and its middle must do."""
+def _outlet(place: Place, downloads: list[Download], boundary: Path) -> Point:
+    """The outlet. For a boundary it is the cell that drains most, and for a region the middle."""
     point: Point = place.shape.centroid.coords[0]
     if place.shape.area:
         with suppress(InputError):
-            cells = open_catchment(crs=place.crs, boundary=boundary, layers=layer_table(pieces))
+            cells = open_catchment(crs=place.crs, boundary=boundary, layers=layer_table(downloads))
             drained = cells["upslope_area_m2"]
             row, column = np.unravel_index(np.nanargmax(drained), drained.shape)
             point = float(cells["x"][column]), float(cells["y"][row])
     return point
 
 
-def _station_warnings(pieces: list[Piece]) -> list[str]:
-    used, warnings = observed(pieces), []
-    for piece in pieces:
-        if piece.station and piece not in used:
+def _station_warnings(downloads: list[Download]) -> list[str]:
+    used, warnings = observed(downloads), []
+    for download in downloads:
+        if download.station and download not in used:
             warnings.append(
-                f"{piece.name} is from {piece.station}. It is not listed under [calibration], "
-                "since it may measure another stream."
+                f"{download.name} is from {download.station}. It is not listed under "
+                "[calibration], since it may measure another stream."
             )
-        elif piece.station:
+        elif download.station:
             warnings.append(
-                f"{piece.name} is from {piece.station}. Check that it stands for your stream "
+                f"{download.name} is from {download.station}. Check that it stands for your stream "
                 "before you calibrate."
             )
     return warnings

@@ -8,13 +8,11 @@ other vectors, for which there is no such way, are read twice.
 import io
 import math
 import warnings
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path, PurePath
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +22,15 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from gridnut.core.errors import InputError
-from gridnut.files.fetch.client import LONGEST_CONNECT_S, USER_AGENT, Client, Fault, Passing, quoted
+from gridnut.files.archives import extract
+from gridnut.files.fetch.client import (
+    LONGEST_CONNECT_S,
+    USER_AGENT,
+    Client,
+    SourceError,
+    TransientError,
+    printable,
+)
 from gridnut.files.projections import crs_from_wkt
 from gridnut.files.rasters.files import RasterFile
 from gridnut.files.window import Values, Window
@@ -78,7 +84,7 @@ class _RemoteBytes(io.RawIOBase):
         try:
             ask = partial(self._client.span, self._url, self._position, len(buffer))
             content = self._client.retrying(ask)[0]
-        except (Fault, InputError, KeyboardInterrupt) as fault:
+        except (SourceError, InputError, KeyboardInterrupt) as fault:
             self._faults.append(fault)
             return 0
         buffer[: len(content)] = content
@@ -104,7 +110,9 @@ def _opened(url: str, client: Client) -> Iterator[Any]:
             if not faults:
                 yield file
     except RasterioError as error:
-        faults.append(Fault(f"it cannot be read as a GeoTIFF ({quoted(error.__cause__ or error)})"))
+        faults.append(
+            SourceError(f"it cannot be read as a GeoTIFF ({printable(error.__cause__ or error)})")
+        )
     if faults:
         raise faults[0]
 
@@ -115,22 +123,16 @@ def unzipped(url: str, layer: str, client: Client) -> Iterator[str]:
     faults: list[BaseException] = []
     remote = _RemoteBytes(url, client, client.retrying(partial(client.probe, url)), faults)
     with TemporaryDirectory(dir=client.folder) as folder:
-        path = Path(folder, "layer.shp")
         try:
-            with zipfile.ZipFile(io.BufferedReader(remote, _ZIP_SPAN_BYTES)) as archive:
-                members = {
-                    PurePath(each.filename).name.lower(): each for each in archive.infolist()
-                }
-                for suffix in (".shp", ".shx", ".dbf", ".prj", ".cpg"):
-                    if member := members.get(layer.lower() + suffix):
-                        client.expect(member.file_size)
-                        path.with_suffix(suffix).write_bytes(archive.read(member))
-        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError):
-            faults.append(Fault("it cannot be read as a ZIP file"))
+            stream = io.BufferedReader(remote, _ZIP_SPAN_BYTES)
+            extract(stream, Path(folder), lambda name: Path(name).stem.lower() == layer.lower())
+        except OSError:
+            faults.append(SourceError("it cannot be read as a ZIP file"))
         if faults:
             raise faults[0]
-        if not path.exists() or not path.read_bytes().startswith(_SHAPEFILE_SIGNATURE):
-            raise Fault(f"it holds no shapefile named {layer}")
+        path = next(Path(folder).rglob("*.[sS][hH][pP]"), None)
+        if not path or not path.read_bytes().startswith(_SHAPEFILE_SIGNATURE):
+            raise SourceError(f"it holds no shapefile named {layer}")
         yield str(path)
 
 
@@ -150,9 +152,9 @@ def read_twice(url: str, client: Client, read: Callable[[], "GeoDataFrame"]) -> 
 
     def attempt() -> "GeoDataFrame":
         client.probe(url)
-        with reading(Passing):
+        with reading(TransientError):
             if not (features := read()).equals(read()):
-                raise Passing("two readings of it differ, so replies are breaking off")
+                raise TransientError("two readings of it differ, so replies are breaking off")
         return features
 
     earlier = {key: pyogrio.get_gdal_config_option(key) for key in options}
@@ -164,9 +166,9 @@ def read_twice(url: str, client: Client, read: Callable[[], "GeoDataFrame"]) -> 
 
 
 @contextmanager
-def reading(kind: type[Fault] = Fault) -> Iterator[None]:
+def reading(kind: type[SourceError] = SourceError) -> Iterator[None]:
     """A reader's error as the fault of one source, without its advice for files of one's own."""
     try:
         yield
     except InputError as error:
-        raise kind(quoted(str(error).rpartition(". ")[0] or error, 300)) from None
+        raise kind(printable(str(error).rpartition(". ")[0] or error, 300)) from None

@@ -8,9 +8,8 @@ from urllib.parse import quote, urlsplit
 import pandas as pd
 
 from gridnut.core.errors import InputError, counted
-from gridnut.files.fetch.catalogue import Source
-from gridnut.files.fetch.client import Client, Empty, Fault, Passing, quoted
-from gridnut.files.fetch.request import Request
+from gridnut.files.fetch.catalogue import Request, Source
+from gridnut.files.fetch.client import Client, NoDataError, SourceError, TransientError, printable
 from gridnut.files.observations import read_observations
 from gridnut.files.projections import DEGREES, moved
 
@@ -29,7 +28,7 @@ class Station(NamedTuple):
 
 
 def save_nearest(source: Source, request: Request, client: Client, file: Path) -> Station:
-    """The request's centre is the outlet."""
+    """Save the observations of the station nearest to the request's centre, the outlet."""
     for station in (asked := _stations(source, request, client)[:_MOST_STATIONS_ASKED]):
         address = source.filled(source.address, site=station.code, **request.placeholders)
         table = _table(_rows(address, client, source, ("date", "value")), source)
@@ -38,9 +37,9 @@ def save_nearest(source: Source, request: Request, client: Client, file: Path) -
             try:
                 read_observations(file)
             except InputError as error:
-                raise Fault(quoted(error, 300).rstrip(".")) from None
+                raise SourceError(printable(error, 300).rstrip(".")) from None
             return station
-    raise Empty(
+    raise NoDataError(
         f"of {counted(len(asked), 'station')} nearest the outlet, within {source.search_km:g} km, "
         f"none has values in {_LEAST_MONTHS} months of the period"
     )
@@ -60,7 +59,7 @@ def _stations(source: Source, request: Request, client: Client) -> list[Station]
         point = moved(point, DEGREES, request.crs) if abs(point[1]) <= 90 else point
         if (distance_km := math.dist(point, request.centre) / 1000) <= source.search_km:
             code = quote(str(row["site"]), safe="")
-            stations.append(Station(distance_km, quoted(row["name"]), code))
+            stations.append(Station(distance_km, printable(row["name"]), code))
     return sorted(stations)
 
 
@@ -72,7 +71,7 @@ def _rows(address: str, client: Client, source: Source, needed: tuple[str, ...])
     def parse(reply: Any) -> tuple[list[Row], str | None]:
         link = reply.get("odata.nextLink") or reply.get("@odata.nextLink")
         if link and not reply["value"]:
-            raise Passing("a page is empty, though more pages follow")
+            raise TransientError("a page is empty, though more pages follow")
         page = [
             {key: row[name] for key, name in source.fields.items() if key in needed or name in row}
             for row in reply["value"]
@@ -86,7 +85,7 @@ def _rows(address: str, client: Client, source: Source, needed: tuple[str, ...])
         if not following:
             return rows
         if following in asked:
-            raise Fault("its pages lead round in a circle")
+            raise SourceError("its pages lead round in a circle")
         asked.append(following)
 
 
@@ -99,7 +98,7 @@ def _table(rows: list[Row], source: Source) -> pd.DataFrame:
         day = pd.to_datetime(str(row["date"])[:10], format="%Y-%m-%d", errors="coerce")
         if name and pd.notna(day) and math.isfinite(value := _number(row["value"])):
             is_below = any(mark in str(row.get("flag") or "") for mark in source.below_limit)
-            heading = f"{name} [{quoted(row.get('unit') or source.unit, 20)}]"
+            heading = f"{name} [{printable(row.get('unit') or source.unit, 20)}]"
             records.append({"date": day, heading: f"{'<' * is_below}{value:.10g}"})
     return pd.DataFrame(sorted(records, key=lambda record: record["date"]))
 

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.files.fetch.catalogue import Source
-from gridnut.files.fetch.client import Client, Empty, Fault, Passing
-from gridnut.files.fetch.request import Request
+from gridnut.files.fetch.catalogue import Request, Source
+from gridnut.files.fetch.client import Client, NoDataError, SourceError, TransientError
 from gridnut.files.projections import parse_crs
 
 _AXES = {
@@ -34,14 +33,14 @@ def save_grid(source: Source, request: Request, client: Client, file: Path) -> N
                     x, y = _near(field["x"], west, east), _near(field["y"], south, north)
                     return field.isel(x=x, y=y).load()
             except (OSError, ValueError, RuntimeError):
-                raise Passing("it cannot be read as NetCDF") from None
+                raise TransientError("it cannot be read as NetCDF") from None
 
     field = client.retrying(read)
     values = field.transpose("time", "y", "x").to_numpy().astype(np.float32)
     values[~(np.abs(values) < _LARGEST_VALUE)] = np.nan
     values[values == source.zero] = 0
     if np.isnan(values).all():
-        raise Empty("it has no data in this area")
+        raise NoDataError("it has no data in this area")
     _check_days(field.indexes["time"], request)
     axes = {name: field[name].to_numpy() for name in ("time", "y", "x")}
     attributes = {"units": source.unit, "grid_mapping": "spatial_ref"}
@@ -56,7 +55,7 @@ def save_series(source: Source, request: Request, client: Client, file: Path) ->
     address = source.filled(source.address, **request.placeholders)
     table = client.page(address, partial(_series, source))
     if table.isna().all(axis=None):
-        raise Empty("it has no data for this place")
+        raise NoDataError("it has no data for this place")
     _check_days(table.index, request)
     table.to_csv(file, index_label="date")
 
@@ -74,12 +73,12 @@ def _field(grid: xr.Dataset, source: Source, path: Path) -> xr.DataArray:
         and source.layer.lower() in ("", str(key).lower())
     ]
     if len(fields) != 1 or not isinstance(fields[0].indexes.get("time"), pd.DatetimeIndex):
-        raise Fault("it does not hold exactly one daily grid. Name its variable with `layer`")
+        raise SourceError("it does not hold exactly one daily grid. Name its variable with `layer`")
     # The classic format is not compressed, and gives zeros for a part that is cut off.
     with path.open("rb") as file:
         is_classic = file.read(3) == b"CDF"
     if is_classic and path.stat().st_size < fields[0].size * fields[0].encoding["dtype"].itemsize:
-        raise Passing("the file is cut short")
+        raise TransientError("the file is cut short")
     return fields[0]
 
 
@@ -103,4 +102,4 @@ def _series(source: Source, reply: Any) -> pd.DataFrame:
 def _check_days(days: pd.DatetimeIndex, request: Request) -> None:
     missing = pd.date_range(request.start, request.end).difference(days.normalize())
     if len(missing):
-        raise Fault(f"it lacks days from {missing[0]:%Y-%m-%d} to {missing[-1]:%Y-%m-%d}")
+        raise SourceError(f"it lacks days from {missing[0]:%Y-%m-%d} to {missing[-1]:%Y-%m-%d}")

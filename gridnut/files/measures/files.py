@@ -9,12 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.core.dates import Date, as_day
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.core.grid import cell_area_ha
 from gridnut.files.archives import is_zip, members, unpacked
-from gridnut.files.measures.kinds import Harvest, Measure
+from gridnut.files.measures.kinds import Harvest, Measure, kind_named, make_measure, model_of
 from gridnut.files.measures.polygons import polygon_measures
-from gridnut.files.measures.settings import kind_named, make_measure, model_of
 from gridnut.files.paths import file_name, path_of
 from gridnut.files.rasters.reading import as_mask, read_raster
 from gridnut.files.toml import checked
@@ -98,12 +97,12 @@ def read_measures(
 
 
 def _dated_masks(folder: Path) -> dict[str, pd.Timestamp | None]:
-    """NutSpaFHy cuts at the end of the month that a mask's name begins with."""
+    """The masks of a NutSpaFHy folder, each cut at the end of the month in its name."""
     files = [file for file in sorted(folder.glob("[!.]*")) if file.suffix.lower() in _MASK_SUFFIXES]
     dated = {file: match for file in files if (match := _DATED_MASK.fullmatch(file.name))}
     undated = [file.name for file in files if file not in dated]
     if undated or not files:
-        cause = f"holds {', '.join(undated[:5])}, with no date" if files else "holds no masks"
+        cause = f"holds {some_of(undated, 5)}, with no date" if files else "holds no masks"
         raise InputError(
             f"The harvest folder {folder} {cause}. Each mask's name must begin with the year and "
             "month of its cut, as in 201312_cut.asc. For a single file, give that file's path."

@@ -10,8 +10,15 @@ import xarray as xr
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import M2_PER_HA, cell_area_ha
-from gridnut.files.measures.kinds import MEASURES, Harvest, Measure
-from gridnut.files.measures.settings import defaults_of, kind_named, make_measure, spelled
+from gridnut.files.measures.kinds import (
+    MEASURES,
+    Harvest,
+    Measure,
+    defaults_of,
+    kind_named,
+    make_measure,
+    normalised_kind,
+)
 from gridnut.files.polygons import land_cells_in, polygons_of_file
 from gridnut.files.tables.dates import DateError, parse_dates
 from gridnut.files.tables.numbers import parse_number
@@ -73,7 +80,7 @@ def value_of(text: str) -> float | str:
 def declared_cuts(
     features: pd.DataFrame, day: pd.Timestamp | None, share: float | None, notes: list[str]
 ) -> pd.DataFrame:
-    """The `date` and `share` of those that are cut. The given share is that of the thinnings."""
+    """The `date` and `share` of the declarations that are cut. `share` is for the thinnings."""
     clear = pd.to_numeric(field_of(features, [PRACTICE]), errors="coerce").isin(_CLEAR_CUT_CODES)
     if share is None and not clear.all():
         notes.append(
@@ -102,8 +109,8 @@ def _holds_days(column: pd.Series) -> bool:
     return bool(texts_of(column).str.match(whole_date).all())
 
 
-def drop_renewed(cuts: Iterable[Measure], notes: list[str]) -> None:
-    """A declaration lapses after some years, so a second one means that the first was not cut."""
+def drop_lapsed_declarations(cuts: Iterable[Measure], notes: list[str]) -> None:
+    """Keep the last clear-cut of a cell. A renewed declaration means that the first lapsed."""
     later = np.False_
     for cut in sorted(cuts, key=lambda cut: cut.month, reverse=True):
         if isinstance(cut, Harvest) and cut.share == 1:
@@ -136,7 +143,7 @@ def polygon_measures(
         )
     is_declared = field_of(features, [PRACTICE]) is not None
     is_declared &= kind in (None, Harvest.kind)
-    notes = [] if is_declared or missing_ok else _lost_area(file, features, catchment)
+    notes = [] if is_declared or missing_ok else _untreated_area_notes(file, features, catchment)
     measures: list[Measure] = []
     with prefixed(file.name):
         if is_declared:
@@ -147,11 +154,11 @@ def polygon_measures(
             groups = _by_kind(features, kind, notes).items()
             tables = {name: _settings(rows, name, day, given, notes) for name, rows in groups}
         for name, table in tables.items():
-            measures += _burned(name, table, features.geometry, catchment["land"])
+            measures += _rasterised(name, table, features.geometry, catchment["land"])
     if not (measures or missing_ok):
         raise InputError(f"{file.name} changes nothing: {' '.join(notes) or 'every share is 0.'}")
     if is_declared:
-        drop_renewed(measures, notes)
+        drop_lapsed_declarations(measures, notes)
     warnings = tuple(f"{file.name}: {note}" for note in dict.fromkeys(notes))
     return [each.changed(warnings=warnings) for each in measures if np.any(each.where)]
 
@@ -160,8 +167,8 @@ def _field(features: pd.DataFrame, name: str) -> pd.Series | None:
     return field_of(features, [name, *_OTHER_NAMES.get(name, ())])
 
 
-def _lost_area(file: VectorFile, reaching: Any, catchment: xr.Dataset) -> list[str]:
-    """What the user drew but will not see treated."""
+def _untreated_area_notes(file: VectorFile, reaching: Any, catchment: xr.Dataset) -> list[str]:
+    """Warnings about drawn areas that will not be treated."""
     notes, count = [], file.count_features()
     if lost := count - len(reaching):
         notes.append(
@@ -180,9 +187,9 @@ def _lost_area(file: VectorFile, reaching: Any, catchment: xr.Dataset) -> list[s
 
 
 def _by_kind(features: pd.DataFrame, kind: str | None, notes: list[str]) -> dict[str, pd.DataFrame]:
-    """A field of kinds that names no measure, but say a tree species, is some other field."""
+    """Group polygons by kind of measure. A field 'kind' that names no measure is ignored."""
     column = _field(features, "kind")
-    if column is None or (kind and not texts_of(column).map(spelled).isin(MEASURES).any()):
+    if column is None or (kind and not texts_of(column).map(normalised_kind).isin(MEASURES).any()):
         if kind is None:
             raise InputError(
                 "its polygons name no measure. Give `kind`, or add a field named 'kind' that "
@@ -223,8 +230,10 @@ def _settings(
     return table[table["share"] != 0] if "share" in table else table
 
 
-def _burned(kind: str, table: pd.DataFrame, shapes: Any, land: xr.DataArray) -> Iterator[Measure]:
-    """Where a month's polygons overlap, the highest setting holds, such as the heavier cut."""
+def _rasterised(
+    kind: str, table: pd.DataFrame, shapes: Any, land: xr.DataArray
+) -> Iterator[Measure]:
+    """The polygons as measures. Where they overlap in a month, the heavier treatment holds."""
     for month, rows in table.groupby(pd.to_datetime(table["date"]).dt.to_period("M")):
         rows = rows.assign(date=0)
         ranks = rows.groupby(list(rows), dropna=False).ngroup().sort_values()

@@ -12,14 +12,16 @@ from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.files.measures.files import read_measures
-from gridnut.files.measures.kinds import MEASURES, Harvest, Measure
-from gridnut.files.measures.settings import (
+from gridnut.files.measures.kinds import (
+    MEASURES,
+    Harvest,
     Keys,
+    Measure,
     defaults_of,
     kind_named,
     make_measure,
     model_of,
-    spelled,
+    normalised_kind,
 )
 from gridnut.files.paths import located
 from gridnut.files.toml import Day, PathText, TomlTable, checked, prefixed
@@ -183,7 +185,7 @@ def _scenario_rules(table: TomlTable, heading: str, place: str) -> list[TomlTabl
         raise InputError(f"{place}: write each one as a [[scenarios.{heading}]] table.")
     merged = []
     for rule in rules:
-        kind = spelled((shared | rule).get("kind", HEADINGS[heading]))
+        kind = normalised_kind((shared | rule).get("kind", HEADINGS[heading]))
         others = model_of(None).model_fields.keys() - defaults_of(kind) if kind in MEASURES else ()
         merged.append({key: shared[key] for key in shared if key not in others} | rule)
     return merged

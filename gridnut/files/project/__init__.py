@@ -26,12 +26,12 @@ _REPLACES = {
 
 
 def open_project(source: str | PathLike[str], **overrides: Any) -> Project:
-    """SOURCE with the command line's options, which go by the keys of a project file."""
+    """Read SOURCE's project file, and apply the command line's options over its keys."""
     path, problems = Path(located(source, Path())), Problems()
     file = path if path.suffix.lower() == ".toml" else path / PROJECT_FILE
     if file is path or lexists(file):
         content, version = read_versioned(file)
-        content = _without_strays(content, file.name, problems)
+        content = _lift_misplaced_keys(content, file.name, problems)
         stored = usable_part(Options, content, file.name, problems).given(file.parent)
     else:
         stored, version = {"source": located(source, Path())}, FORMAT_VERSION
@@ -65,8 +65,8 @@ def _merged(stored: TomlTable, typed: TomlTable) -> TomlTable:
     return kept | typed | {"columns": stored.get("columns", {}) | typed.get("columns", {})}
 
 
-def _without_strays(content: TomlTable, name: str, problems: Problems) -> TomlTable:
-    """In TOML, a key that is added at the end of a file falls into the last table."""
+def _lift_misplaced_keys(content: TomlTable, name: str, problems: Problems) -> TomlTable:
+    """Report top-level keys that were added at the end of the file, and so fell in a table."""
     for heading in ("columns", "layers", "parameters"):
         table = content.get(heading)
         for key in list(table) if isinstance(table, dict) else []:

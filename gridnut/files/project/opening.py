@@ -51,7 +51,7 @@ class Findings(NamedTuple):
 
 @dataclass(frozen=True)
 class Project:
-    """`option_problems` wait until something is opened, to be listed with that file's problems."""
+    """A project's options. Their errors are raised later, together with those of its files."""
 
     file: Path | None
     options: Options
@@ -186,7 +186,7 @@ class Project:
         return changed_parameters(Parameters(), method, *self.parameter_changes)
 
     def warnings(self) -> list[str]:
-        """Coefficients from version 1 bring the paper method, unless a method is named."""
+        """Warn that parameters from a file of version 1 select the paper method."""
         old = [self.file] if self.file and self.is_tuned_to_paper else []
         for change in self.parameter_changes:
             with suppress(InputError):  # `parameters` reports these.

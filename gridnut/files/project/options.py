@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from gridnut.files.paths import located, path_of
-from gridnut.files.shapes import geojson_of
 from gridnut.files.toml import Day, PathText, TomlTable, as_path
+from gridnut.files.vectors import geojson_of
 
 
 def _paths(value: Any) -> list[str]:

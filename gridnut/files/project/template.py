@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import tomli_w
 
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, some_of
 from gridnut.core.progress import task
 from gridnut.files.rasters.layer_files import Candidate, recognised_files
 from gridnut.files.stores import store_kind
@@ -16,7 +16,6 @@ from gridnut.files.toml import FORMAT_VERSION
 from gridnut.files.weather import read_weather
 from gridnut.files.weather.source import TABLE_SUFFIXES, weather_in
 
-_MOST_FILES_SHOWN = 3
 _USUAL_LAYERS = ("elevation", "water", "soil", "volume", "age", "height", "fertility_class")
 
 
@@ -45,7 +44,7 @@ def contents_of(folder: Path) -> Contents:
 
 
 def _weather_tables(paths: list[Path]) -> list[Path]:
-    """Downloads come under any name, so each table is tried."""
+    """The tables that can be read as weather, whatever they are called."""
     tables, found = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES], []
     with task("Looking for weather", len(tables)) as advance:
         for path in tables:
@@ -57,7 +56,7 @@ def _weather_tables(paths: list[Path]) -> list[Path]:
 
 
 def project_text(name: str, contents: Contents, crs: str | None, home: Path) -> str:
-    """`home` is the folder that the file will be in."""
+    """The text of a project file that will be saved in the folder `home`."""
 
     def relative(paths: Sequence[Path]) -> str | list[str]:
         names = [_relative(path, home) for path in paths]
@@ -65,10 +64,8 @@ def project_text(name: str, contents: Contents, crs: str | None, home: Path) -> 
 
     recognised = ["", "# These were recognised by name, and need no line."]
     for layer, found in contents.layers.items():
-        paths = list(dict.fromkeys(Path(each.path) for each in found))
-        shown = ", ".join(repr(path.name)[1:-1] for path in paths[:_MOST_FILES_SHOWN])
-        more = ", ..." if len(paths) > _MOST_FILES_SHOWN else ""
-        recognised.append(f"#   {layer}: {shown}{more}")
+        names = dict.fromkeys(repr(Path(each.path).name)[1:-1] for each in found)
+        recognised.append(f"#   {layer}: {some_of(names)}")
     if lacking := [layer for layer in _USUAL_LAYERS if layer not in contents.layers]:
         recognised.append(f"# Not found: {', '.join(lacking)}.")
     template = Path(__file__).with_suffix(".txt").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""The cells of a catchment that a polygon, a mask or the DEM's own data marks, and their limit."""
+"""The catchment's extent from a polygon, a mask or the DEM, and the limits on its size."""
 
 from functools import reduce
 from typing import NamedTuple

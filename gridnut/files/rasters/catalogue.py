@@ -38,8 +38,8 @@ GTK_CODES = {
 }
 
 
-class Spelling(NamedTuple):
-    """File names that share a unit. `scale` turns that unit into the layer's own."""
+class FileNames(NamedTuple):
+    """File names whose values have the same unit. `scale` converts it to the layer's unit."""
 
     names: tuple[str, ...]
     unit: str
@@ -47,10 +47,14 @@ class Spelling(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """`variable` gives the possible range. `not_forest` is what the inventory's 32767 becomes."""
+    """An input layer.
+
+    variable: the model's variable, which sets the valid range.
+    not_forest: the value for cells that the Finnish inventory marks as not forest (32767).
+    """
 
     kind: Kind
-    spellings: tuple[Spelling, ...]
+    spellings: tuple[FileNames, ...]
     variable: str | None = None
     not_forest: float | None = None
 
@@ -68,11 +72,11 @@ class Layer(NamedTuple):
         return variable.lowest, variable.highest
 
 
-def _named(names: str, unit: str, scale: float = 1.0) -> Spelling:
-    return Spelling(tuple(names.split()), unit, scale)
+def _named(names: str, unit: str, scale: float = 1.0) -> FileNames:
+    return FileNames(tuple(names.split()), unit, scale)
 
 
-def _stand(variable: str, not_forest: float, *spellings: Spelling) -> Layer:
+def _stand(variable: str, not_forest: float, *spellings: FileNames) -> Layer:
     return Layer("amount", spellings, variable, not_forest)
 
 
@@ -142,14 +146,14 @@ _UMLAUTS = str.maketrans("äöå -", "aoa__", "\u0308\u030a")
 
 
 class Match(NamedTuple):
-    """`rank` orders the names of a layer, the preferred one first."""
+    """The layer that a file name stands for. Of several names, the lowest `rank` is preferred."""
 
     layer: str
-    spelling: Spelling
+    spelling: FileNames
     rank: int
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return _NUTSPAFHY_PREFIX.sub("", name.lower().translate(_UMLAUTS))
 
 
@@ -158,7 +162,7 @@ def _matches() -> dict[str, Match]:
     for key, layer in LAYERS.items():
         names = [(name, spelling) for spelling in layer.spellings for name in spelling.names]
         for name, spelling in [*names, (layer.variable or key, layer.spellings[0])]:
-            matches.setdefault(_plain(name), Match(key, spelling, len(matches)))
+            matches.setdefault(_normalised(name), Match(key, spelling, len(matches)))
     return matches
 
 
@@ -166,7 +170,8 @@ _BY_NAME = _matches()
 
 
 def recognise(stem: str) -> Match | None:
-    plain = _plain(stem)
+    """The layer that a file or variable of this name holds, if any."""
+    plain = _normalised(stem)
     if _ELEVATION_SHEET.fullmatch(plain):
         return _BY_NAME["korkeusmalli"]
     fitting = [n for n in _BY_NAME if plain.startswith(n) and _SUFFIX.fullmatch(plain[len(n) :])]
@@ -182,7 +187,7 @@ def named_year(stem: str) -> int:
 
 def inventory_year(stem: str) -> int:
     """The last year of a national inventory's field work: 19 in tilavuus_vmi1x_1519_M4, or 0."""
-    found = _INVENTORY_YEARS.search(_plain(stem))
+    found = _INVENTORY_YEARS.search(_normalised(stem))
     return int(found[2]) if found and 2 <= int(found[2]) - int(found[1]) <= 6 else 0
 
 

@@ -1,12 +1,12 @@
-"""From the numbers in a file to a layer's own unit and classes, with nodata settled."""
+"""Decoding a file's values into a layer's unit or classes, with NaN for missing data."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridnut.core.errors import InputError, suggestion
-from gridnut.files.rasters.catalogue import LAYERS, NO_ESTIMATE, NOT_FOREST, SOIL_CODES, Spelling
+from gridnut.core.errors import InputError, some_of, suggestion
+from gridnut.files.rasters.catalogue import LAYERS, NO_ESTIMATE, NOT_FOREST, SOIL_CODES, FileNames
 from gridnut.files.rasters.overrides import Override
 from gridnut.files.rasters.reading import NODATA_CODES, as_mask
 from gridnut.files.window import Values
@@ -14,7 +14,7 @@ from gridnut.files.window import Values
 Code = float | str
 
 # These mean no data wherever the layer cannot have them as a value.
-_DOUBTFUL_CODES = (*NODATA_CODES, NO_ESTIMATE, -128, -99, -1, 255, 9999)
+_POSSIBLE_NODATA = (*NODATA_CODES, NO_ESTIMATE, -128, -99, -1, 255, 9999)
 # Ground does not drop from this height to exactly 0 with nothing in between.
 _CLIFF_M = 20.0
 # What a code with no class becomes, until it is known how much of the land has it.
@@ -63,10 +63,10 @@ class Coding:
 
     def _nodata_codes(self) -> list[int]:
         if self.classes is not None:
-            return [code for code in _DOUBTFUL_CODES if code not in self.classes]
+            return [code for code in _POSSIBLE_NODATA if code not in self.classes]
         layer = LAYERS[self.layer]
         lowest, highest = layer.limits
-        codes = [code for code in _DOUBTFUL_CODES if not lowest <= code * self.scale <= highest]
+        codes = [code for code in _POSSIBLE_NODATA if not lowest <= code * self.scale <= highest]
         return [*codes, 0] if layer.kind == "class" and lowest > 0 else codes
 
     @property
@@ -88,15 +88,15 @@ class Coding:
     def _unknown(self, codes: Sequence[Code]) -> InputError:
         if fractions := [code for code in codes if not isinstance(code, str) and code % 1]:
             return averaged_classes(self.label, fractions[0])
-        listed = ", ".join(code if isinstance(code, str) else f"{code:.0f}" for code in codes[:8])
+        listed = [code if isinstance(code, str) else f"{code:.0f}" for code in codes]
         return InputError(
-            f"{self.label} holds codes that are not known for {self.layer}: {listed}. Give each "
-            f"its class under [layers] in a project file: {self.layer} = "
-            f'{{ classes = {{ "{listed.split(", ")[0]}" = 1 }} }}.'
+            f"{self.label} holds codes that are not known for {self.layer}: {some_of(listed, 8)}. "
+            f"Give each its class under [layers] in a project file: {self.layer} = "
+            f'{{ classes = {{ "{listed[0]}" = 1 }} }}.'
         )
 
 
-def coding_of(layer: str, label: str, spelling: Spelling, override: Override) -> Coding:
+def coding_of(layer: str, label: str, spelling: FileNames, override: Override) -> Coding:
     unit, scale = spelling.unit, spelling.scale
     if override.scale is not None:
         unit, scale = f"{override.scale:g} {LAYERS[layer].unit}", override.scale

@@ -110,7 +110,11 @@ def _crs(cube: xr.Dataset, variable: xr.DataArray) -> CRS | None:
 @contextmanager
 def _opened(path: str) -> Iterator[xr.Dataset]:
     is_zarr = suffix_of(path) == ".zarr"
-    location = f"{path}#mode=bytes" if is_url(path) and not is_zarr else path
+    location = path
+    if is_url(path):
+        from gridnut.files.web import zarr_store  # slow to import
+
+        location = zarr_store(path) if is_zarr else f"{path}#mode=bytes"
     try:
         with warnings.catch_warnings():
             # These concern the store's layout, such as metadata that is not consolidated.

@@ -1,4 +1,4 @@
-"""Which peatland is drained: as given, as the stands' records say, or from a map of ditches."""
+"""Ditch spacing on peatland: from the user, from stand records, or from mapped ditches."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -65,7 +65,7 @@ def network_spacing_m(lines: Cells, cell_size_m: float) -> Values:
 
 
 def _count_within(cells: Cells, radius_cells: float) -> Values:
-    """For each cell, how many true cells lie within the radius. SciPy is slow to import."""
+    """For each cell, how many true cells lie within the radius."""
     reach, (rows, columns) = int(radius_cells), cells.shape
     sums = np.pad(cells, reach + 1).cumsum(axis=1, dtype=np.int32)
     counts = np.zeros(cells.shape, np.int32)
@@ -79,9 +79,9 @@ def _count_within(cells: Cells, radius_cells: float) -> Values:
 def with_drainage(
     catchment: xr.Dataset, layers: Mapping[str, LayerSource], from_lines: Callable[[], Values]
 ) -> xr.Dataset:
-    """The catchment with the layers of `DRAINAGE`. Those that it has stand unless others are given.
+    """Add the `DRAINAGE` layers. The catchment's own are kept unless `layers` replaces them.
 
-    from_lines: gives the spacing of the mapped ditch networks, and is called only where needed.
+    from_lines: computes the spacing of the mapped ditches. It is called only if needed.
     """
     window, main_class = Window.of(catchment), catchment["site_main_class"].values
     peatland = catchment["land"].values & (main_class > MINERAL_SITE)
@@ -126,7 +126,7 @@ def with_drainage(
 
 
 def mapped_spacing_m(sources: Sources, window: Window) -> Values:
-    """From the map of water alone, so that neither derived streams nor lake shores count."""
+    """Ditch spacing from the map of streams and ditches. Derived streams and lakes do not count."""
     if "water" not in sources:
         return np.full(window.shape, np.nan)
     lattice = window
@@ -141,7 +141,7 @@ def mapped_spacing_m(sources: Sources, window: Window) -> Values:
 
 
 def stored_spacing_m(catchment: xr.Dataset) -> Values:
-    """From the water of a prepared catchment, unless that was derived from the DEM."""
+    """Ditch spacing from a prepared catchment's water, unless that was derived from the DEM."""
     lines = catchment["water"].values & ~catchment["lake"].values
     is_mapped = not _has_record(catchment, "water", "derived")
     return network_spacing_m(lines & is_mapped, Window.of(catchment).cell_size_m)
@@ -187,7 +187,7 @@ def _read(layers: Mapping[str, LayerSource], window: Window, peatland: Cells) ->
 def _recorded(
     layers: Mapping[str, LayerSource], given: Mapping[str, Values]
 ) -> tuple[Cells, Cells]:
-    """Where maps say that there are ditches, and that there are none."""
+    """The cells that are recorded as ditched, and those recorded as undrained."""
     ditched = np.isin(given["drainage_state"], _DITCHED_STATES)
     for name in ("ditch_depth", "ditching_year"):
         if name not in layers or layers[name].override.value is None:

@@ -1,5 +1,7 @@
 """One band of a file that GDAL reads, local or over HTTP: its header, and windows of its values."""
 
+import codecs
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,9 +20,13 @@ from rasterio.errors import NotGeoreferencedWarning, RasterBlockError, RasterioE
 from gridnut.core.errors import InputError
 from gridnut.files.paths import file_name, is_url, suffix_of, unreadable
 from gridnut.files.projections import crs_from_wkt
-from gridnut.files.rasters.ascii_grids import check_values, gdal_location, sidecar_wkt
 from gridnut.files.window import Slices, Values, Window
 
+# For ESRI ASCII grids, which people edit by hand.
+_LARGEST_CHECKED_BYTES = 50e6
+_ASCII_HEADER = re.compile(rb"(\s*(?!nan|null)[a-z_]+[ \t]+\S+)+", re.IGNORECASE)
+_NUMBER_BYTES = b"0123456789+-.,e \t\r\n\x1a"
+_NODATA_WORDS = re.compile(rb"nan|null|inf|1[.,]#\w+")
 _GDAL_OPTIONS = {
     # GDAL guesses an ASCII grid's type from its first values, and then rounds the rest.
     "AAIGRID_DATATYPE": "Float64",
@@ -113,7 +119,7 @@ def describe_raster(path: str, band: int | None = None) -> RasterFile:
                     "or choose it with `band` under [layers] in a project file."
                 )
             if file.driver == "AAIGrid" and not is_url(path):
-                check_values(Path(path), file.shape)
+                _check_ascii_grid(Path(path), file.shape)
             wkt = file.crs.to_wkt() if file.crs else None
             index = (band or 1) - 1
             transform, south_first = north_up(file.transform, file.height)
@@ -122,7 +128,7 @@ def describe_raster(path: str, band: int | None = None) -> RasterFile:
                 band=index + 1,
                 transform=transform,
                 shape=file.shape,
-                crs=crs_from_wkt(sidecar_wkt(Path(path)) or wkt),
+                crs=crs_from_wkt(_sidecar_wkt(Path(path)) or wkt),
                 nodata=file.nodatavals[index],
                 south_first=south_first,
                 gain=file.scales[index],
@@ -146,7 +152,7 @@ def _opened(path: str) -> Iterator[Any]:
         whole = suffix_of(path) in (".tif", ".tiff")
         options["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR" if whole else "TRUE"
     # As a path, a local name with ! or ? in it is not taken for an archive or a URL.
-    location = path if is_url(path) else gdal_location(Path(path))
+    location = path if is_url(path) else _gdal_location(Path(path))
     try:
         with rasterio.Env(**options), rasterio.open(location) as file:
             yield file
@@ -158,4 +164,50 @@ def _is_stored(file: Any, band: int, row: int, column: int) -> bool:
     try:
         return bool(file.block_size(band, row, column))
     except RasterBlockError:
+        return False
+
+
+def _gdal_location(path: Path) -> Path | str:
+    """The path for GDAL, skipping the byte-order mark that Notepad adds to an ASCII grid."""
+    return f"/vsisubfile/{len(codecs.BOM_UTF8)},{path}" if _has_byte_order_mark(path) else path
+
+
+def _sidecar_wkt(path: Path) -> str | None:
+    """The .prj of a grid with a byte-order mark, which GDAL does not find by itself."""
+    sidecar = path.with_suffix(".prj")
+    return (
+        sidecar.read_text(errors="replace")
+        if _has_byte_order_mark(path) and sidecar.is_file()
+        else None
+    )
+
+
+def _check_ascii_grid(path: Path, shape: tuple[int, int]) -> None:
+    """Refuse a damaged ASCII grid. GDAL would read a word as 0, and shift cells after a gap."""
+    if not path.is_file() or path.stat().st_size > _LARGEST_CHECKED_BYTES:
+        return
+    text = path.read_bytes().removeprefix(codecs.BOM_UTF8).lower()
+    header = _ASCII_HEADER.match(text)
+    body = text[header.end() if header else 0 :].rstrip(b"\x1a")
+    if body.translate(None, _NUMBER_BYTES):
+        body = _NODATA_WORDS.sub(b"0", body)
+    values = body.split()
+    if body.translate(None, _NUMBER_BYTES):
+        index = next(i for i, value in enumerate(values) if value.translate(None, _NUMBER_BYTES))
+        raise InputError(
+            f"{path.name} has '{values[index][:20].decode(errors='replace')}' in row "
+            f"{index // shape[1] + 1} of its grid. Put a number or the NODATA_value there."
+        )
+    if len(values) != shape[0] * shape[1]:
+        raise InputError(
+            f"{path.name} holds {len(values)} values, but its header promises {shape[0]} rows of "
+            f"{shape[1]}. Export or download it again."
+        )
+
+
+def _has_byte_order_mark(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(8).lower() in (codecs.BOM_UTF8 + b"ncols", codecs.BOM_UTF8 + b"nrows")
+    except OSError:
         return False

@@ -1,4 +1,4 @@
-"""Soil, site and stand layers on land, with gaps closed and values checked."""
+"""Reading the soil, site and stand layers: gaps are filled and values checked."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from gridnut.files.rasters.catalogue import (
     WATER_CLASS,
 )
 from gridnut.files.rasters.coding import UNKNOWN_CLASS
-from gridnut.files.rasters.layer_source import LayerSource, filled, nearest
+from gridnut.files.rasters.layer_source import LayerSource, fill_gaps, nearest_values
 from gridnut.files.rasters.sources import Sources, record
 from gridnut.files.rasters.stand_estimates import StandEstimates
 from gridnut.files.window import Cells, Values, Window
@@ -29,13 +29,13 @@ _LIKELY_SCALES = {"canopy_closure": 0.01, "height": 0.1, "ditch_depth": 0.01}
 
 
 class LandCover:
-    """`layers` by catchment variable, with the `warnings` and `records` of what was repaired."""
+    """The `layers` by variable name, with `warnings` and `records` of what was estimated."""
 
     def __init__(self, sources: Sources, window: Window, land: Cells) -> None:
         self.warnings: list[str] = []
         self.records: list[dict[str, str]] = []
         self._sources, self._window, self._land = sources, window, land
-        self._closed: dict[int, list[str]] = {}
+        self._filled_layers: dict[int, list[str]] = {}
         found = self._read_all()
         stands = {name: found[name] for name in STAND_LAYERS if name in found}
         self._warn_of_stands(stands)
@@ -61,7 +61,7 @@ class LandCover:
                     check_range(self._sources.layers[name], values, self._window)
                     found[name] = values
         problems.raise_if_any()
-        for count, names in self._closed.items():
+        for count, names in self._filled_layers.items():
             self.warnings.append(
                 f"{counted(count, 'cell')} with no data took the nearest value: {', '.join(names)}."
             )
@@ -81,11 +81,11 @@ class LandCover:
             return values
         no_estimate = source.holds(NO_ESTIMATE, window)
         if name == "soil" or name in STAND_LAYERS:
-            values = filled(values, self._land, window, source, exempt=no_estimate | unknown)
+            values = fill_gaps(values, self._land, window, source, exempt=no_estimate | unknown)
         elif (missing := missing & no_estimate).any():
-            values = np.where(missing, nearest(values)[0], values)
+            values = np.where(missing, nearest_values(values)[0], values)
         if missing.any():
-            self._closed.setdefault(int(missing.sum()), []).append(name)
+            self._filled_layers.setdefault(int(missing.sum()), []).append(name)
         return values
 
     def _report_unknown(self, source: LayerSource, cells: Cells) -> None:

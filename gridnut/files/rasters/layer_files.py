@@ -1,45 +1,21 @@
 """Finds the files, and the parts of files, that hold each layer."""
 
-import html
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import NamedTuple
-from urllib.parse import urljoin
 
 from gridnut.core.errors import InputError
 from gridnut.files.archives import FOLDER_FORMATS, is_zip, unpacked
-from gridnut.files.paths import RASTER_SUFFIXES, file_name, is_url, shown, suffix_of
+from gridnut.files.paths import RASTER_SUFFIXES, file_name, is_url, suffix_of
 from gridnut.files.rasters.catalogue import FIELDS, LAYERS, Match, inventory_year, recognise
 from gridnut.files.rasters.cubes import CUBE_SUFFIXES, cube_variables
 from gridnut.files.rasters.overrides import Override, matching_paths
 from gridnut.files.stores import store_kind
 from gridnut.files.vectors import VECTOR_SUFFIXES, describe_vectors, is_vector, layer_names
 
-_LARGEST_PAGE_BYTES = 20_000_000
-_TIMEOUT_S = 30
-_LINK = re.compile(r"""href\s*=\s*["']([^"'?#]+)["']""", re.IGNORECASE)
 # Streams, ditches and lakes come in several files, which all count.
 _COMBINED_LAYERS = ("water", "lake", "peat", "drainage_state")
-
-
-def listed_files(url: str) -> list[str]:
-    """The URLs of the files in the folder. Links that lead anywhere else are left out."""
-    from http.client import HTTPException
-    from urllib.request import urlopen
-
-    folder = url.rstrip("/") + "/"
-    try:
-        with urlopen(folder, timeout=_TIMEOUT_S) as response:
-            page = response.read(_LARGEST_PAGE_BYTES).decode(errors="replace")
-        links = {urljoin(folder, html.unescape(link)) for link in _LINK.findall(page)}
-    except (OSError, ValueError, HTTPException) as error:
-        raise InputError(
-            f"{shown(url)} gives no list of files ({error}). Check the address, or name each "
-            "file under [layers] in a project file."
-        ) from None
-    return sorted(link for link in links if link.rpartition("/")[0] + "/" == folder)
 
 
 class Candidate(NamedTuple):
@@ -62,36 +38,38 @@ def recognised_files(folder: Path) -> dict[str, list[Candidate]]:
 def candidates_in(source: str) -> dict[str, list[Candidate]]:
     """All that is recognised in a folder, or in one file of several layers."""
     if is_url(source) and suffix_of(source) not in (*RASTER_SUFFIXES, *VECTOR_SUFFIXES, ".zip"):
-        # Only names are asked of a server: opening each file there would take long.
+        from gridnut.files.web import listed_files  # slow to import
+
+        # Files on a server are recognised by name alone, since opening each would take long.
         named = [url for url in listed_files(source) if recognise(_stem(url))]
-        found = [c for url in named if _has_map_suffix(url) for c in _in_file(url)]
+        found = [c for url in named if _has_map_suffix(url) for c in _candidates_in_file(url)]
     elif _is_folder(folder := Path(unpacked(source))):
-        found = list(_in_folder(folder))
+        found = list(_candidates_in_folder(folder))
         # A ZIP file beside its unpacked map is a second copy.
         maps = (p for p in _entries(folder) if p.suffix.lower() in (".zip", ".kmz", ".nc"))
         zips = [(path, recognise(path.stem)) for path in maps if is_zip(path)]
         layers = {candidate.match.layer for candidate in found}
         for path, match in zips:
             if match and match.layer not in layers:
-                found += _in_zip(str(path), match)
+                found += _candidates_in_zip(str(path), match)
     else:
-        found = list(_in_file(unpacked(source)))
+        found = list(_candidates_in_file(unpacked(source)))
     by_layer = {layer: [c for c in found if c.match.layer == layer] for layer in LAYERS}
     return {layer: candidates for layer, candidates in by_layer.items() if candidates}
 
 
 def unrecognised_names(folder: Path) -> list[str]:
     """The maps in a folder that stand for no layer."""
-    return [p.name for p in _entries(folder) if _is_map(p) and not any(_in_file(str(p)))]
+    return [p.name for p in _entries(folder) if _is_map(p) and not any(_candidates_in_file(str(p)))]
 
 
 def named_candidates(layer: str, override: Override) -> list[Candidate]:
-    """The files that a user named. A national name still tells the unit."""
+    """The files that a user named for a layer. A known file name still sets the unit."""
     plain = Match(layer, LAYERS[layer].spellings[0], 0)
     candidates: list[Candidate] = []
     for path in (path for pattern in override.file for path in matching_paths(pattern)):
         if is_zip(path) and not is_vector(path):
-            candidates += _in_zip(path, _match_for(_stem(path), plain))
+            candidates += _candidates_in_zip(path, _match_for(_stem(path), plain))
             continue
         if _is_folder(Path(path)):
             candidates += _tiles(Path(path), plain)
@@ -103,7 +81,7 @@ def named_candidates(layer: str, override: Override) -> list[Candidate]:
 
 
 def preferred(candidates: list[Candidate]) -> list[Candidate]:
-    """Of several versions of a layer, the tiles of its first name and its latest inventory."""
+    """Of several versions of a layer, those with the preferred name and the latest inventory."""
     layer = candidates[0].match.layer
     if layer in _COMBINED_LAYERS:
         return candidates
@@ -113,27 +91,27 @@ def preferred(candidates: list[Candidate]) -> list[Candidate]:
     return [c for c, version in zip(candidates, versions, strict=True) if version == best]
 
 
-def _in_folder(folder: Path) -> Iterator[Candidate]:
+def _candidates_in_folder(folder: Path) -> Iterator[Candidate]:
     for path in _entries(folder):
         if _is_folder(path):
             if match := recognise(path.name):
                 yield from _tiles(path, match)
         elif _is_map(path):
-            yield from _in_file(str(path))
+            yield from _candidates_in_file(str(path))
 
 
 def _tiles(folder: Path, match: Match) -> Iterator[Candidate]:
-    """The maps under a folder that is named for a layer, but for those named for another."""
+    """The maps in a folder that is named after a layer, except maps named after another."""
     for path in _entries(folder):
         if _is_folder(path):
             yield from _tiles(path, match)
         elif _is_map(path):
-            own = list(_in_file(str(path)))
+            own = list(_candidates_in_file(str(path)))
             if not own or any(candidate.match.layer == match.layer for candidate in own):
                 yield from own or [Candidate(str(path), None, match)]
 
 
-def _in_zip(path: str, match: Match) -> Iterator[Candidate]:
+def _candidates_in_zip(path: str, match: Match) -> Iterator[Candidate]:
     if is_vector(path) or not _is_folder(folder := Path(unpacked(path))):
         yield from [c for c in _parts(path) if c.match.layer == match.layer] or [
             Candidate(path, None, match)
@@ -142,7 +120,7 @@ def _in_zip(path: str, match: Match) -> Iterator[Candidate]:
         yield from _tiles(folder, match)
 
 
-def _in_file(path: str) -> Iterator[Candidate]:
+def _candidates_in_file(path: str) -> Iterator[Candidate]:
     match, parts = recognise(_stem(path)), _parts(path)
     # A weather grid may hold an elevation or a mask of its own, and is left alone.
     if len(parts) > 1 or (parts and not match and is_vector(path)):
@@ -191,7 +169,7 @@ def _is_map(path: Path) -> bool:
 
 
 def _has_map_suffix(path: str) -> bool:
-    """Text and JSON files beside a map are as a rule its notes."""
+    """Whether the suffix is a map's. Text and JSON files are usually metadata."""
     return suffix_of(path) in {*RASTER_SUFFIXES, *VECTOR_SUFFIXES} - {".txt", ".json"}
 
 

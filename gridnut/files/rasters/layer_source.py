@@ -1,4 +1,4 @@
-"""One layer's files, read onto any window of the model grid, and the gaps in them."""
+"""Reading one layer onto a window of the model grid, and filling its gaps."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -37,7 +37,7 @@ class LayerSource:
 
     @property
     def has_values(self) -> bool:
-        """`ditch_spacing = true` has none, and asks for it to be derived."""
+        """False for `ditch_spacing = true`, which asks for the layer to be derived."""
         return bool(self.mosaics or self.vectors) or self.override.value is not None
 
     def read(self, window: Window) -> Values:
@@ -48,8 +48,8 @@ class LayerSource:
         values = read_mosaics(self.mosaics, window, layer.kind, self.coding.decode)
         for file in self.vectors:
             burned = self._burned(file, window)
-            values = np.fmax(values, burned) if layer.is_mask else _first(values, burned)
-        return values if self.override.fill is None else _first(values, self.override.fill)
+            values = np.fmax(values, burned) if layer.is_mask else _fill_nan(values, burned)
+        return values if self.override.fill is None else _fill_nan(values, self.override.fill)
 
     def holds(self, code: float, window: Window) -> Cells:
         """Where the rasters store this code."""
@@ -84,12 +84,12 @@ class LayerSource:
         )
 
 
-def _first(values: Values, others: Values | float) -> Values:
+def _fill_nan(values: Values, others: Values | float) -> Values:
     return np.where(np.isnan(values), others, values)
 
 
 def _water(features: "GeoDataFrame", window: Window) -> Values:
-    """A river narrower than a cell must stay unbroken, so an area marks each cell it enters."""
+    """Rasterise streams. A polygon marks every cell it touches, so narrow rivers stay whole."""
     is_area = features.geometry.area > 0
     areas = features.geometry[is_area].buffer(-window.cell_size_m / 1000)
     wide = burn(areas[~areas.is_empty], window, all_touched=True)
@@ -109,7 +109,7 @@ def enclosed_areas_m2(missing: Cells, cell_size_m: float) -> Values:
     return np.asarray(areas_m2[gaps[1:-1, 1:-1]], np.float64)
 
 
-def nearest(values: Values) -> tuple[Values, Values]:
+def nearest_values(values: Values) -> tuple[Values, Values]:
     """Each cell's nearest value that is not NaN, and how many cells away it is."""
     from scipy.ndimage import distance_transform_edt
 
@@ -117,10 +117,10 @@ def nearest(values: Values) -> tuple[Values, Values]:
     return values[tuple(where)], cells
 
 
-def filled(
+def fill_gaps(
     values: Values, needed: Cells, window: Window, source: LayerSource, exempt: Cells | None = None
 ) -> Values:
-    """The values with small gaps closed from the nearest cell. Gaps in `exempt` can be any size."""
+    """Fill small gaps from the nearest cell, and refuse large ones outside `exempt`."""
     missing = needed & np.isnan(values)
     if not missing.any():
         return values
@@ -131,7 +131,7 @@ def filled(
             f"{source.label} has no data in the catchment. {covers}The catchment lies at "
             f"{window.place(needed)}. Check the file's area and its CRS."
         )
-    closed, cells = nearest(values)
+    closed, cells = nearest_values(values)
     far = missing & (cells > max(NEAR_M / window.cell_size_m, 1.5))
     if (far if exempt is None else far & ~exempt).sum() > MOST_FAR_SHARE * needed.sum():
         other_fix = "" if layer == "elevation" else f", or set `fill` for {layer} under [layers]"

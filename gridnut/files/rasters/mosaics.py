@@ -1,4 +1,4 @@
-"""Files on one lattice: tiles read as a single raster, and the choice of the model grid."""
+"""Raster tiles read as one mosaic, and the choice of the model grid's CRS and origin."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -22,7 +22,7 @@ CELL_SIZES_M = (0.5, 1000.0)
 
 @dataclass(frozen=True, eq=False)
 class Mosaic:
-    """`spans` holds each tile's first row, end row, first column and end column in `window`."""
+    """Tiles on one lattice. `spans` has each one's first and end row and column in `window`."""
 
     window: Window
     tiles: tuple[RasterFile, ...]
@@ -66,7 +66,7 @@ class Mosaic:
 
 
 def mosaics_of(files: Iterable[RasterFile], crs: CRS) -> tuple[Mosaic, ...]:
-    """The files grouped by lattice. One with no CRS, or with `crs` in other words, gets `crs`."""
+    """Group files by lattice. A file with no CRS, or an equivalent of `crs`, is given `crs`."""
     groups: list[list[RasterFile]] = []
     for file in files:
         if file.crs is None or coincide(file.crs, crs, file.centre):
@@ -86,7 +86,7 @@ def _mosaic(tiles: list[RasterFile]) -> Mosaic:
 
 
 def _is_measured(values: Values) -> np.ndarray:
-    """Whether a value is more than the code that a sheet is padded with."""
+    """True where a value is data, and not a code that pads a map sheet."""
     return np.asarray((values > -999) & ~np.isin(values, (32766, 32767, 65535)))
 
 
@@ -132,7 +132,7 @@ def grid_crs(files: Sequence[RasterFile], wanted: CRS | None) -> CRS:
 
 
 def model_lattice(windows: Sequence[Window], crs: CRS, cell_size_m: float) -> Window:
-    """One cell of the model grid. `windows` has one window for each layer."""
+    """One cell of the model grid, aligned with most layers. `windows` has one for each layer."""
     upright = [w for w in windows if w.crs == crs and w.transform.b == w.transform.d == 0]
     fitting = [w for w in upright if isclose(w.transform.a, cell_size_m, rel_tol=1e-4)]
     west = north = 0.0

@@ -1,4 +1,4 @@
-"""The catchment of an outlet point, from a window of the DEM that grows until it holds it."""
+"""Delineating the catchment of an outlet. The DEM window grows until the catchment fits."""
 
 from collections.abc import Sequence
 from math import isfinite
@@ -37,7 +37,7 @@ class Delineation(NamedTuple):
 def delineate(
     sources: Sources, outlet: str | Sequence[float], *, most_window_cells: int | None = None
 ) -> Delineation:
-    """`most_window_cells` takes the place of the size limits of one catchment."""
+    """The catchment of an outlet. `most_window_cells` replaces the usual size limits."""
     extent, size_m = sources.window, sources.window.cell_size_m
     limits = extent.grown(int(SNAP_RADIUS_M / size_m) + 1)
     point = _on_the_grid(parse_outlet(outlet), limits, sources)
@@ -60,7 +60,7 @@ def delineate(
             inside = upstream_cells(flow, (snapped.row, snapped.column))
             if most_window_cells is None:
                 refuse_too_large(inside.sum(), window, _WHAT)
-            box = window.around(_with_its_flats(inside, topography, snapped, size_m))
+            box = window.around(_with_adjoining_flats(inside, topography, snapped, size_m))
             margin = max(_LEAST_MARGIN_CELLS, max(box.shape) // 8)
             if window.joined(limits.overlap(box.grown(margin))).shape == window.shape:
                 break
@@ -104,10 +104,13 @@ def _on_the_grid(given: Point, limits: Window, sources: Sources) -> Point:
     )
 
 
-def _with_its_flats(
+def _with_adjoining_flats(
     inside: Cells, topography: Topography, outlet: Outlet, cell_size_m: float
 ) -> Cells:
-    """A lake that the window cuts drains to the cut, and so hides all that lies behind it."""
+    """The catchment with the lakes and flats that adjoin it.
+
+    A lake that the window cuts seems to drain to the window's edge, so it must fit too.
+    """
     elevation_m = topography.elevation_m
     level = topography.lake | (local_gradient(elevation_m, cell_size_m) == 0)
     level &= elevation_m > elevation_m[outlet.row, outlet.column]

@@ -1,4 +1,4 @@
-"""What a user says about layers: the [layers] table of a project file, or `layers=`."""
+"""The user's settings for layers: the [layers] table of a project file, or `layers=`."""
 
 import glob
 import re
@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.core.variables import SOIL_CLASSES
-from gridnut.files.archives import passing_folder
+from gridnut.files.archives import temporary_folder
 from gridnut.files.paths import is_url, path_of
 from gridnut.files.rasters.catalogue import LAYERS
 
@@ -50,7 +50,7 @@ def parse_overrides(layers: Mapping[str, Any] | None) -> dict[str, Override]:
 
 
 def anchored(layers: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The table with its relative paths taken from a folder."""
+    """The table with its relative paths made relative to a folder."""
     tables = {name: _as_table(name, entry) for name, entry in layers.items()}
     for table in tables.values():
         if isinstance(table.get("file"), list):
@@ -100,10 +100,10 @@ def _as_table(name: str, entry: Any) -> dict[str, Any]:
 
 
 def _saved(grid: xr.DataArray, name: str) -> Path:
-    """As a file, a layer from Python is resampled and checked like any other."""
+    """Save a DataArray as a file, so that it is resampled and checked like any other layer."""
     if set(grid.dims) != {"y", "x"} or not {"y", "x"} <= set(grid.coords):
         raise InputError(f"The layer {name} must be a DataArray with the coordinates y and x.")
-    file = passing_folder() / f"given {name}.tif"
+    file = temporary_folder() / f"given {name}.tif"
     values = grid.transpose("y", "x").astype(float).drop_attrs(deep=False)
     values.rio.to_raster(file, recalc_transform=True)
     return file

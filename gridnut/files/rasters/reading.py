@@ -46,6 +46,7 @@ def read_raster(path: str | PathLike[str], window: Window, kind: Kind = "amount"
 
 
 def describe(path: str, band: int | None = None, variable: str | None = None) -> RasterFile:
+    """The header of a raster in any format, also inside a ZIP file."""
     if is_zip(existing(path)):
         inside = members(path, tuple(set(RASTER_SUFFIXES) - {".txt"}))
         if len(inside) != 1:
@@ -62,7 +63,7 @@ def without_nodata(stored: Values) -> Values:
 
 
 def as_mask(stored: Values) -> Values:
-    """1 for every value but 0 and nodata. Beside a mark, -1 or 255 is undeclared nodata."""
+    """1 for every value except 0 and nodata. -1 and 255 are nodata if other marks exist."""
     values = without_nodata(stored)
     marked = ~np.isnan(values) & (values != 0)
     for marks in (marked & (values > 0) & (values != 255), marked & (values != 255)):
@@ -85,7 +86,7 @@ def read_mosaics(mosaics: Iterable[Mosaic], window: Window, kind: Kind, decode: 
 
 
 def _resampled(mosaic: Mosaic, window: Window, kind: Kind, decode: Decode) -> Values:
-    """Piece by piece, so that fine cells under a wide window never fill the memory."""
+    """Resample in pieces, so that a fine raster under a wide window does not fill the memory."""
     ratio = window.cell_size_m / mosaic.cell_size_m(window.crs)
     methods = _TO_COARSER_CELLS if ratio > _CLEARLY_COARSER else _TO_SIMILAR_CELLS
     method = methods.get(kind, Resampling.nearest)

@@ -10,7 +10,7 @@ from gridnut.core.errors import InputError, Problems, counted
 from gridnut.files.rasters.area import Area
 from gridnut.files.rasters.catalogue import WATER_CLASS
 from gridnut.files.rasters.land_cover import check_range
-from gridnut.files.rasters.layer_source import enclosed_areas_m2, filled
+from gridnut.files.rasters.layer_source import enclosed_areas_m2, fill_gaps
 from gridnut.files.rasters.sources import Sources, record
 from gridnut.files.window import Cells, Values, Window
 from gridnut.model.terrain.flow import STREAM_AREA_M2
@@ -24,9 +24,11 @@ _SLOPE_RATIOS = (0.2, 1.6)
 
 
 class Topography(NamedTuple):
-    """`water` includes the lakes. `holes` are the gaps inside the DEM's data.
+    """The DEM and the water on a window.
 
-    Small holes are `bridged`. A large one is a lake, and `unmapped_lake` if no layer says so.
+    water: streams, ditches and lakes.
+    holes: gaps inside the DEM. Small ones are interpolated (`bridged`). Large ones are
+        lakes, and are `unmapped_lake` if no layer shows a lake there.
     """
 
     elevation_m: Values
@@ -65,7 +67,7 @@ def surroundings(window: Window) -> Window:
 
 
 class Relief:
-    """`inside`, `land` and `layers()` lie on `window`, which reaches beyond the catchment."""
+    """A catchment's terrain, on a `window` that also holds its surroundings."""
 
     def __init__(self, sources: Sources, area: Area, *, with_holes: bool) -> None:
         """`with_holes` makes the holes in the DEM a part of the area."""
@@ -119,7 +121,7 @@ class Relief:
                 f"{counted(count, 'cell')} in large holes of {source.label}: taken as lake, as at "
                 f"{self.window.place(self.inside & topography.unmapped_lake)}."
             )
-        return filled(topography.elevation_m, self.land, self.window, source)
+        return fill_gaps(topography.elevation_m, self.land, self.window, source)
 
     def _area(self) -> Values:
         area_m2 = self._sources.read("upslope_area", self.window)
@@ -148,7 +150,7 @@ class Relief:
         return slope_deg
 
     def _water(self, found: dict[str, Values]) -> Cells:
-        """Lakes alone are no map of the streams, so derived streams then join them."""
+        """The mapped water. Where only lakes are mapped, streams derived from the DEM are added."""
         topography = self.topography
         source = self._sources.layers.get("water")
         if source and (share := topography.water[self.land].mean()) > _MOST_STREAM_SHARE:

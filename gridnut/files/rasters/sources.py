@@ -1,8 +1,8 @@
-"""The layers of an area, found once and then read for any window. All of it can be pickled."""
+"""Finding each layer's files, giving each file a CRS, and choosing the model grid."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from math import isclose
 from os import PathLike, fspath
@@ -10,15 +10,42 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
-from gridnut.core.errors import InputError, Problems
-from gridnut.files.paths import file_name, is_url, shown
-from gridnut.files.projections import crs_label
-from gridnut.files.rasters.catalogue import CELLS, STAND_LAYERS, named_year
-from gridnut.files.rasters.headers import Headers
-from gridnut.files.rasters.layer_files import unrecognised_names
+from gridnut.core.errors import InputError, Problems, some_of
+from gridnut.files.paths import file_name, is_url, without_secrets
+from gridnut.files.projections import DEGREES, crs_label, parse_crs, stand_in_crs
+from gridnut.files.rasters.catalogue import (
+    CELLS,
+    LAYERS,
+    NO_ESTIMATE,
+    NOT_FOREST,
+    STAND_LAYERS,
+    FileNames,
+    named_year,
+)
+from gridnut.files.rasters.coding import coding_of
+from gridnut.files.rasters.files import RasterFile
+from gridnut.files.rasters.layer_files import (
+    Candidate,
+    candidates_in,
+    named_candidates,
+    preferred,
+    unrecognised_names,
+)
 from gridnut.files.rasters.layer_source import LayerSource
-from gridnut.files.rasters.mosaics import DEFAULT_CELL_SIZE_M, checked_cell_size, model_lattice
+from gridnut.files.rasters.mosaics import (
+    DEFAULT_CELL_SIZE_M,
+    checked_cell_size,
+    commonest_crs,
+    grid_crs,
+    looks_like_degrees,
+    model_lattice,
+    mosaics_of,
+)
+from gridnut.files.rasters.overrides import Override, parse_overrides
+from gridnut.files.rasters.reading import describe
+from gridnut.files.vectors import VectorFile, describe_vectors, is_vector
 from gridnut.files.window import Values, Window
 
 Source = str | PathLike[str]
@@ -39,7 +66,11 @@ _NEEDED = {
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """`window` is the DEM's extent on the model grid. `problems` are those of layers left out."""
+    """The layers of an area, which can be read for any window and sent to a worker.
+
+    window: the DEM's extent on the model grid.
+    problems: the errors of layers that could not be opened.
+    """
 
     window: Window
     layers: Mapping[str, LayerSource]
@@ -61,7 +92,7 @@ class Sources:
 
     @property
     def records(self) -> list[dict[str, str]]:
-        """What is read as what."""
+        """For each layer, its file, unit and resampling, as `gridnut check` lists them."""
         return [
             record(name, source.label, source.coding.unit, _resampling(source, self.window))
             for name, source in self.layers.items()
@@ -77,7 +108,7 @@ class Sources:
         return max(each.override.year or 0 for each in stands) or max(named, default=0) or None
 
     def checksums(self, window: Window | None = None) -> dict[str, str]:
-        """SHA-256 of the local files under the window. A national raster would take too long."""
+        """SHA-256 of the local files under the window, except large ones, which take too long."""
         window, paths = window or self.window, []
         for source in self.layers.values():
             paths += [file.path for file in source.vectors if file.path]
@@ -93,6 +124,7 @@ class Sources:
 
 
 def record(layer: str, source: str, unit: str, note: str = "") -> dict[str, str]:
+    """One row of a catchment's `layers` attribute."""
     return {"layer": layer, "source": source, "unit": unit, "note": note}
 
 
@@ -115,29 +147,29 @@ def find_sources(
         headers = Headers(None if source is None else fspath(source), layers, problems)
         for what, (names, fix) in _NEEDED.items():
             if not headers.named & set(names):
-                problems.add(_lacking(what, fix, source))
+                problems.add(_missing_layer_message(what, fix, source))
         found, grid_crs = headers.placed(crs)
         if "elevation" in found and (partly or not problems.found):
             windows = [layer.mosaics[0].window for layer in found.values() if layer.mosaics]
             lattice = model_lattice(windows, grid_crs, size_m)
             boxes = (mosaic.window.bounds_in(grid_crs) for mosaic in found["elevation"].mosaics)
             window = reduce(Window.joined, map(lattice.covering, boxes))
-            warnings = headers.warnings + _leave_out_unfit_area(found, window)
+            warnings = headers.warnings + _drop_mismatched_upslope_area(found, window)
             warnings += _resampling_warnings(found, window)
             return Sources(window, found, tuple(warnings), tuple(problems.found))
     raise InputError(*problems.found)
 
 
-def _lacking(what: str, fix: str, source: Source | None) -> str:
+def _missing_layer_message(what: str, fix: str, source: Source | None) -> str:
     unknown = unrecognised_names(Path(source)) if source and Path(source).is_dir() else []
     return (
-        f"No {what} layer was found in {shown(fspath(source or '[layers]'))}. {fix}, or name the "
-        "file under [layers] in a project file."
-        + (f" Not recognised: {', '.join(unknown[:12])}." if unknown else "")
+        f"No {what} layer was found in {without_secrets(fspath(source or '[layers]'))}. {fix}, or "
+        "name the file under [layers] in a project file."
+        + (f" Not recognised: {some_of(unknown, 12)}." if unknown else "")
     )
 
 
-def _leave_out_unfit_area(found: dict[str, LayerSource], window: Window) -> list[str]:
+def _drop_mismatched_upslope_area(found: dict[str, LayerSource], window: Window) -> list[str]:
     source = found.get("upslope_area")
     if source is None or not source.mosaics:
         return []
@@ -171,3 +203,144 @@ def _resampling_warnings(found: Mapping[str, LayerSource], window: Window) -> li
         for way in dict.fromkeys(ways.values())
         if way
     ]
+
+
+class Headers:
+    """The headers of every layer's files. `named` also has the layers that failed to open."""
+
+    def __init__(
+        self, source: str | None, layers: Mapping[str, Any] | None, problems: Problems
+    ) -> None:
+        self.warnings: list[str] = []
+        self.named: set[str] = set()
+        self._problems = problems
+        self._rasters: dict[str, list[RasterFile]] = {}
+        self._sources: dict[str, LayerSource] = {}
+        overrides = parse_overrides(layers)
+        if source is not None and not is_url(source) and not Path(source).exists():
+            raise InputError(f"{source} does not exist. Give a folder of rasters.")
+        recognised = {} if source is None else candidates_in(source)
+        for layer in LAYERS:
+            with problems.collecting():
+                self._open(layer, recognised.get(layer, []), overrides.get(layer))
+
+    def placed(self, crs: object) -> tuple[dict[str, LayerSource], CRS]:
+        """The layers that can be read, and the CRS of the model grid."""
+        if not self._rasters.get("elevation"):
+            raise InputError(*self._problems.found)
+        wanted = None if crs is None else parse_crs(crs)
+        fallback = self._default_crs(wanted)
+        for files in self._rasters.values():
+            files[:] = [_with_crs(file, fallback) for file in files]
+        chosen = grid_crs([files[0] for files in self._rasters.values() if files], wanted)
+        return self.on(chosen), chosen
+
+    def on(self, crs: CRS) -> dict[str, LayerSource]:
+        """The layers that can be read, for a grid in this CRS."""
+        return {
+            layer: replace(source, mosaics=mosaics_of(self._rasters[layer], crs))
+            for layer, source in self._sources.items()
+        }
+
+    def _open(self, layer: str, found: list[Candidate], given: Override | None) -> None:
+        override = given or Override()
+        if override.ignore or not (found or given):
+            return
+        self.named.add(layer)
+        files: list[RasterFile | VectorFile] = []
+        spelling = LAYERS[layer].spellings[0]
+        if override.shapes is not None:
+            files.append(describe_vectors(override.shapes))
+            label = files[0].name
+        elif override.value is not None:
+            label = f"{override.value:g} given"
+        elif layer == "ditch_spacing" and given == Override():
+            label = "derived"
+        else:
+            chosen = named_candidates(layer, override) if override.file else self._chosen(found)
+            spelling, label = _spelling(layer, chosen), _label([c.path for c in chosen])
+            files = _open_headers(chosen, override)
+        vectors = tuple(file for file in files if isinstance(file, VectorFile))
+        if vectors and layer == "elevation":
+            raise InputError(f"{label} holds vectors, and elevation must be a raster. Give a DEM.")
+        coding = coding_of(layer, label, spelling, override)
+        self._sources[layer] = LayerSource(coding, override, vectors=vectors)
+        self._rasters[layer] = [
+            _keeping_inventory_codes(f, layer) for f in files if isinstance(f, RasterFile)
+        ]
+
+    def _chosen(self, found: list[Candidate]) -> list[Candidate]:
+        chosen = preferred(found) if found else []
+        if others := [candidate.path for candidate in found if candidate not in chosen]:
+            self.warnings.append(
+                f"{chosen[0].match.layer} is read from {_label([c.path for c in chosen])}, and "
+                f"not from {_label(others)}. To change that, name the file under [layers]."
+            )
+        return chosen
+
+    def _default_crs(self, wanted: CRS | None) -> CRS | None:
+        """The CRS of the rasters that declare none."""
+        files = [file for files in self._rasters.values() for file in files]
+        bare = [file for file in files if not file.crs]
+        if (degrees := [f.path for f in bare if looks_like_degrees(f)]) and wanted != DEGREES:
+            self.warnings.append(f"No CRS in {_label(degrees)}: read as longitude and latitude.")
+        metres = [file.path for file in bare if not looks_like_degrees(file)]
+        if wanted or not metres:
+            return wanted
+        others = commonest_crs(files)
+        if others is None or others.is_geographic:
+            self._problems.add(
+                f"There is no CRS in {_label(metres)}. Give it with --crs (crs= in Python), "
+                "such as EPSG:3067 for Finnish data."
+            )
+            if others or any(source.vectors for source in self._sources.values()):
+                self._problems.raise_if_any()
+            return stand_in_crs(bare[0].centre)
+        self.warnings.append(
+            f"No CRS in {_label(metres)}: read as {crs_label(others)}, like the other layers."
+        )
+        return others
+
+
+def _open_headers(chosen: list[Candidate], override: Override) -> list[RasterFile | VectorFile]:
+    problems = Problems()
+    crs = None if override.crs is None else parse_crs(override.crs)
+    files: list[RasterFile | VectorFile] = []
+    for candidate in chosen:
+        part = override.layer or candidate.part
+        with problems.collecting():
+            if is_vector(candidate.path):
+                vectors = describe_vectors(candidate.path, part)
+                files.append(vectors._replace(crs=crs or vectors.crs))
+            else:
+                raster = describe(candidate.path, override.band, part)
+                files.append(replace(raster, crs=crs or raster.crs))
+    problems.raise_if_any()
+    return files
+
+
+def _spelling(layer: str, chosen: list[Candidate]) -> FileNames:
+    spellings = {candidate.match.spelling for candidate in chosen}
+    if not spellings:
+        raise InputError(f"[layers] has settings for {layer}, but no file of it. Add `file`.")
+    if len(spellings) > 1:
+        units = " and ".join(sorted(spelling.unit for spelling in spellings))
+        raise InputError(f"The names of the {layer} files stand for {units}. Give one kind only.")
+    return spellings.pop()
+
+
+def _keeping_inventory_codes(file: RasterFile, layer: str) -> RasterFile:
+    """Keep 32767, which inventory rasters declare as nodata but which means 'not forest'."""
+    is_code = file.nodata in (NOT_FOREST, NO_ESTIMATE) and (file.gain, file.offset) == (1, 0)
+    return replace(file, nodata=None) if is_code and LAYERS[layer].not_forest is not None else file
+
+
+def _with_crs(file: RasterFile, fallback: CRS | None) -> RasterFile:
+    if file.crs:
+        return file
+    in_degrees = looks_like_degrees(file) and not (fallback and fallback.is_geographic)
+    return replace(file, crs=DEGREES if in_degrees else fallback)
+
+
+def _label(paths: Sequence[str]) -> str:
+    return some_of(map(file_name, dict.fromkeys(paths)), noun="file")

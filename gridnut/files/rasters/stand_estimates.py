@@ -10,9 +10,9 @@ from gridnut.files.window import Cells, Values
 
 ASSUMED_SHARES = {"pine": 0.55, "spruce": 0.30, "deciduous": 0.15}
 # The relations level off, so near their top a size says nothing more of volume or age.
-_FULLEST = 0.95
+_HIGHEST_SHARE_OF_ASYMPTOTE = 0.95
 _STANDS = Stands()
-_LEVELLING = {
+_SATURATING = {
     "basal_area": (_STANDS.full_basal_area_m2_ha, _STANDS.basal_area_scale_m3_ha),
     "lai": (_STANDS.full_lai, _STANDS.lai_scale_m3_ha),
     "canopy_closure": (_STANDS.full_closure, _STANDS.closure_scale_m3_ha),
@@ -29,7 +29,7 @@ class StandEstimates:
         self.bases: dict[str, str] = {}
         self._given = given
         self._peatland = peatland
-        self._share_out_totals()
+        self._split_totals()
         self._shares, self._species_basis = self._species_shares()
         self._add_volume()
         self._add_age_and_height()
@@ -41,18 +41,18 @@ class StandEstimates:
         if name not in self.layers:
             self.layers[name], self.bases[name] = values, basis
 
-    def _share_out_totals(self) -> None:
-        """Species that have no layer share what the others leave of a total."""
+    def _split_totals(self) -> None:
+        """Split what remains of a total between the species that have no layer of their own."""
         if self._given.keys() & set(_VOLUMES.values()):
-            self._share_out("volume", _VOLUMES, ASSUMED_SHARES, "assumed species shares")
+            self._split_total("volume", _VOLUMES, ASSUMED_SHARES, "assumed species shares")
         volumes = {s: self.layers[name] for s, name in _VOLUMES.items() if name in self.layers}
         masses = _shares_of(volumes) if volumes else ASSUMED_SHARES
         weights = {s: masses[s] * LEAF_AREA_M2_KG[s] + 1e-12 for s in SPECIES}
         basis = "species volumes" if volumes else "assumed species shares"
-        self._share_out("lai_conifer", {s: _LEAVES[s] for s in SPECIES[:2]}, weights, basis)
-        self._share_out("lai", _LEAVES, weights, basis)
+        self._split_total("lai_conifer", {s: _LEAVES[s] for s in SPECIES[:2]}, weights, basis)
+        self._split_total("lai", _LEAVES, weights, basis)
 
-    def _share_out(
+    def _split_total(
         self,
         total: str,
         names: Mapping[str, str],
@@ -81,7 +81,7 @@ class StandEstimates:
         return shares, "assumed species shares"
 
     def _add_volume(self) -> None:
-        """From the layer that tells most about it."""
+        """Estimate volume from the most informative layer that there is."""
         layers = self.layers
         if "volume" in layers:
             return
@@ -116,8 +116,8 @@ class StandEstimates:
             basis = f"volume and {self._species_basis}"
             self._add(name, sizes["lai"] * leaf_shares[species], basis)
 
-    def _terms(self, curves: Curves) -> Values:
-        """Each cell's asymptote, rate and shape, in the middle of the curves' climates."""
+    def _curve_coefficients(self, curves: Curves) -> Values:
+        """Each cell's asymptote, rate and shape of a growth curve, for an average climate."""
         rows = (curves.mineral_pine, curves.mineral_spruce, curves.peat_pine, curves.peat_spruce)
         row = 2 * self._peatland + (self._shares["pine"] < 0.5)
         return np.moveaxis(np.array([(c.a, c.r, c.p) for c in rows])[row], -1, 0)
@@ -126,22 +126,24 @@ class StandEstimates:
         from gridnut.model.processes.stands import LocalCurve, sizes_at  # numba is slow to import.
 
         with np.errstate(divide="ignore"):  # at age 0
-            return np.asarray(sizes_at(age_yr, LocalCurve(*self._terms(curves))))
+            return np.asarray(sizes_at(age_yr, LocalCurve(*self._curve_coefficients(curves))))
 
     def _age_at(self, curves: Curves, size: Values) -> Values:
         """The inverse of `_size_at`."""
-        asymptote, rate, shape = self._terms(curves)
-        grown = np.minimum(size / asymptote, _FULLEST) ** (1 / shape)
+        asymptote, rate, shape = self._curve_coefficients(curves)
+        grown = np.minimum(size / asymptote, _HIGHEST_SHARE_OF_ASYMPTOTE) ** (1 / shape)
         return np.asarray(-np.log1p(-grown) / rate)
 
 
 def canopy_at(volume: Values) -> dict[str, Values]:
-    return {name: full * -np.expm1(-volume / scale) for name, (full, scale) in _LEVELLING.items()}
+    return {name: full * -np.expm1(-volume / scale) for name, (full, scale) in _SATURATING.items()}
 
 
 def _volume_at(layer: str, size: Values) -> Values:
-    full, scale_m3_ha = _LEVELLING[layer]
-    return np.asarray(-scale_m3_ha * np.log1p(-np.minimum(size / full, _FULLEST)))
+    full, scale_m3_ha = _SATURATING[layer]
+    return np.asarray(
+        -scale_m3_ha * np.log1p(-np.minimum(size / full, _HIGHEST_SHARE_OF_ASYMPTOTE))
+    )
 
 
 def _shares_of(amounts: Mapping[str, Values]) -> dict[str, Values]:

@@ -1,4 +1,4 @@
-"""Cuts through banks that mapped water crosses, since a DEM shows the road but not its culvert."""
+"""Breaching road banks that mapped water crosses, since a DEM does not show culverts."""
 
 from heapq import heappop, heappush
 from typing import Any
@@ -30,7 +30,7 @@ def breached(elevation_m: Floats, water: Mask, cell_size_m: float) -> Floats:
 def _cut_banks(
     ground: Floats, water: Mask, offsets: Integers, most_steps: int, least_rise_m: float
 ) -> Floats:
-    """From each foot, follows the water over the lowest crests to see if the ground falls again."""
+    """From each foot of a slope, follow the water over the lowest crest, and cut any bank."""
     lowered = ground.copy()
     for foot in np.flatnonzero(water):
         around = foot + offsets
@@ -42,7 +42,7 @@ def _cut_banks(
             crest, steps, cell = heappop(front)
             level = max(ground[foot], ground[cell])
             is_bank = crest - level > max(LOWEST_BANK_M, least_rise_m * steps / 2)
-            if is_bank and not _has_way_round(ground, offsets, foot, cell, 2 * most_steps):
+            if is_bank and not _has_bypass(ground, offsets, foot, cell, 2 * most_steps):
                 on_bank = cell
                 while on_bank != foot:
                     lowered[on_bank] = min(lowered[on_bank], level)
@@ -56,8 +56,8 @@ def _cut_banks(
 
 
 @compiled
-def _has_way_round(ground: Floats, offsets: Integers, start: Any, end: Any, steps: int) -> bool:
-    """A line that is mapped a little off its valley climbs the side, but nothing dams it."""
+def _has_bypass(ground: Floats, offsets: Integers, start: Any, end: Any, steps: int) -> bool:
+    """Whether water can flow around the bank, as where a line is mapped beside its valley."""
     highest = max(ground[start], ground[end]) + LOWEST_BANK_M
     reached, front = {start}, [start]
     for _ in range(steps):

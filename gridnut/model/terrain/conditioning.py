@@ -49,6 +49,7 @@ def bare_surface(elevation_m: Floats, cell_size_m: float, water: Mask) -> tuple[
 
 
 def closed_lakes(surface: Floats, filled: Floats, lakes: Mask) -> Mask:
+    """The lakes that have no outflow."""
     return lakes & (filled > surface + HIGHEST_LAKE_RISE_M)
 
 
@@ -81,7 +82,7 @@ def _fill_depressions(surface: Floats) -> Floats:
 
 
 def shore_cells(surface: Floats) -> Mask:
-    """Those from which water can leave the data."""
+    """The cells beside missing data, where water can leave the grid."""
     missing = np.isnan(surface)
     return np.asarray(ndimage.maximum_filter(missing, size=3) & ~missing)
 

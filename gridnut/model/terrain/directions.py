@@ -46,7 +46,7 @@ def flow_on(
     missing = np.isnan(surface)
     given = np.full(surface.shape, np.nan)
     given[_INNER] = np.nan if given_cells is None else given_cells
-    upslope_cells = _dinf_upslope_cells(_walled(surface), missing, given)[_INNER]
+    upslope_cells = _dinf_upslope_cells(_with_high_frame(surface), missing, given)[_INNER]
     cells = np.flatnonzero(~missing[_INNER])
     return Flow(
         downstream=receivers(d8_codes(surface)),
@@ -59,17 +59,20 @@ def flow_on(
 def d8_codes(surface: Floats) -> Integers:
     """The direction of each cell inside the frame."""
     steepest = pysheds_kernels()._d8_flowdir_numba
-    codes: Integers = steepest(_walled(surface), 1.0, 1.0, _CODES, np.isnan(surface), 0, 0, 0)
+    codes: Integers = steepest(
+        _with_high_frame(surface), 1.0, 1.0, _CODES, np.isnan(surface), 0, 0, 0
+    )
     return codes[_INNER].astype(np.int8)
 
 
-def _walled(surface: Floats) -> Floats:
-    """Behind a wall, a cell at the edge drains inwards if it can, and is an outlet if it cannot."""
+def _with_high_frame(surface: Floats) -> Floats:
+    """Raise the nodata cells, so that an edge cell drains inwards if it can."""
     missing = np.isnan(surface)
     return np.where(missing, surface.max(where=~missing, initial=0) + 1, surface)
 
 
 def receivers(codes: Integers) -> Integers:
+    """The flat index of the cell that each cell drains to, from D8 codes."""
     steps = np.append(0, neighbour_offsets(codes.shape[1]))
     return np.asarray(np.arange(codes.size) + steps[codes].ravel())
 

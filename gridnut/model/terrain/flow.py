@@ -1,4 +1,4 @@
-"""Where water runs on a DEM."""
+"""The drainage network of a DEM, and the array types of this package."""
 
 from typing import Any, NamedTuple
 

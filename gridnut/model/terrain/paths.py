@@ -1,4 +1,4 @@
-"""Walks along a D8 network."""
+"""Following a D8 flow network: paths to water, drained areas, and an outlet's catchment."""
 
 from typing import NamedTuple
 

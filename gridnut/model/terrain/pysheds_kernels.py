@@ -1,4 +1,4 @@
-"""The one door to pysheds: its numba kernels, compiled on first use instead of at import.
+"""pysheds' numba kernels, compiled on first use instead of at import.
 
 Importing pysheds 0.5 compiles about a hundred kernels, and its `Grid` calls `np.in1d`, which NumPy
 2.4 removed. So its kernels are loaded without their decorators, and given gridnut's. They then

@@ -22,8 +22,7 @@ from gridnut.analysis.hot_spots import hot_spot_dataset, stand_sums
 from gridnut.core.errors import InputError
 from gridnut.files.folders import PathLike, output_file, safe_name
 from gridnut.files.gis_writers import write_geopackage
-from gridnut.files.measures.kinds import MEASURES, Measure
-from gridnut.files.measures.settings import defaults_of, make_measure
+from gridnut.files.measures.kinds import MEASURES, Measure, defaults_of, make_measure
 from gridnut.reports.browser_map import map_data, map_script, map_style
 from gridnut.reports.explorer.answers import Answer, estimated, simulated
 from gridnut.reports.figures.hot_spots import hot_spot_atlas

@@ -12,10 +12,9 @@ import xarray as xr
 from pyproj import CRS
 
 import gridnut as gn
-from gridnut.files.fetch.catalogue import read_catalogue
+from gridnut.files.fetch.catalogue import Request, read_catalogue
 from gridnut.files.fetch.client import Client
-from gridnut.files.fetch.pieces import Fetcher
-from gridnut.files.fetch.request import Request
+from gridnut.files.fetch.downloads import Fetcher
 from tests.files.fetch import national
 from tests.files.fetch.national import END, START
 
@@ -36,7 +35,7 @@ def get(tmp_path):
         client = Client(known.network.model_copy(update=network), tmp_path)
         with client.session:
             request = Request(bounds, CRS(3067), start, end)
-            return Fetcher(client).pieces([source], request, "")[0].file
+            return Fetcher(client).download([source], request, "")[0].file
 
     return fetch
 

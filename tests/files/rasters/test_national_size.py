@@ -119,3 +119,14 @@ def test_a_catchment_over_the_limit_points_to_region(tmp_path):
     for options in ({}, {"outlet": outlet, "cell_size_m": 100}):
         message = refusal(tmp_path, **options)
         assert "over 250 km²" in message and "gridnut region" in message
+
+
+@pytest.mark.parametrize("consolidated", [True, False])
+@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_zarr_store_on_a_server(national, served, tmp_path, consolidated, zarr_format):
+    ages = gn.open_catchment(write_folder(tmp_path))["age_yr"] + np.arange(21)
+    store = national / ".stores" / f"ages{zarr_format}{consolidated}.zarr"
+    ages.to_dataset(name="age").to_zarr(store, consolidated=consolidated, zarr_format=zarr_format)
+    found = gn.open_catchment(tmp_path, layers={"age": f"{served}/.stores/{store.name}"})
+    np.testing.assert_array_equal(found["age_yr"][0], 60 + np.arange(21))

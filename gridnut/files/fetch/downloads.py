@@ -1,20 +1,29 @@
-"""Each source's file, fetched once and kept until the project is whole."""
+"""Downloading each source to a file, and checking which sources answer."""
 
+import datetime
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from hashlib import sha256
+from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
+
+import shapely
 
 from gridnut.core.errors import InputError
 from gridnut.core.progress import task
 from gridnut.files.fetch import features, maps, stations, weather
-from gridnut.files.fetch.catalogue import Source
-from gridnut.files.fetch.client import Client, Empty, Fault
-from gridnut.files.fetch.request import Request
-from gridnut.files.paths import is_url, shown
+from gridnut.files.fetch.catalogue import Request, Source, read_catalogue
+from gridnut.files.fetch.client import Client, NoDataError, SourceError
+from gridnut.files.paths import is_url, without_secrets
+from gridnut.files.projections import DEGREES, moved, parse_crs
 from gridnut.files.rasters.catalogue import LAYERS
+
+_CHECK_MARGIN_M = 50
+# The weather of last year is published some months into this one.
+_CHECK_YEARS_AGO = 2
 
 
 class Kind(NamedTuple):
@@ -40,8 +49,8 @@ _TRY_AGAIN = (
 )
 
 
-class Piece(NamedTuple):
-    """`name` is the file's place in the project, and `file` is where it waits until then."""
+class Download(NamedTuple):
+    """A downloaded file. `name` is its path in the project, and `file` its temporary path."""
 
     source: Source
     name: str
@@ -56,24 +65,24 @@ class Fetcher:
         self.warnings: list[str] = []
         self._failed: set[str] = set()
 
-    def pieces(self, sources: Iterable[Source], request: Request, title: str) -> list[Piece]:
-        """A source comes whole or not at all, and only a required one stops the work."""
+    def download(self, sources: Iterable[Source], request: Request, title: str) -> list[Download]:
+        """Download sources. A failure stops the work only if the source is required."""
         wanted = [source for source in sources if source.name not in self._failed]
         steps = [_by_year(source, request) for source in wanted]
-        found: list[Piece] = []
+        found: list[Download] = []
         with task(title, sum(map(len, steps))) as advance:
             for years in steps:
-                pieces = []
+                downloads = []
                 try:
                     for source, asked in years:
-                        pieces.append(self._piece(source, asked))
+                        downloads.append(self._download_file(source, asked))
                         advance()
-                    found += pieces
-                except Fault as fault:
+                    found += downloads
+                except SourceError as fault:
                     self._report(source, asked, fault)
         return found
 
-    def _piece(self, source: Source, request: Request) -> Piece:
+    def _download_file(self, source: Source, request: Request) -> Download:
         kind = KINDS[source.kind]
         stem = source.name
         if source.year:
@@ -94,12 +103,12 @@ class Fetcher:
             station = kind.save(source, request, self.client, unfinished)
             file.parent.mkdir(exist_ok=True)
             unfinished.replace(file)
-        return Piece(source, name.as_posix(), file, address_of(source, request), station)
+        return Download(source, name.as_posix(), file, address_of(source, request), station)
 
-    def _report(self, source: Source, request: Request, fault: Fault) -> None:
+    def _report(self, source: Source, request: Request, fault: SourceError) -> None:
         what = source.name + f" ({source.gives})" * (source.gives != source.name)
         told = f"{what} from {address_of(source, request)}: {fault}."
-        is_empty = isinstance(fault, Empty)
+        is_empty = isinstance(fault, NoDataError)
         if source.required:
             fix = "Check the place." if is_empty else _TRY_AGAIN
             if source.kind == "grids" and request.end.year >= date.today().year - 1:
@@ -112,14 +121,14 @@ class Fetcher:
 
 
 def address_of(source: Source, request: Request) -> str:
-    return shown(source.filled(source.address, **request.placeholders))
+    return without_secrets(source.filled(source.address, **request.placeholders))
 
 
-def layer_table(pieces: Iterable[Piece], *, in_project: bool = False) -> dict[str, Any]:
-    """The [layers] table of the pieces that are maps. A layer's files share the first's coding."""
-    found = [piece for piece in pieces if piece.source.gives in LAYERS]
+def layer_table(downloads: Iterable[Download], *, in_project: bool = False) -> dict[str, Any]:
+    """The [layers] table of the downloads that are maps. A layer's files have one coding."""
+    found = [download for download in downloads if download.source.gives in LAYERS]
     table: dict[str, Any] = {}
-    for source in (piece.source for piece in found):
+    for source in (download.source for download in found):
         files = [
             p.name if in_project else str(p.file) for p in found if p.source.gives == source.gives
         ]
@@ -131,7 +140,7 @@ def layer_table(pieces: Iterable[Piece], *, in_project: bool = False) -> dict[st
 
 
 def _by_year(source: Source, request: Request) -> list[tuple[Source, Request]]:
-    """Grids come a year a file. The last is asked for first, as it is the likeliest to lack."""
+    """Split a request for yearly grids. The last year, the likeliest to lack, comes first."""
     if source.kind != "grids":
         return [(source, request)]
     return [
@@ -143,3 +152,38 @@ def _by_year(source: Source, request: Request) -> list[tuple[Source, Request]]:
         )
         for year in range(request.end.year, request.start.year - 1, -1)
     ]
+
+
+class Answer(NamedTuple):
+    """The result of checking a source. `fault` is empty if it works."""
+
+    country: str
+    source: Source
+    address: str
+    fault: str
+
+
+def check_sources(catalogue: str | PathLike[str] | None, country: str | None) -> Iterator[Answer]:
+    """Each source is asked once, for one day at a spot in the middle of its country."""
+    known = read_catalogue(catalogue)
+    day = datetime.date(datetime.date.today().year - _CHECK_YEARS_AGO, 7, 1)
+    with TemporaryDirectory() as folder:
+        client = Client(known.network.model_copy(update={"attempts": 1}), Path(folder))
+        with client.session:
+            for each in known.of(country):
+                crs, middle = parse_crs(each.crs), shapely.Polygon(each.outline).centroid
+                spot = moved(middle.coords[0], DEGREES, crs) * 2
+                request = Request(spot, crs, day, day).around(spot, _CHECK_MARGIN_M)
+                for source in each.sources:
+                    source = source.nearest(day)
+                    source = source.model_copy(update={"year": source.year or day.year})
+                    fault = _problem_with(source, request, client)
+                    yield Answer(each.name, source, address_of(source, request), fault)
+
+
+def _problem_with(source: Source, request: Request, client: Client) -> str:
+    try:
+        KINDS[source.kind].check(source, request, client)
+    except SourceError as fault:
+        return str(fault)
+    return ""
