@@ -1,22 +1,20 @@
 """Writing output so that it appears whole or not at all, and replaces none of the user's files."""
 
-import json
 import os
 import re
 import shutil
 import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from gridnut.core.errors import InputError
+from gridnut.files.manifests import files_in, own_files, write_manifest, zarr_attributes
 
 PathLike = str | os.PathLike[str]
-MANIFEST = ".gridnut-files.json"
-_MANIFEST_VERSION = 1
 _LONGEST_NAME = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
@@ -42,7 +40,7 @@ def check_destination(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Pat
         folder = _apart_from_inputs(path, inputs)
         if folder.is_file():
             raise InputError(f"The output folder {path} is a file. Choose another name.")
-        if folder.is_dir() and any(folder.iterdir()) and _own_files(folder) is None:
+        if folder.is_dir() and any(folder.iterdir()) and own_files(folder) is None:
             raise InputError(
                 f"The output folder {path} holds files that gridnut did not write. "
                 "Choose a new or empty folder."
@@ -71,8 +69,10 @@ def output_folder(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Iterato
     with _reporting_failure(path), _workspace(folder) as (staged, earlier):
         staged.mkdir()
         yield staged
-        manifest = {"version": _MANIFEST_VERSION, "files": _files_in(staged)}
-        (staged / MANIFEST).write_text(json.dumps(manifest, indent=0), encoding="utf-8")
+        # A store has a manifest of its own, since users copy it out of its folder.
+        for store in {group.parent for group in staged.rglob(".zgroup")} - {staged}:
+            write_manifest(store, with_checksums=True)
+        write_manifest(staged, with_checksums=(staged / ".zgroup").exists())
         if check_destination(path).exists():
             _refuse_another_kind(folder, staged)
             _keep_added_files(folder, staged)
@@ -155,41 +155,14 @@ def _workspace(target: Path) -> Iterator[tuple[Path, Path]]:
         shutil.rmtree(workspace, ignore_errors=True)
 
 
-def _files_in(folder: Path) -> list[str]:
-    """Files, links and empty folders, relative to the folder."""
-    found = []
-    for parent, folders, files in os.walk(folder):
-        here = Path(parent).relative_to(folder)
-        links = [name for name in folders if Path(parent, name).is_symlink()]
-        found += [(here / name).as_posix() for name in files + links]
-        if not folders and not files and here.name:
-            found.append(here.as_posix())
-    return sorted(found)
-
-
-def _own_files(folder: Path) -> set[str] | None:
-    """What gridnut wrote in the folder, or None if the folder is not gridnut's."""
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        if manifest["version"] > _MANIFEST_VERSION:
-            raise InputError(
-                f"A newer gridnut wrote {folder}. Upgrade gridnut, or choose another folder."
-            )
-        return {MANIFEST, *manifest["files"]}
-    except (FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-        return None
-
-
 def _refuse_another_kind(folder: Path, staged: Path) -> None:
     """Refuse to replace one kind of output with another, such as results with a state."""
 
     def kind(place: Path) -> str:
-        attributes = place / ".zattrs"
-        if not attributes.is_file():
-            return "results"
-        return f"a {json.loads(attributes.read_bytes()).get('gridnut_format')}"
+        found = zarr_attributes(place).get("gridnut_format")
+        return f"a {found}" if found else "results"
 
-    if _own_files(folder) and kind(folder) != kind(staged):
+    if own_files(folder) and kind(folder) != kind(staged):
         raise InputError(
             f"{folder} holds {kind(folder)}, which would be replaced by {kind(staged)}. "
             "Choose another name."
@@ -198,8 +171,8 @@ def _refuse_another_kind(folder: Path, staged: Path) -> None:
 
 def _keep_added_files(folder: Path, staged: Path) -> None:
     """Carry the files that the user added to an output folder over to its new version."""
-    own = _own_files(folder) or set()
-    for name in _files_in(folder):
+    own = own_files(folder) or set()
+    for name in files_in(folder):
         # A GIS caches a raster's statistics in NAME.aux.xml, which would be wrong for the new one.
         if name.removesuffix(".aux.xml") in own:
             continue
@@ -221,7 +194,3 @@ def _link_or_copy(source: Path, copy: Path) -> None:
         os.link(source, copy, follow_symlinks=False)
     except (OSError, NotImplementedError):
         shutil.copy2(source, copy, follow_symlinks=False)
-
-
-def noticing_a_full_disk(_folder: Path) -> AbstractContextManager[None]:
-    return as_os_error(RuntimeError)

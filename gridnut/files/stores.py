@@ -10,8 +10,9 @@ import xarray as xr
 
 from gridnut import __version__
 from gridnut.core.cf import cf_ready, plain
-from gridnut.core.errors import InputError
-from gridnut.files.folders import MANIFEST, PathLike, as_os_error, output_folder
+from gridnut.core.errors import InputError, some_of
+from gridnut.files.folders import PathLike, as_os_error, output_folder
+from gridnut.files.manifests import MANIFEST, damaged_files, own_files, zarr_attributes
 
 RESULT_STORE = "results.zarr"
 STATE_STORE = "state.zarr"
@@ -36,13 +37,14 @@ FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 def store_kind(path: PathLike) -> str | None:
     """The kind of gridnut store at a path, or None when it is something else."""
-    kind = _attributes(Path(path)).get("gridnut_format")
+    kind = zarr_attributes(Path(path)).get("gridnut_format")
     return None if kind is None else str(kind)
 
 
 def open_store(path: PathLike, kind: str, *, lazy: bool = False) -> xr.Dataset:
     """A store of the given kind, in today's format. With `lazy` it is read as it is used."""
     version = _checked_version(Path(path), kind)
+    _refuse_damaged(Path(path), quickly=lazy)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*onsolidated metadata")
@@ -61,7 +63,7 @@ def open_store(path: PathLike, kind: str, *, lazy: bool = False) -> xr.Dataset:
 def _checked_version(path: Path, kind: str) -> int:
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
-    attributes = _attributes(path)
+    attributes = zarr_attributes(path)
     found, version = attributes.get("gridnut_format"), attributes.get("gridnut_format_version")
     if found != kind:
         held = f"holds a gridnut {found}" if found else "is not a store that gridnut wrote"
@@ -74,17 +76,33 @@ def _checked_version(path: Path, kind: str) -> int:
     return version
 
 
-def _attributes(path: Path) -> dict[str, Any]:
-    """The root attributes in either Zarr format, read without the cost of importing zarr."""
-    for name in (".zattrs", "zarr.json"):
-        try:
-            document = json.loads((path / name).read_bytes())
-        except (OSError, ValueError):
-            continue
-        if isinstance(document, dict):
-            attributes = document.get("attributes") if name == "zarr.json" else document
-            return attributes if isinstance(attributes, dict) else {}
-    return {}
+def _refuse_damaged(store: Path, *, quickly: bool) -> None:
+    """Zarr reads a missing chunk as empty, without an error."""
+    damaged: list[Any] = []
+    if (store / MANIFEST).exists():
+        found = damaged_files(store, quickly=quickly)
+        damaged += [name for name in found if not name.endswith(".png")]  # A picture is no data.
+    # Up to version 2, the stores of a run were listed only by the run's folder.
+    for folder in store.resolve().parents[:2]:
+        prefix = f"{store.resolve().relative_to(folder).as_posix()}/"
+        listed = {name for name in own_files(folder) or () if name.startswith(prefix)}
+        if not (prefix + MANIFEST in listed or (store / MANIFEST).exists()):
+            damaged += sorted(name for name in listed if not (folder / name).exists())
+    if damaged := damaged or [p.relative_to(store) for p in store.glob("*/[0-9]*") if _is_cut(p)]:
+        raise InputError(
+            f"{store} is damaged, since files in it are missing or changed: {some_of(damaged)}. "
+            f"Copy or make it again. If you changed it on purpose, delete its {MANIFEST}."
+        )
+
+
+def _is_cut(chunk: Path) -> bool:
+    """Whether a chunk is shorter than its Blosc header says. Older manifests list no sizes."""
+    if not chunk.is_file():
+        return False
+    with chunk.open("rb") as file:
+        header = file.read(16)
+    is_blosc = header.startswith(b"\x02\x01")
+    return not header or (is_blosc and int.from_bytes(header[12:], "little") > chunk.stat().st_size)
 
 
 def write_store(dataset: xr.Dataset, path: Path, kind: str) -> None:

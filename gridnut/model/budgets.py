@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridnut.core.balances import declared
+from gridnut.core.errors import InputError, some_of
 from gridnut.core.solutes import NUTRIENTS
 
 # A number, or an array with one for each solute.
@@ -23,6 +24,13 @@ class Budget(NamedTuple):
     def residual(self) -> Any:
         """The closure error, as a share of the inputs, or of the outputs if there are none."""
         came, went, stayed = (sum(map(np.asarray, terms.values()), np.zeros(())) for terms in self)
+        if not np.isfinite(came - went - stayed).all():
+            terms = {**self.inputs, **self.outputs, **self.storage_changes}
+            unknown = [name for name, value in terms.items() if not np.isfinite(value).all()]
+            raise InputError(
+                f"The budget does not close, since these are not numbers: {some_of(unknown)}. "
+                "An input or a saved state is damaged, or a parameter is far out of its range."
+            )
         scale = np.where(came > 0, came, np.where(went > 0, went, 1.0))
         return (np.abs(came - went - stayed) / scale).tolist()
 

@@ -3,9 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
-
-from gridnut.core.machine import cache_folder
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 _FOLDERS = [Path(__file__).with_name(name) for name in ("templates", "vendor")]
 
@@ -24,7 +22,6 @@ def asset(name: str) -> str:
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_FOLDERS),
-        bytecode_cache=FileSystemBytecodeCache(str(cache_folder("templates"))),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

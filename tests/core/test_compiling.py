@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridnut.core.balances import Float32Field, Float64ByNutrient, declare
-from gridnut.core.compiling import decorators, exp, log, power
+from gridnut.core.compiling import compiled, decorators, exp, log, power
 from gridnut.core.compiling.blocks import LANES, Blocks
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.machine import cache_folder, source_checksum
@@ -105,3 +105,20 @@ def test_a_cache_that_cannot_be_written_has_a_stand_in(tmp_path, monkeypatch):
     folder = cache_folder("kernels")
     assert folder.is_dir()
     assert tmp_path not in folder.parents
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("kept", [slice(0), slice(100), slice(None)])
+def test_a_damaged_cache_is_compiled_again(tmp_path, monkeypatch, pattern, kept):
+    def seven():
+        return 7
+
+    monkeypatch.setenv("GRIDNUT_CACHE_DIR", str(tmp_path))
+    compiled(seven)()
+    (file,) = tmp_path.rglob(pattern)
+    content = file.read_bytes()
+    middle = len(content) // 2
+    file.write_bytes((content[:middle] + bytes(64) + content[middle + 64 :])[kept])
+    assert compiled(seven)() == 7
+    again = compiled(seven)
+    assert again() == 7 and again.stats.cache_hits

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridnut.core.errors import InputError
-from gridnut.files.folders import MANIFEST, output_file, output_folder, safe_name
+from gridnut.files.folders import output_file, output_folder, safe_name
+from gridnut.files.manifests import MANIFEST
 from gridnut.files.stores import write_store
 
 

@@ -51,3 +51,44 @@ def test_a_project_runs_and_a_state_goes_on_as_if_unbroken(stored, cli):
     assert cli(*run, *resumed)[0] == 0
     whole, rest = (gn.open_result(stored / name)["export_kg_ha"] for name in ("whole", "rest"))
     np.testing.assert_allclose(rest, whole.sel(month="2007"), rtol=1e-3)
+
+
+DAMAGE = {
+    "deleted": lambda chunk: chunk.unlink(),
+    "emptied": lambda chunk: chunk.write_bytes(b""),
+    "cut short": lambda chunk: chunk.write_bytes(chunk.read_bytes()[:-9]),
+    "no folder": lambda chunk: shutil.rmtree(chunk.parent),
+}
+OPENERS = {
+    "catchment.zarr": lambda folder: gn.open_catchment(folder / "catchment.zarr"),
+    "run/results.zarr": lambda folder: gn.open_result(folder / "run"),
+    "run/state.zarr": lambda folder: gn.open_state(folder / "run"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("store", OPENERS)
+def test_a_damaged_store_is_refused(stored, store, damage):
+    chunk = max((stored / store).glob("*/0*"), key=lambda chunk: chunk.stat().st_size)
+    DAMAGE[damage](chunk)
+    with pytest.raises(gn.InputError, match=f"is damaged.*{chunk.parent.name}/"):
+        OPENERS[store](stored)
+
+
+def test_a_new_store_shows_one_changed_bit_wherever_it_is_copied(stored, tmp_path):
+    saved = gn.open_result(stored / "run").save(tmp_path / "new", state=True)
+    state = shutil.copytree(saved / "state.zarr", tmp_path / "alone.zarr")
+    assert gn.open_state(state).sizes
+    chunk = max(state.glob("*/0*"), key=lambda chunk: chunk.stat().st_size)
+    *start, last = chunk.read_bytes()
+    chunk.write_bytes(bytes([*start, last ^ 1]))
+    with pytest.raises(gn.InputError, match="is damaged"):
+        gn.open_state(state)
+
+
+def test_a_state_that_holds_no_numbers_fails_the_budget(example):
+    first = gn.simulate(*example, start="2006-01-01", end="2006-01-31")
+    state = first.state.map(lambda v: v * np.nan if "cell" in v.dims or "y" in v.dims else v)
+    state = first.state.assign({k: state[k] for k in state if first.state[k].dtype.kind == "f"})
+    with pytest.raises(gn.InputError, match="not numbers"):
+        gn.simulate(*example, start="2006-02-01", end="2006-02-28", state=state)

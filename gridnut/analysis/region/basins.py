@@ -36,9 +36,10 @@ from gridnut.analysis.region.workers import (
     merged_warnings,
     task_memory_bytes,
 )
-from gridnut.analysis.region.workspace import atomic_path, checksum
+from gridnut.analysis.region.workspace import atomic_path, checksum, remove
 from gridnut.core.errors import InputError
 from gridnut.core.grid import M2_PER_HA
+from gridnut.files.manifests import damaged_files, write_manifest
 from gridnut.files.window import Window
 from gridnut.model.terrain.conditioning import bare_surface
 from gridnut.model.terrain.directions import flow_on
@@ -99,10 +100,12 @@ def _prepare(inputs: RegionInputs, basin: Basin, workers: Workers | None = None)
     key = checksum(settings, [key for _, _, key in found])
     folder = inputs.workspace.place("basins", str(basin.number), key)
     window = inputs.landscape.surroundings(box)
-    if not folder.is_dir():
+    if damaged_files(folder):  # also where there is no such folder yet
+        remove(folder)
         with atomic_path(folder) as draft:
             draft.mkdir()
             _derive_terrain(_Job(inputs, basin, Tiles.on(window, draft)), box, workers)
+            write_manifest(draft, with_checksums=True)
     return Terrain(basin.number, Tiles.on(window, folder), box)
 
 

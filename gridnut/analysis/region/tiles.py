@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from gridnut.files.folders import noticing_a_full_disk
 from gridnut.files.window import Cells, Window
 from gridnut.model.terrain.flow import Integers, Layers
 
@@ -45,8 +44,7 @@ class Tiles:
         row, column = (span.start for span in self.window.slices(tile))
         for name, values in layers.items():
             draft = self.folder / f".{uuid.uuid4().hex}.npy"
-            with noticing_a_full_disk(self.folder):
-                np.save(draft, values.reshape(source.shape)[source.slices(tile)])
+            np.save(draft, values.reshape(source.shape)[source.slices(tile)])
             draft.replace(self._file(name, row, column))
 
     def read(self, window: Window, name: str) -> NDArray[Any]:

@@ -22,7 +22,6 @@ from gridnut.core.cache import digest
 from gridnut.core.cf import plain
 from gridnut.core.errors import InputError
 from gridnut.core.variables import CATCHMENT
-from gridnut.files.folders import noticing_a_full_disk
 
 _MARKER = "gridnut-work.txt"
 _EXPLANATION = "gridnut region resumes from this folder. You can delete it when no run is going.\n"
@@ -109,8 +108,7 @@ def atomic_path(part: Path) -> Iterator[Path]:
     part.parent.mkdir(parents=True, exist_ok=True)
     draft = part.with_name(f".{uuid.uuid4().hex}")
     try:
-        with noticing_a_full_disk(part.parent):
-            yield draft
+        yield draft
         for path in draft.glob("[!.]*") if draft.is_dir() else [draft]:
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
@@ -188,5 +186,5 @@ def is_intact(path: Path) -> bool:
     try:
         with ZipFile(path) as archive:
             return archive.testzip() is None
-    except (OSError, BadZipFile, EOFError):
+    except (OSError, BadZipFile, EOFError, ValueError, RuntimeError):
         return False

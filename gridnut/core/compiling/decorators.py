@@ -1,5 +1,7 @@
 """The ways in which gridnut compiles a function. NUMBA_DISABLE_JIT=1 turns them all off."""
 
+import pickle
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
@@ -65,11 +68,29 @@ def compiled(function: Function) -> Function:
     folder = _kernel_folder(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _CheckedCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     dispatcher.compile = _one_process_at_a_time(dispatcher.compile, folder)
     return cast(Function, dispatcher)
+
+
+class _CheckedCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, in which a damaged entry is compiled again. zlib supplies the checksum."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        files = self._cache_file
+        save, load = files.save, files.load
+        files.save = lambda key, code: save(key, zlib.compress(files._dump(code), 1))
+        files.load = lambda key: (stored := load(key)) and pickle.loads(zlib.decompress(stored))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Damage raises errors of many types.
+            self.flush()
+            return None
 
 
 def instructions(

@@ -230,3 +230,14 @@ def test_the_size_of_the_batches_that_are_added_up_changes_nothing(
     monkeypatch.setattr("gridnut.analysis.region.totals._PARTS_IN_A_TASK", 3)
     assert serial.summary["catchments"] > 2 * 3
     xr.testing.assert_allclose(run(tmp_path / "out").dataset, serial.dataset, rtol=1e-12)
+
+
+def test_damaged_work_files_are_made_again(run, tmp_path):
+    options = {"hot_spots": False, "end": "2006-03-31", "catchment_km2": 4}
+    first = run(tmp_path / "out", **options).dataset.load()
+    (tile,) = tmp_path.rglob("twi.0.0.npy")
+    tile.write_bytes(tile.read_bytes()[:-4000] + bytes(4000))
+    next(tmp_path.rglob("catchments/*/*")).write_bytes(b"PK")
+    again = run(tmp_path / "out", **options)
+    assert again.summary["work"]["kept"] == len(again.dataset["catchment"]) - 1
+    np.testing.assert_array_equal(again.dataset["export_kg_ha"], first["export_kg_ha"])
