@@ -2,8 +2,8 @@
 
     python -m tests.release.make_record FOLDER
 
-The record in this folder is of commit a49dbd0. It stands for users' programs, so it is never
-made again from later code.
+The records in this folder are named after their commits, and results.json is of a49dbd0. They
+stand for users' programs, so they are never made again from later code.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""A program written against the first release keeps working, and gets the same numbers."""
+"""A program written against a release keeps working. The paper method gives the same numbers."""
 
 import json
 from pathlib import Path
@@ -9,10 +9,12 @@ import xarray as xr
 from tests.release import uses
 from tests.release.describing import digest, figures_in, losses
 
-INTERFACE, RESULTS = (
-    json.loads(Path(__file__).with_name(f"{name}.json").read_bytes())
-    for name in ("interface", "results")
-)
+
+def record(name):
+    return json.loads(Path(__file__).with_name(f"{name}.json").read_bytes())
+
+
+RESULTS = record("results")
 
 
 def assert_no(faults):
@@ -25,8 +27,9 @@ def returned(tmp_path_factory):
     return uses.returned_objects(tmp_path_factory.mktemp("python"))
 
 
-def test_names_arguments_flags_keys_columns_and_variables_are_kept(returned):
-    assert_no(losses(INTERFACE, uses.interface(returned)))
+@pytest.mark.parametrize("release", ["a49dbd0", "511ce92"])
+def test_names_arguments_flags_keys_columns_and_variables_are_kept(returned, release):
+    assert_no(losses(record(f"interface_{release}"), uses.interface(returned)))
 
 
 def test_every_returned_dataset_can_be_saved_as_netcdf(returned, tmp_path):
