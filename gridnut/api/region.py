@@ -162,8 +162,6 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
         write_region_store(region, layout, done["part"].to_dict(), folder / RESULT_STORE, workers)
         write_json(region.attrs["summary"], folder / "summary.json")
         write_csv(network, folder / "network.csv")
-        write_csv(catchments.drop(columns="geometry"), folder / "catchments.csv")
-        write_csv(reaches.drop(columns="geometry"), folder / "reaches.csv")
         write_region_files(folder, routed, catchments, reaches, workers)
     if not (failed or failed_basins):
         inputs.workspace.keep_only([*done["part"], *(t.tiles.folder for t in terrains.values())])

@@ -19,12 +19,13 @@ from gridnut.analysis.calibration.tables import (
     series_tables,
 )
 from gridnut.core.solutes import SOLUTES, Solute, solutes_in
-from gridnut.files.table_writers import write_csv, write_parameters
+from gridnut.files.table_writers import write_parameters
 from gridnut.reports.drawing import Chart, Series
 from gridnut.reports.numbers import interval, listed, number
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import model_report, signed_percent, title_of
 from gridnut.reports.streams import write_folder
+from gridnut.reports.workbook import write_tables
 
 _OBJECTIVES = {
     "slope": "a slope of 1 through the origin (Laurén et al. 2021)",
@@ -93,7 +94,8 @@ def calibration_answer(dataset: xr.Dataset) -> Report:
 def write_calibration(dataset: xr.Dataset, folder: Path) -> Report:
     summary, scores = dataset.attrs["summary"], score_table(dataset)
     write_parameters(fitted_parameters(dataset), folder)
-    tables = {"scores": scores.reset_index()} | series_tables(dataset)
+    tables = {"scores": scores.reset_index(), **series_tables(dataset)}
+    tables["fitted_parameters"] = parameter_table(dataset).reset_index()
     sections = [
         Section("The fit", [_method(summary), *map(fit_chart, comparisons(dataset))]),
         Section("Scores", [_SCORES, Listing(_scores_shown(scores))]),
@@ -199,9 +201,9 @@ def _scores_shown(scores: pd.DataFrame) -> pd.DataFrame:
 
 def write_regression(regression: RegressionRecord, folder: Path) -> Report:
     write_parameters(regression.parameters, folder)
-    write_csv(regression.table.reset_index(), folder / "regression.csv")
-    write_csv(regression.catchments, folder / "catchments.csv")
     report = regression_report(regression)
+    tables = {"regression": regression.table.reset_index(), "catchments": regression.catchments}
+    write_tables(tables, report, {}, folder)
     report.write(folder / "report.html")
     return report
 

@@ -37,6 +37,7 @@ from gridnut.reports.run import catchment_section, monthly_table
 from gridnut.reports.stands import (
     stand_features,
     stand_section,
+    without_shapes,
     worst_stands_sentence,
     write_stands,
 )
@@ -226,8 +227,11 @@ def write_comparison(
     table = scenario_table(dataset)
     runs = {name: dataset.sel(scenario=name) for name in table.index}
     months = pd.concat({name: monthly_table(run) for name, run in runs.items()}, names=["scenario"])
-    write_csv(table.reset_index(), folder / "scenarios.csv")
-    write_csv(yearly_table(dataset).reset_index(), folder / "scenarios_yearly.csv")
+    tables = {
+        "scenarios": table.reset_index(),
+        "scenarios_yearly": yearly_table(dataset).reset_index(),
+        "stands": without_shapes(stands),
+    }
     write_csv(months.reset_index("scenario"), folder / "scenarios_monthly.csv")
 
     features = [
@@ -239,7 +243,7 @@ def write_comparison(
     added = [name for name in spots if "added_map" in str(name)]
     stored = dataset.assign(spots[[*added, "harvestable_map_m3_ha"]].data_vars)
     report = comparison_report(dataset, spots, stands)
-    write_result(stored, report, folder, "comparison", netcdf=netcdf)
+    write_result(stored, report, tables, folder, "comparison", netcdf=netcdf)
 
 
 def _write_cuts(dataset: xr.Dataset, table: pd.DataFrame, path: Path) -> GisLayer:

@@ -18,6 +18,7 @@ from gridnut.reports.run import budget_section, catchment_section
 from gridnut.reports.stands import (
     stand_features,
     stand_section,
+    without_shapes,
     worst_stands_sentence,
     write_stands,
 )
@@ -71,4 +72,5 @@ def write_hot_spots(
 ) -> None:
     maps = write_maps(hot_spot_maps(dataset), folder)
     write_project(folder, dataset, [write_stands(stands, folder)], maps)
-    write_result(dataset, hot_spot_report(dataset, stands), folder, "hot-spot map", netcdf=netcdf)
+    report, tables = hot_spot_report(dataset, stands), {"stands": without_shapes(stands)}
+    write_result(dataset, report, tables, folder, "hot-spot map", netcdf=netcdf)

@@ -26,17 +26,21 @@ def number(value: float, digits: int = 3) -> str:
     return _grouped(value, max(digits - 1 - exponent, 0))
 
 
-def aligned_numbers(values: NDArray[np.float64]) -> list[str]:
-    """A column with the same decimals throughout, unless its sizes differ too much for that."""
+def decimals_for(values: NDArray[np.float64]) -> int | None:
+    """The decimals that suit a whole column, or None where its sizes differ too much."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if sizes.size > _LONG_COLUMN:  # a few extremes should not set the decimals of all
         sizes = np.quantile(sizes, [0.25, 0.9])
     if sizes.size == 0 or sizes.max() > _WIDEST_ALIGNED_RATIO * sizes.min() or sizes.min() < 1e-5:
-        return [number(value) for value in values]
+        return None
     # Three digits of the largest, and two of the smallest.
-    decimals = max(
-        2 - math.floor(math.log10(sizes.max())), 1 - math.floor(math.log10(sizes.min())), 0
-    )
+    return max(2 - math.floor(math.log10(sizes.max())), 1 - math.floor(math.log10(sizes.min())), 0)
+
+
+def aligned_numbers(values: NDArray[np.float64]) -> list[str]:
+    """A column's numbers, with the same decimals throughout where that suits them."""
+    if (decimals := decimals_for(values)) is None:
+        return [number(value) for value in values]
     return [_grouped(value + 0.0, decimals) if math.isfinite(value) else "–" for value in values]
 
 

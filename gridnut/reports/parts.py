@@ -88,9 +88,21 @@ def model_report(
 
 
 def write_result(
-    result: xr.Dataset, report: Report, folder: Path, kind: str, *, netcdf: bool = False
+    result: xr.Dataset,
+    report: Report,
+    tables: Mapping[str, pd.DataFrame],
+    folder: Path,
+    kind: str,
+    *,
+    netcdf: bool = False,
 ) -> None:
-    """Write the files that every result folder has."""
+    """Write the files that every result folder has.
+
+    tables: each becomes NAME.csv and a sheet of results.xlsx.
+    """
+    from gridnut.reports.workbook import write_tables  # Here, so that a summary does not wait.
+
+    write_tables(tables, report, result.attrs, folder)
     write_json(result.attrs["summary"], folder / "summary.json")
     write_store(result, folder / RESULT_STORE, kind)
     if netcdf:

@@ -12,7 +12,6 @@ from gridnut.analysis.columns import COMMITTED
 from gridnut.analysis.planner.result import PlanRecord
 from gridnut.core.solutes import SOLUTES, Solute
 from gridnut.files.gis_writers import polygons_of
-from gridnut.files.table_writers import write_csv
 from gridnut.reports.drawing import Map
 from gridnut.reports.figures import plan as figures
 from gridnut.reports.figures.hot_spots import hot_spot_maps
@@ -189,6 +188,5 @@ def write_plan(plan: PlanRecord, folder: Path) -> None:
         several = f"_{harvest.month:%Y-%m}_{100 * harvest.share:g}" * (len(plan.harvests) > 1)
         mask = Map("Cut", "", harvest.where.where(harvest.where), classes={1: ("Cut", "#8a4b12")})
         write_map(mask, folder / f"harvest_mask{several}.tif")
-    write_csv(plan.catchments, folder / "catchments.csv")
-    write_csv(plan.trade_off, folder / "trade_off.csv")
-    write_result(dataset, plan_report(plan), folder, "plan")
+    tables = {"stands": table, "trade_off": plan.trade_off, "catchments": plan.catchments}
+    write_result(dataset, plan_report(plan), tables, folder, "plan")

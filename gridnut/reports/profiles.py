@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.files.table_writers import write_csv
 from gridnut.lumped.streams.results import long_table
 from gridnut.reports.drawing import Bars, Chart, Series
 from gridnut.reports.numbers import number
@@ -37,7 +38,8 @@ _LIMITS = (
 
 
 def write_profiles(result: xr.Dataset, folder: Path) -> Report:
-    tables = {"reaches_daily": long_table(result, "reach", "time"), "columns": column_table(result)}
+    write_csv(long_table(result, "reach", "time"), folder / "reaches_daily.csv")
+    tables = {"columns": column_table(result)}
     summary = result.attrs["summary"]
     scores = {_GAUGED[name][0]: periods for name, periods in summary["scores"].items()}
     budgets: list[Block] = [

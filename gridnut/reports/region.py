@@ -21,8 +21,16 @@ from gridnut.reports.gis import GisLayer, write_context, write_features, write_m
 from gridnut.reports.numbers import listed, number
 from gridnut.reports.page import KeyFigure, Report, Section
 from gridnut.reports.parts import inputs_section, model_report, title_of
-from gridnut.reports.run import budget_section, export_figure, series_section, write_outlet_tables
+from gridnut.reports.run import (
+    budget_section,
+    daily_table,
+    export_figure,
+    outlet_tables,
+    series_section,
+)
+from gridnut.reports.stands import without_shapes
 from gridnut.reports.streams import stream_sections
+from gridnut.reports.workbook import write_tables
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -187,9 +195,11 @@ def _in_folder(folder: Path, job: Callable[[Path], Any]) -> Any:
 def _write_report(
     routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame", folder: Path
 ) -> None:
-    """Write the report and the tables of series."""
+    """Write the report and the tables."""
     region = open_region_store(folder)
-    write_outlet_tables(region, folder)
+    tables = {"catchments": without_shapes(catchments), "reaches": without_shapes(reaches)}
+    write_tables(tables | outlet_tables(region), region_answer(region), region.attrs, folder)
+    write_csv(daily_table(region), folder / "outlet_daily.csv")
     write_csv(long_table(routed, "reach", "time"), folder / "reaches_monthly.csv")
     region_report(region, routed, catchments, reaches).write(folder / "report.html")
 

@@ -228,17 +228,16 @@ def write_run(
     state: xr.Dataset | None = None,
     netcdf: bool = False,
 ) -> None:
-    write_outlet_tables(run, folder)
+    write_csv(daily_table(run), folder / "outlet_daily.csv")
     write_project(folder, run, [], write_maps(export_maps(run), folder))
-    write_result(run, run_report(run), folder, "result", netcdf=netcdf)
+    write_result(run, run_report(run), outlet_tables(run), folder, "result", netcdf=netcdf)
     if state is not None:
         write_store(state, folder / STATE_STORE, "state")
 
 
-def write_outlet_tables(run: xr.Dataset, folder: Path) -> None:
-    write_csv(daily_table(run), folder / "outlet_daily.csv")
-    write_csv(monthly_table(run), folder / "outlet_monthly.csv")
-    write_csv(yearly_table(run), folder / "outlet_yearly.csv")
+def outlet_tables(run: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The main tables of a run or a region, by the name of their file."""
+    return {"outlet_yearly": yearly_table(run), "outlet_monthly": monthly_table(run)}
 
 
 def daily_table(run: xr.Dataset) -> pd.DataFrame:

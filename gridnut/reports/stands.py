@@ -8,7 +8,6 @@ import pandas as pd
 
 from gridnut.analysis.columns import COMMITTED, G_PER_KG, PER_HA, PER_M3
 from gridnut.core.solutes import LEADING, SOLUTES, Solute
-from gridnut.files.table_writers import write_csv
 from gridnut.reports.atlas import Atlas, Column, Features
 from gridnut.reports.drawing import Map
 from gridnut.reports.gis import GisLayer, write_features
@@ -99,7 +98,10 @@ def _with_wood(features: Features) -> pd.DataFrame:
     return features.frame[features.frame["may_be_cut"] & (features.frame["harvested_m3"] > 0)]
 
 
+def without_shapes(features: "GeoDataFrame") -> pd.DataFrame:
+    return pd.DataFrame(features.drop(columns=features.geometry.name))
+
+
 def write_stands(stands: "GeoDataFrame", folder: Path, solute: Solute = LEADING) -> GisLayer:
-    write_csv(pd.DataFrame(stands.drop(columns=stands.geometry.name)), folder / "stands.csv")
     shading = stand_maps(stands, [solute])[0]
     return write_features(stands, folder / "stands.gpkg", "stands", label="stand", shading=shading)

@@ -50,17 +50,15 @@ def write_folder(
     sections: list[Section],
 ) -> Report:
     """Write the folder of a result that has no maps. Returns the opening of its report."""
-    for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
     page = replace(answer, sections=[*sections, parts.inputs_section(result.attrs)])
-    parts.write_result(result, page, folder, kind)
+    parts.write_result(result, page, tables, folder, kind)
     return answer
 
 
 def write_streams(routed: xr.Dataset, folder: Path) -> Report:
     series = "daily" if routed.attrs["summary"]["step"] == "day" else "monthly"
     tables = {"reaches": reach_table(routed), "inflows": inflow_table(routed)}
-    tables[f"reaches_{series}"] = long_table(routed, "reach", "time")
+    write_csv(long_table(routed, "reach", "time"), folder / f"reaches_{series}.csv")
     return write_folder(routed, folder, "streams", tables, _answer(routed), stream_sections(routed))
 
 

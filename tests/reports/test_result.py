@@ -54,6 +54,9 @@ def test_the_files_hold_each_solute_and_the_days_add_up_to_the_months(result, tm
     mineral_mg_l = 100 * (months["n_export_kg_ha"] - organic_kg_ha) / months["runoff_mm"]
     np.testing.assert_allclose(months["mineral_n_mg_l"], mineral_mg_l, atol=1e-7)
     assert "water_table_m" in days and "solids_export_kg_ha" in months
+    sheet = pd.read_excel(folder / "results.xlsx", "Outlet monthly", index_col="Date")
+    assert list(sheet.index) == list(months.index)
+    np.testing.assert_allclose(sheet["P export, kg/ha"], months["p_export_kg_ha"])
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "boreal method" in page and "from published yearly coefficients" in page
 
