@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 
 PHONE_WIDTH, DESKTOP_WIDTH = 360, 1200
@@ -64,6 +65,8 @@ def opened(path):
 
 def check_report(path):
     """Asserts that the report is one offline file that reads on a phone. Returns its text."""
+    if path.with_name(".gridnut-files.json").exists():  # a result's folder
+        assert "Inputs and warnings" in pd.read_excel(path.with_name("results.xlsx"), None)
     with opened(path) as (page, requests):
         page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
         for width in (PHONE_WIDTH, DESKTOP_WIDTH):

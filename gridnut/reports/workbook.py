@@ -4,6 +4,7 @@ A column's heading is made from its name, so a new table or column needs nothing
 brings a new unit or abbreviation.
 """
 
+import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -79,10 +80,11 @@ def write_tables(
     tables: Mapping[str, pd.DataFrame], report: Report, attrs: Mapping[str, Any], folder: Path
 ) -> None:
     """Write each table as NAME.csv and as a sheet, between the key figures and the inputs."""
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
     book, notes = Workbook(write_only=True), []
     _add_sheet(book, "Summary", _summary(report), [report.title, report.subtitle, report.headline])
     for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
         if table.size > _MOST_CELLS:
             notes.append(f"{name}.csv is too large for this workbook.")
         else:
@@ -91,7 +93,9 @@ def write_tables(
         notes.append(_EXPLANATION)
     inputs = pd.DataFrame(_inputs(report, attrs, notes), columns=["Kind", "Name", "Value"])
     _add_sheet(book, "Inputs and warnings", inputs)
-    book.save(folder / WORKBOOK)
+    content = io.BytesIO()  # On a full disk, openpyxl would print errors of its own.
+    book.save(content)
+    (folder / WORKBOOK).write_bytes(content.getvalue())
 
 
 def heading_of(column: str) -> str:
