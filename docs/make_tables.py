@@ -88,7 +88,8 @@ Every Dataset that gridnut returns can be saved with `.to_netcdf()`. Nested attr
 `time_bounds` and `month_bounds`. Weather, observations and other Datasets that make one table have
 no bounds, which would double the rows of `.to_dataframe()`."""
 _PYTHON = {
-    "Input": "fetch open_catchment save_catchment read_weather open_example example_folder",
+    "Input": "fetch open_catchment save_catchment read_weather future_weather"
+    " open_example example_folder",
     "A run": "simulate Parameters open_result save_state open_state transport_loads",
     "Measures": "Harvest DitchCleaning Rewetting Fertilisation read_harvests read_measures",
     "Scenarios and plans": "run_scenarios hot_spots explore plan",
@@ -126,7 +127,8 @@ def _docstring(subject):
 
 def _members(kind):
     rows = []
-    for name, member in vars(kind).items():
+    own = [base for base in reversed(kind.__mro__) if base.__module__.startswith("gridnut")]
+    for name, member in {k: v for base in own for k, v in vars(base).items()}.items():
         is_value = isinstance(member, property | cached_property)
         if name[0] != "_" and (is_value or inspect.isfunction(member)) and member.__doc__:
             called = name if is_value else _call(name, member)
@@ -144,6 +146,7 @@ def python_page():
             call = _wrapped(_call(f"gn.{name}", subject)) if has_call else ""
             parts += [f"### gn.{name}", call, _docstring(subject)]
             kind = getattr(subject, "__annotations__", {}).get("return")
+            kind = getattr(kind, "__origin__", kind)
             if getattr(kind, "__module__", "").startswith("gridnut"):
                 title = f"gn.{kind.__name__}" if kind.__name__ in gn.__all__ else kind.__name__
                 returned[title] = kind

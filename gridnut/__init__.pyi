@@ -32,6 +32,7 @@ from .files.observations import read_observations as read_observations
 from .files.stores import open_state as open_state
 from .files.stores import save_state as save_state
 from .files.weather import read_weather as read_weather
+from .model.future import future_weather as future_weather
 from .reports.prepared import save_catchment as save_catchment
 
 __version__: str

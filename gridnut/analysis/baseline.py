@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.intervals import load_members, response_factors
+from gridnut.analysis.intervals import load_members, response_factors, with_weather_error
 from gridnut.analysis.runs import pool_for, schedule_of
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
@@ -140,7 +140,9 @@ class Baseline:
         setup = self.setup
         if not setup.method.has_replayed_errors:
             members = load_members(setup, measures, run=run, untreated=self.dataset)
-            factors = response_factors(setup.parameters.organic)
+            factors = response_factors(
+                with_weather_error(setup.parameters.organic, setup.weather_sd)
+            )
             return Members(members, members.isel(month=0, drop=True).copy(data=factors))
         within = [each for each in measures if setup.index_of(each.month) < self._end]
         last = max((setup.index_of(each.month) for each in within), default=0) + self._horizon

@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 from scipy.stats import norm, qmc
 
-from gridnut.analysis.intervals import drawn_immobilisation, interval, labelled_members, with_errors
+from gridnut.analysis.intervals import (
+    drawn_immobilisation,
+    interval,
+    labelled_members,
+    with_errors,
+    with_weather_error,
+)
 from gridnut.analysis.runs import exports_kg_ha, in_parallel, monthly_export_kg_ha, run_model
 from gridnut.core.cf import cf_ready
 from gridnut.core.compiling.blocks import Array
@@ -72,7 +78,8 @@ def ensemble(
     if not setup.method.has_replayed_errors:
         draws = np.tile(setup.immobilisation, (members, 1, 1))
         untreated = monthly_export_kg_ha(setup) if cuts else load
-        drawn = partial(with_errors, organic=setup.parameters.organic, normals=normals, seed=seed)
+        organic = with_weather_error(setup.parameters.organic, setup.weather_sd)
+        drawn = partial(with_errors, organic=organic, normals=normals, seed=seed)
         exports = [drawn(each, untreated) for each in ([load, untreated] if cuts else [load])]
     else:
         draws = drawn_immobilisation(setup, normals)

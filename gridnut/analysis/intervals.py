@@ -42,7 +42,8 @@ def load_members(
     run, untreated: the results with and without the measures, where they are at hand.
     """
     if setup.method.has_replayed_errors:
-        return labelled_members(_by_immobilisation(setup, measures), setup)
+        weather = np.exp(setup.weather_sd * np.random.default_rng(0).normal(size=(_MEMBERS, 1, 1)))
+        return labelled_members(weather * _by_immobilisation(setup, measures), setup)
 
     def export_kg_ha(known: xr.Dataset | None, done: Sequence[Measure]) -> Array:
         if known is None:
@@ -51,7 +52,16 @@ def load_members(
 
     treated = export_kg_ha(run if measures or run else untreated, measures)
     background = export_kg_ha(untreated, ()) if measures else treated
-    return labelled_members(with_errors(treated, background, setup.parameters.organic), setup)
+    organic = with_weather_error(setup.parameters.organic, setup.weather_sd)
+    return labelled_members(with_errors(treated, background, organic), setup)
+
+
+def with_weather_error(organic: Organic, weather_sd: float) -> Organic:
+    """The errors of the level and the response, widened by the spread between draws of weather."""
+    errors = {
+        k: v for k, v in organic.flattened().items() if k.endswith(("level_sd", "response_sd"))
+    }
+    return organic.updated({key: np.hypot(sd, weather_sd) for key, sd in errors.items()})
 
 
 def with_errors(

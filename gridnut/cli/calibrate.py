@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _option = partial(option, panel="Fitting")
 
 
-@takes_project()
+@takes_project(without=["future"])
 def calibrate_command(
     project: "Project",
     out: Out = None,

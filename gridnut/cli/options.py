@@ -75,6 +75,11 @@ _CATCHMENT = {
     "boundary": (str, "FILE", "The catchment as a polygon or a mask."),
     "cell_size": (float, "METRES", "The model's cell size."),
 }
+_FUTURE = {
+    "warming": (str, "DEGREES", "Warm them by one number, or by twelve as 3,3,2.5,..."),
+    "wetter": (str, "PERCENT", "Add to their precipitation, by one number or by twelve."),
+    "seed": (int, "N", "Draw other years from the record."),
+}
 _HARVEST = {
     "harvest": (list[str], "FILE", "Polygons or a mask to cut. Can be repeated."),
     "harvest_date": (str, "DATE", "When to cut."),
@@ -102,6 +107,7 @@ _GROUPS: dict[str, dict[str, Any]] = {
     "weather": {"weather": Weather, "start": Start, "end": End}
     | {"columns": Column, "decimal": Decimal, "date_order": DateOrder}
     | _options("Weather", {"station": (str, "NAME", "The station, if a table holds several.")}),
+    "future": _options("Years past the weather record", _FUTURE),
     "parameters": {"parameters": Set, "parameter_file": ParameterFile},
     "harvest": _options("Harvests and other measures", _HARVEST),
 }
@@ -110,7 +116,7 @@ _GROUPS: dict[str, dict[str, Any]] = {
 def takes_project(*, without: Iterable[str] = ()) -> Callable[[Command], Command]:
     """Turn a command's first parameter, the project, into SOURCE and the shared options.
 
-    without: groups that the command has no use for, such as "harvest".
+    without: groups that the command has no use for, such as "future".
     """
     shared = {k: v for group in _GROUPS if group not in without for k, v in _GROUPS[group].items()}
 

@@ -57,6 +57,7 @@ class Forest:
             constants(parameters.ground_vegetation),
             tuple(map(constants, parameters.nutrients.each)),
         )
+        self.regrow(setup.cells["inventory_age_yr"] > 0, setup.cells["inventory_age_yr"], pool)
         self.plan_year(pool)
 
     def plan_year(self, pool: ThreadPool) -> None:
@@ -97,8 +98,8 @@ class Forest:
             else partial_cut(stands, share)
         )
 
-    def regrow(self, chosen: Array, years: float, pool: ThreadPool) -> None:
-        """Grow the chosen stands at once, from a cut before the start."""
+    def regrow(self, chosen: Array, years: float | Array, pool: ThreadPool) -> None:
+        """Grow the chosen stands by some years at once."""
         if chosen.any():
             self.cells.set(step_yr=years)
             self.plan_year(pool)

@@ -79,9 +79,12 @@ class Site:
             bared = np.minimum(lost_m3_ha / cutting.baring_m3_ha, share)
             felled_lai = bared * (before.conifer_lai + before.deciduous_lai)
         else:
-            # The maps show the forest at the start, unless they show an old stand on a clear-cut.
-            if share == 1:
-                is_old = before.age_yr > self._years_before_start + _REGENERATION_YR
+            # The maps show a past cut, unless they are older or show an old stand on a clear-cut.
+            is_unseen = self._land.setup.cells["inventory_age_yr"] >= self._years_before_start
+            if share < 1:
+                forest.cut(self._cells & is_unseen, share)
+            else:
+                is_old = is_unseen | (before.age_yr > self._years_before_start + _REGENERATION_YR)
                 forest.cut(self._cells & is_old, share)
                 forest.regrow(self._cells & is_old, self._years_before_start, self._pool)
                 self._soil.forget_cuts(self._cells)

@@ -36,7 +36,7 @@ class Recorder:
     def __init__(self, setup: Setup, land: Land, loads: Loads) -> None:
         self._setup, self._land, self._loads = setup, land, loads
         self._cell_ha = cell_area_ha(setup.catchment)
-        self._first_stores = self._mean_stores()
+        self._first_stores, self._layers = self._mean_stores(), _layers_now(setup, land)
         self._series, self._day = np.empty(len(setup.days), SERIES), 0
         self._flows: dict[str, Array] = {}
         self._outlet = np.zeros((len(setup.months), 3))
@@ -79,7 +79,7 @@ class Recorder:
             **described({name: setup.on_grid(v) for name, v in self._maps().items()}, "y", "x"),
             **described({"water_budget_mm": water.table}, "water_term"),
             **described({"nutrient_budget_kg_ha": loads.table}, "nutrient_term"),
-            **{name: setup.catchment.variables[name] for name in setup.catchment.data_vars},
+            **self._layers,
         }
         coordinates: dict[Any, Any] = {
             "time": setup.days,
@@ -156,6 +156,7 @@ class Recorder:
             "harvested_ha": int(np.count_nonzero(harvested_m3_ha)) * cell_ha,
             "budget_residual": {"water": water.residual}
             | dict(zip(keys, loads.residual, strict=False)),
+            **({"weather_sd": setup.weather_sd} if setup.weather_sd else {}),
             "drained_ha": int(setup.is_drained.sum()) * cell_ha,
             "normals": setup.normals._asdict(),
             "make_up": make_up(setup.cells),
@@ -164,6 +165,18 @@ class Recorder:
                 for key, values in zip(keys, setup.immobilisation.tolist(), strict=False)
             },
         }
+
+
+def _layers_now(setup: Setup, land: Land) -> dict[Any, xr.Variable]:
+    """The catchment's layers, with the stands as they have grown since an older inventory."""
+    layers = {str(name): layer for name, layer in setup.catchment.data_vars.variables.items()}
+    if setup.cells["inventory_age_yr"].any():
+        now = land.forest.stores()
+        growth = now["volume_m3_ha"] / np.maximum(setup.cells["volume_m3_ha"], 1e-6)
+        now |= {name: growth * v for name, v in setup.cells.items() if "_volume_" in name}
+        for name in layers.keys() & now.keys():
+            layers[name] = layers[name].copy(data=setup.on_grid(now[name]))
+    return layers
 
 
 class CellFields:

@@ -18,6 +18,7 @@ from gridnut.core.grid import cell_size_m, centroid_lon_lat, spread
 from gridnut.core.parameters import Parameters
 from gridnut.model import climate, sites
 from gridnut.model.climate import Normals
+from gridnut.model.future import check_last_day, continued, spread_between_draws
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
 from gridnut.model.transport import Paths, paths_of
 from gridnut.model.weather import complete_weather, covered_period
@@ -37,8 +38,9 @@ def whole_months(
         whose = "" if start and end else "The weather covers {:%Y-%m-%d} to {:%Y-%m-%d}. "
         raise InputError(
             f"The run would start on {asked_first:%Y-%m-%d}, after its end on "
-            f"{asked_last:%Y-%m-%d}. {whose and whose.format(*covered)}Choose other dates."
+            f"{asked_last:%Y-%m-%d}. {whose and whose.format(*covered)}Choose a later end."
         )
+    check_last_day(asked_last)
     first = pd.offsets.MonthBegin().rollforward(asked_first)
     last = pd.offsets.MonthEnd().rollback(asked_last)
     if last < first:
@@ -51,7 +53,7 @@ def whole_months(
             f"Nutrients move by whole months, so the run covers {first:%Y-%m-%d} to "
             f"{last:%Y-%m-%d} in place of {asked_first:%Y-%m-%d} to {asked_last:%Y-%m-%d}."
         )
-    return pd.date_range(first, last, unit="s").as_unit("ns")
+    return pd.date_range(first, last, unit="ns")
 
 
 class Method(NamedTuple):
@@ -91,6 +93,7 @@ class Setup:
     normals: Normals
     saved: Mapping[str, Any]  # the state to go on from; empty for a cold start
     spinup_years: int
+    weather_sd: float  # of the logarithm of the load, between draws of the years past the record
     warnings: tuple[str, ...]
     provenance: Mapping[str, Any]
     seconds: float
@@ -189,6 +192,7 @@ def prepare_run(
     given = {name: getattr(parameters.stands, name) for name in Normals._fields}
     known = {name: saved.get(name) if given[name] is None else given[name] for name in given}
     needs_normals = None in known.values()
+    weather = continued(weather, days[0], days[-1], parameters.future)
     last_day = _last_day_needed(weather, days, spinup_years > 0 or needs_normals)
     complete = complete_weather(weather, start=days[0], end=last_day, latitude_deg=latitude_deg)
     forcing = climate.as_forcing(complete, parameters, latitude_deg)
@@ -201,12 +205,8 @@ def prepare_run(
     immobilisation = sites.immobilisation(
         cells, parameters.nutrients, saved.get("immobilisation"), warnings
     )
-    year = catchment.attrs.get("inventory_year")
-    if not saved and year and abs(year - days[0].year) > _INVENTORY_HOLDS_YR:
-        warnings.append(
-            f"The stand maps describe {year}, and the run starts in {days[0].year}. They are taken "
-            "as the forest at the start. Use an inventory nearer to it."
-        )
+    age_yr = 0 if saved else _inventory_age_yr(catchment, days[0].year, parameters, warnings)
+    cells["inventory_age_yr"] = np.full(len(order), float(age_yr))
     needs_lead_in = not saved and days[0].month > 1
     warnings = [*catchment.attrs.get("warnings", ()), *complete.attrs["warnings"], *warnings]
     return Setup(
@@ -225,9 +225,26 @@ def prepare_run(
         saved=saved,
         spinup_years=spinup_years,
         warnings=tuple(dict.fromkeys(warnings)),
+        weather_sd=spread_between_draws(weather, days),
         provenance=_provenance(catchment.attrs, weather.attrs),
         seconds=working_clock_s() - started,
     )
+
+
+def _inventory_age_yr(
+    catchment: xr.Dataset, start_year: int, parameters: Parameters, warnings: list[str]
+) -> int:
+    """The years that the stands grow from their inventory to the start."""
+    year = int(catchment.attrs.get("inventory_year") or start_year)
+    age_yr = max(start_year - year, 0) * METHODS[parameters.method].has_history
+    if abs(start_year - year) > _INVENTORY_HOLDS_YR:
+        taken = "They are taken as the forest at the start. Use an inventory nearer to it."
+        grown = "They have been grown to the start. Give the cuts since then as measures."
+        warnings.append(
+            f"The stand maps describe {year}, and the run starts in {start_year}. "
+            f"{grown if age_yr else taken}"
+        )
+    return age_yr
 
 
 def _last_day_needed(weather: xr.Dataset, days: pd.DatetimeIndex, a_year: bool) -> pd.Timestamp:

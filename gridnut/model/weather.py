@@ -40,7 +40,7 @@ def complete_weather(
     It holds temperature, precipitation, radiation and vapour pressure, and any wind, CO2 and
     nutrients in the rain. With latitude_deg=None it holds only the first two.
     """
-    frame, name = _daily_frame(weather), _name(weather)
+    frame, name = daily_frame(weather), _name(weather)
     days = _period(frame, name, start, end)
     warnings, problems = list(weather.attrs.get("warnings", [])), Problems()
     series: dict[str, Values] = {}
@@ -65,7 +65,7 @@ def complete_weather(
 
 def covered_period(weather: xr.Dataset) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The first and last days that have both temperature and precipitation."""
-    days = _period(_daily_frame(weather), _name(weather), None, None)
+    days = _period(daily_frame(weather), _name(weather), None, None)
     return days[0], days[-1]
 
 
@@ -74,7 +74,7 @@ def _name(weather: xr.Dataset) -> str:
     return f"The weather ({name})" if name else "The weather"
 
 
-def _daily_frame(weather: xr.Dataset) -> pd.DataFrame:
+def daily_frame(weather: xr.Dataset) -> pd.DataFrame:
     """Checks the form of a Dataset, which users may have built or changed themselves."""
     advice = "Pass it through gridnut.read_weather."
     if not isinstance(weather, xr.Dataset):

@@ -108,7 +108,7 @@ def test_every_file_that_is_read_counts_as_an_input(write, tmp_path):
 
 
 def test_all_problems_are_listed_at_once(write):
-    text = 'source = "nowhere"\nweather = "data/daily.csv"\nstrat = 2001-01-01\nend = 2030-12-31\n'
+    text = 'source = "nowhere"\nweather = "data/daily.csv"\nstrat = 2001-01-01\nend = 2330-12-31\n'
     text += 'cell_size = -1\n[parameters]\nhydrology.m = 3\nharvest = "cut.gpkg"'
     problems = problems_of(write(text), start="1.1.2001")
     expected = [
@@ -119,7 +119,7 @@ def test_all_problems_are_listed_at_once(write):
         "Did you mean 'hydrology.m_mm'?",
         "nowhere",
         "cut.gpkg does not exist",
-        "is needed to 2030-12-31",
+        "up to 2260",
     ]
     assert len(problems) == len(expected)
     assert all(part in problem for part, problem in zip(expected, problems, strict=True))

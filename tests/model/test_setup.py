@@ -26,7 +26,7 @@ def test_with_no_dates_the_weathers_whole_months_are_run():
     ("options", "message"),
     [
         ({"start": "1999-01-01"}, "1999-01-01"),
-        ({"end": "2005-12-31"}, "2005-12-31"),
+        ({"end": "2305-12-31"}, "up to 2260"),
         ({"start": "2010-01-01"}, "covers 2000-01-01 to 2003-12-31"),
         ({"start": "2002-01-01", "end": "2001-01-01"}, "after its end"),
         ({"start": "2001-01-05", "end": "2001-02-20"}, "no whole month"),

@@ -17,7 +17,7 @@ from gridnut.core.variables import VARIABLES
 from gridnut.files.observations import read_observations
 from gridnut.lumped.streams.inflows import M3_PER_MM_HA
 from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L, concentration_mg_l
-from gridnut.model.weather import covered_period
+from gridnut.model.weather import complete_weather, covered_period
 
 Observations = xr.Dataset | str | PathLike[str] | Sequence[str | PathLike[str]]
 RUNOFF = "runoff"
@@ -63,6 +63,8 @@ def period_around(
     covered = covered_period(weather)
     first = covered[0] if start is None else as_day(start, "The start")
     last = covered[1] if end is None else as_day(end, "The end")
+    if pd.offsets.MonthEnd().rollback(last) > covered[1]:  # Drawn years would fit no observation.
+        complete_weather(weather, start=first, end=last, latitude_deg=None)
     days = pd.DatetimeIndex(np.unique(np.concatenate([s.index for s in observed.values()])))
     inside = days[(days >= first) & (days <= last)]
     if inside.empty and first <= last:

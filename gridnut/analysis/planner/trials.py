@@ -11,7 +11,7 @@ from scipy.ndimage import find_objects
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.columns import COMMITTED, YEARLY, wood_and_loads
-from gridnut.analysis.intervals import interval, response_factors
+from gridnut.analysis.intervals import interval, response_factors, with_weather_error
 from gridnut.analysis.planner.forecast import Forecast
 from gridnut.analysis.planner.problem import Problem
 from gridnut.core.compiling.blocks import Array
@@ -77,7 +77,9 @@ class Simulator:
     def interval(self, plan: Cuts) -> pd.DataFrame:
         """The 95 % intervals of a simulated plan's loads. All catchments share the draws."""
         if self._forecast.counted == COMMITTED:
-            organic = Parameters.of(self._forecast.grid.attrs["parameters"]).organic
+            run = self._forecast.grid.attrs
+            organic = Parameters.of(run["parameters"]).organic
+            organic = with_weather_error(organic, run["summary"].get("weather_sd", 0))
             factors = np.tile(response_factors(organic), 2)  # for the yearly and committed loads
             total = self.trials(plan)[0].total[self._forecast.loads]
             members = pd.DataFrame(factors * total.to_numpy(), columns=total.index)

@@ -22,14 +22,13 @@ from gridnut.files.folders import check_destination
 from gridnut.files.lumped.series import read_reaches
 from gridnut.files.measures.kinds import Measure
 from gridnut.files.project import Project
-from gridnut.files.project.opening import ANY_LATITUDE
+from gridnut.files.project.opening import check_weather
 from gridnut.files.project.options import Options
 from gridnut.files.toml import checked
 from gridnut.files.weather.source import WeatherSource
 from gridnut.files.window import Cells, Window
 from gridnut.lumped.streams.parameters import StreamParameters
 from gridnut.model.setup import whole_months
-from gridnut.model.weather import complete_weather
 
 _TARGETS = {"area_ha", "volume_m3"}
 _MAP_KEYS = {"source", "crs", "outlet", "boundary", "cell_size"}
@@ -161,7 +160,7 @@ def _period(
         try:
             weather = source.at(_probe(basin.window, *shares))
             days = whole_months(weather, project.start, project.end, warnings)
-            complete_weather(weather, start=days[0], end=days[-1], latitude_deg=ANY_LATITUDE)
+            check_weather(weather, days[0], days[-1])
         except InputError as error:
             errors.append(error)
         else:

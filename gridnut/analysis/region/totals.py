@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.intervals import with_errors, with_intervals
+from gridnut.analysis.intervals import with_errors, with_intervals, with_weather_error
 from gridnut.analysis.region.inputs import RegionInputs, recipe_of
 from gridnut.analysis.region.layout import Layout
 from gridnut.analysis.region.workers import Workers, failure_notes, listed, merged_warnings
@@ -97,7 +97,9 @@ def _with_intervals(region: xr.Dataset, parameters: Parameters) -> xr.Dataset:
     """All catchments share the ensemble's draws, so their errors add up, and do not cancel."""
     export = by_solute(region, "export_kg_ha")
     if UNTREATED in region:
-        values = with_errors(export.values, region[UNTREATED].values, parameters.organic)
+        weather_sd = region.attrs["summary"].get("weather_sd", 0)
+        organic = with_weather_error(parameters.organic, weather_sd)
+        values = with_errors(export.values, region[UNTREATED].values, organic)
     elif MEMBERS in region:
         values = region[MEMBERS].values
     else:

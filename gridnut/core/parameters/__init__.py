@@ -7,6 +7,7 @@ from pydantic import PrivateAttr
 
 from gridnut.core.parameters.boreal import Cutting, Organic
 from gridnut.core.parameters.forest import GroundVegetation, Needles, Stands, StandSize
+from gridnut.core.parameters.future import Future
 from gridnut.core.parameters.nutrients import Decomposition, Nutrients, Transport
 from gridnut.core.parameters.peat import Ditches, Peats
 from gridnut.core.parameters.section import Section, dotted, non_negative, positive, setting, share
@@ -69,6 +70,7 @@ class Parameters(Section):
     cutting: Cutting = Cutting()
     peat: Peats = Peats()
     ditches: Ditches = Ditches()
+    future: Future = Future()
     _given: frozenset[str] = PrivateAttr(frozenset())
 
     @property

@@ -7,10 +7,13 @@ from os.path import lexists
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
+from gridnut.core.dates import Date
 from gridnut.core.errors import InputError, Problems
 from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.future import Future
 from gridnut.files.catchment import input_paths, open_catchment
 from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.files.paths import located
@@ -19,10 +22,16 @@ from gridnut.files.quantities.recognition import Hints
 from gridnut.files.rasters.overrides import anchored
 from gridnut.files.toml import TomlTable, changed_parameters, read_parameter_file, read_versioned
 from gridnut.files.weather.source import WeatherSource, open_weather, weather_files, weather_in
+from gridnut.model.future import continued
 from gridnut.model.weather import complete_weather
 
 ANY_LATITUDE = 60  # It changes the estimates, but not what is refused.
 _FILE_KEYS = ("file", "stands", "protected", "observed")
+_FUTURE_KEYS = {
+    "warming": "future.warming_c",
+    "wetter": "future.precipitation_percent",
+    "seed": "future.seed",
+}
 HARVEST_KEYS = {
     "harvest": "file",
     "harvest_date": "date",
@@ -150,7 +159,7 @@ class Project:
         # A run checks its own period. Where none can follow, the list is completed here.
         if (problems.found or catchment is None) and weather is not None:
             with problems.collecting():
-                complete_weather(weather, start=self.start, end=self.end, latitude_deg=ANY_LATITUDE)
+                check_weather(weather, self.start, self.end)
         return Findings(catchment, weather, parameters, measures, problems)
 
     def catchment(self) -> xr.Dataset:
@@ -183,7 +192,9 @@ class Project:
 
     def parameters(self) -> Parameters:
         method = {"method": "paper"} if self.warnings() else None
-        return changed_parameters(Parameters(), method, *self.parameter_changes)
+        future = {key: getattr(self.options, option) for option, key in _FUTURE_KEYS.items()}
+        future = {key: value for key, value in future.items() if value is not None}
+        return changed_parameters(Parameters(), method, *self.parameter_changes, future)
 
     def warnings(self) -> list[str]:
         """Warn that parameters from a file of version 1 select the paper method."""
@@ -232,6 +243,13 @@ class Project:
                 )
         problems.raise_if_any()
         return measures
+
+
+def check_weather(weather: xr.Dataset, start: Date | None, end: Date | None) -> None:
+    """Raise what a run of these days would find wrong with the weather."""
+    if end is not None:
+        weather = continued(weather, pd.Timestamp(start or end), pd.Timestamp(end), Future())
+    complete_weather(weather, start=start, end=end, latitude_deg=ANY_LATITUDE)
 
 
 def _named_files(value: Any, is_file: bool = False) -> list[str]:

@@ -66,6 +66,9 @@ class Options(BaseModel):
     station: Annotated[str | None, BeforeValidator(_name)] = None
     start: Day = None
     end: Day = None
+    warming: Any = None
+    wetter: Any = None
+    seed: Any = None
     out: PathText = None
     harvest: Annotated[list[str], BeforeValidator(_paths)] = []
     harvest_date: Day = None

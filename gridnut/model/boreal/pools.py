@@ -146,6 +146,8 @@ class OrganicPools(Soil):
         """A young stand was cut not long ago, unless its site is treeless by nature."""
         setup, cutting = self._setup, self._setup.parameters.cutting
         years = np.maximum(setup.cells["age_yr"] - setup.parameters.clear_cut.age_yr, 0)
+        was_forest = (setup.cells["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0)
+        years = years + setup.cells["inventory_age_yr"]
         was_cut = (
             (
                 years
@@ -153,7 +155,7 @@ class OrganicPools(Soil):
             )
             & ((setup.cells["site_main_class"] == MINERAL_SITE) | setup.is_drained)
             & (setup.cells["fertility_class"] <= POOREST_FERTILITY)
-            & ((setup.cells["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0))
+            & was_forest
         )
         if was_cut.any():
             self.bare(1.0 * was_cut, cutting.usual_lai * was_cut, years - setup.spinup_years)
