@@ -60,11 +60,12 @@ def scenarios_command(
 
 def opened(project: "Project") -> tuple[dict[str, Any], list["Measure"]]:
     """The arguments of the untreated run, with the project's past, and its other measures."""
-    from gridnut.model.setup import whole_months
+    from gridnut.model.setup import METHODS, whole_months
 
     catchment, weather, parameters, measures = project.open()
     first_day = whole_months(weather, project.start, project.end, [])[0]
-    past = [each for each in measures if each.month < first_day and parameters.is_boreal]
+    has_history = METHODS[parameters.method].has_history
+    past = [each for each in measures if each.month < first_day and has_history]
     run = {"catchment": catchment, "weather": weather, "parameters": parameters, "past": past}
     run |= {"start": project.start, "end": project.end}
     return run, [each for each in measures if each not in past]

@@ -49,6 +49,7 @@ def continued(
     weather: xr.Dataset, first: pd.Timestamp, last: pd.Timestamp, future: Future
 ) -> xr.Dataset:
     """The record, followed by drawn years up to `last`. Those from `first` on are shifted."""
+    check_last_day(last)
     frame, warnings = daily_frame(weather), list(weather.attrs.get("warnings", ()))
     is_shifted = any(future.warming_c + future.precipitation_percent)
     recorded_to = covered_period(weather)[1]
@@ -58,7 +59,6 @@ def continued(
             f"ends on {recorded_to:%Y-%m-%d}. So they change nothing here. Start after that day."
         )
         return weather.assign_attrs(warnings=[*warnings, note]) if is_shifted else weather
-    check_last_day(last)
     pool = _last_whole_years(weather, frame)
     last = max(last, first + pd.DateOffset(years=1))  # A spin-up needs a whole year.
     drawn = _drawn(pool, pd.date_range(recorded_to + ONE_DAY, last, unit="ns"), future.seed)

@@ -143,7 +143,7 @@ def _simulated(inputs: RegionInputs, setup: Setup, measures: list[Measure]) -> x
     summary = run.attrs["summary"] | {
         "peatland_ha": int(setup.is_peatland.sum()) * cell_area_ha(setup.catchment)
     }
-    if inputs.has_intervals and setup.parameters.is_boreal:
+    if inputs.has_intervals and not setup.method.has_replayed_errors:
         untreated = baseline.dataset if baseline else run
         if measures and not baseline:
             untreated = run_model(setup, threads=1).dataset

@@ -28,7 +28,7 @@ from gridnut.files.toml import checked
 from gridnut.files.weather.source import WeatherSource
 from gridnut.files.window import Cells, Window
 from gridnut.lumped.streams.parameters import StreamParameters
-from gridnut.model.setup import whole_months
+from gridnut.model.setup import METHODS, whole_months
 
 _TARGETS = {"area_ha", "volume_m3"}
 _MAP_KEYS = {"source", "crs", "outlet", "boundary", "cell_size"}
@@ -56,7 +56,7 @@ class RegionInputs(NamedTuple):
     def has_intervals(self) -> bool:
         """Under the paper method intervals take an ensemble of runs, so they are off by default."""
         asked = self.options.intervals
-        return self.parameters.is_boreal if asked is None else asked
+        return not METHODS[self.parameters.method].has_replayed_errors if asked is None else asked
 
     @property
     def workspace(self) -> Workspace:
