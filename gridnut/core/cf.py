@@ -67,7 +67,9 @@ def cf_ready(dataset: xr.Dataset) -> xr.Dataset:
     """
     ready = dataset.copy()
     ready.attrs = {key: _storable(_nested(key, value)) for key, value in dataset.attrs.items()}
-    ready.attrs["Conventions"] = "CF-1.11"
+    ready.attrs["Conventions"] = "CF-1.8"
+    for name, variable in ready.variables.items():
+        _fit_to_cf(str(name), variable)
     if "spatial_ref" in ready.coords:
         _map_the_grid(ready)
     axes = [axis for axis in _TIME_AXES if isinstance(ready.indexes.get(axis), pd.DatetimeIndex)]
@@ -76,6 +78,20 @@ def cf_ready(dataset: xr.Dataset) -> xr.Dataset:
     # Bounds need a dimension of their own, which would double the rows of `to_dataframe()`.
     is_one_table = any(each.ndim == len(ready.dims) for each in ready.variables.values())
     return ready if is_one_table or not axes else _with_bounds(ready, axes)
+
+
+def _fit_to_cf(name: str, variable: xr.Variable) -> None:
+    """Give a variable a long name, and a type in the file that CF 1.8 allows."""
+    if not name.endswith("_bounds") and "standard_name" not in variable.attrs:
+        variable.attrs.setdefault("long_name", name.replace("_", " ").capitalize())
+    if variable.dtype.kind in "OU":
+        variable.encoding["dtype"] = "S1"
+    elif variable.dtype.kind == "M":
+        variable.encoding = dict(_TIME_ENCODING)
+    elif variable.dtype.kind == "u" or variable.dtype == np.int64:
+        variable.encoding["dtype"] = "int32"
+    if variable.dims == (name,) and variable.dtype.kind == "f":
+        variable.encoding["_FillValue"] = None
 
 
 def with_nested_attributes(dataset: xr.Dataset) -> xr.Dataset:
@@ -111,7 +127,7 @@ def _with_bounds(dataset: xr.Dataset, axes: list[str]) -> xr.Dataset:
             ends = np.minimum(ends, np.datetime64(summary["end"]) + np.timedelta64(1, "D"))
         edges = np.column_stack([steps.values, ends.astype(steps.dtype)])
         bounds[name] = xr.Variable((axis, "nv"), edges, encoding=_TIME_ENCODING)
-        steps.attrs["bounds"], steps.encoding = name, _TIME_ENCODING
+        steps.attrs["bounds"] = name
     return dataset.assign_coords(bounds)
 
 
@@ -119,9 +135,7 @@ def _map_the_grid(dataset: xr.Dataset) -> None:
     reference = dataset.variables["spatial_ref"].attrs
     if "crs_wkt" in reference:  # An older store spells its CRS for only one library.
         reference |= crs_attributes(crs_of(dataset))
-    for name, variable in dataset.variables.items():
-        if name in ("y", "x"):
-            variable.encoding["_FillValue"] = None
-        elif {"y", "x"} <= set(variable.dims):
+    for variable in dataset.variables.values():
+        if {"y", "x"} <= set(variable.dims):
             variable.encoding.pop("grid_mapping", None)
             variable.attrs["grid_mapping"] = "spatial_ref"

@@ -107,14 +107,20 @@ def _is_cut(chunk: Path) -> bool:
 
 def write_store(dataset: xr.Dataset, path: Path, kind: str) -> None:
     """Write a new Zarr store that `open_store(path, kind)` opens."""
+    marked = labelled(dataset, kind)
+    for variable in marked.variables.values():
+        if variable.dtype.kind != "M":
+            variable.encoding.pop("dtype", None)  # Zarr has the types that NetCDF lacks.
     # Zarr format 2, since GDAL reads it, and text and consolidated metadata are standard in it.
-    labelled(dataset, kind).to_zarr(path, mode="w", zarr_format=2, consolidated=True)
+    marked.to_zarr(path, mode="w", zarr_format=2, consolidated=True)
 
 
 @as_os_error(RuntimeError)
 def write_netcdf(dataset: xr.Dataset, path: Path, kind: str) -> None:
     """Write a compressed NetCDF file. Attributes that are tables or lists become JSON text."""
     flat = labelled(dataset, kind)
+    flat.attrs.setdefault("title", f"gridnut {kind}: {flat.attrs.get('name', 'catchment')}")
+    flat.attrs.setdefault("history", f"Written by gridnut {__version__}")
     for name, value in flat.attrs.items():
         if isinstance(value, dict | list | None):
             flat.attrs[name] = json.dumps(value, ensure_ascii=False)

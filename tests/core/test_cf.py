@@ -88,3 +88,21 @@ def test_every_library_reads_a_store_in_epsg_3067_as_3067(example, tmp_path):
     for name in (f"netcdf:{tmp_path}/catchment.nc:twi", f'ZARR:"{tmp_path}/catchment.zarr":/twi'):
         with rasterio.open(name) as raster:
             assert raster.crs.to_epsg() == 3067
+
+
+def test_a_file_has_only_what_cf_1_8_allows(example, tmp_path):
+    """CF 1.8, sections 2.2 (data types) and 3.2 to 3.3 (names)."""
+    import netCDF4
+
+    result = gn.simulate(*example, start="2006-01-01", end="2006-02-28")
+    folder = result.save(tmp_path / "run", netcdf=True)
+    with netCDF4.Dataset(folder / "results.nc") as file:
+        assert file.Conventions == "CF-1.8"
+        for name, variable in file.variables.items():
+            assert str(variable.dtype) in ("|S1", "int8", "int16", "int32", "float32", "float64")
+            names = {"long_name", "standard_name"} & {*variable.ncattrs()}
+            assert names or name.endswith("_bounds")
+    with xr.open_dataset(folder / "results.nc") as back:
+        assert (
+            back["export_kg_ha"].sel(nutrient="N").equals(result["export_kg_ha"].sel(nutrient="N"))
+        )
