@@ -21,7 +21,7 @@ _UNREADABLE = """smallest => {
     const box = element.getBoundingClientRect();
     const size = parseFloat(getComputedStyle(element).fontSize) * (element.getScreenCTM?.().a ?? 1);
     if (size < smallest) faults.push("small: " + text);
-    if (!element.closest(".table, .frame") && (box.left < 0 || box.right > width))
+    if (!element.closest(".frame") && (box.left < 0 || box.right > width))
       faults.push("off the page: " + text);
     const next = element.closest("[id^=xtick]")?.nextElementSibling?.closest("[id^=xtick]");
     if (next && next.getBoundingClientRect().left < box.right) faults.push("overlap: " + text);

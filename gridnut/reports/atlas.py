@@ -1,10 +1,11 @@
 """The contents of a map: its layers, its areas, and the cells, water and outlines to draw."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridnut.reports.drawing import Map
@@ -29,6 +30,8 @@ class Features:
     """Stands, catchments or reaches, with the most important first.
 
     label: the column that names each. notes: a column of text that is shown under its numbers.
+    prominent: a column that is true for those that the map must label first.
+    rankings: by solute, values that order the table while it is chosen: highest first, NaN last.
     """
 
     noun: str
@@ -37,6 +40,8 @@ class Features:
     columns: Sequence[Column] = ()
     _: KW_ONLY
     notes: str | None = None
+    prominent: str | None = None
+    rankings: Mapping[str, pd.Series] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,24 @@ from gridnut.reports.atlas import Atlas, Features, outlet_of, water_of
 from gridnut.reports.drawing import Map
 from gridnut.reports.drawing.cells import Lines, edges, shown_cells, water_shapes
 from gridnut.reports.drawing.legends import WATER_COLOUR, legend_of
-from gridnut.reports.numbers import column_texts
+from gridnut.reports.numbers import column_texts, short_labels
 from gridnut.reports.templating import asset
 
+# A page that is opened from disk sends no Referer, without which OpenStreetMap's own servers refuse
+# it. There are two, since a free service may close or ask for a key.
+BASE_MAPS = (
+    {
+        "name": "Esri",
+        "url": "https://server.arcgisonline.com/ArcGIS/rest/services/World_Topo_Map/MapServer/tile/"
+        "{z}/{y}/{x}",
+        "attribution": "© Esri, its data providers and the GIS User Community",
+    },
+    {
+        "name": "OpenTopoMap",
+        "url": "https://a.tile.opentopomap.org/{z}/{x}/{y}.png",
+        "attribution": "© OpenStreetMap contributors, SRTM; style © OpenTopoMap (CC-BY-SA)",
+    },
+)
 _WEB_MERCATOR = "EPSG:3857"
 _POWERS = [(east, north) for east in range(5) for north in range(5 - east)]
 _GENTLEST_FULL_SHADE = 0.05  # a slope: the small bumps of flat land should not look like hills
@@ -32,7 +47,8 @@ _SHADES = 32
 def map_script() -> str:
     """Leaflet under its licence, and `gridnutMap(element, data)`."""
     leaflet = asset("leaflet.js").partition("//# sourceMappingURL")[0]
-    return f"/*\n{asset('leaflet-LICENSE.txt')}*/\n{leaflet}\n{asset('map.js')}"
+    own = asset("controls.js") + asset("map.js")
+    return f"/*\n{asset('leaflet-LICENSE.txt')}*/\n{leaflet}\n{own}"
 
 
 def map_style() -> str:
@@ -53,6 +69,7 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
         "waterLines": _path(water_lines),
         "waterColour": WATER_COLOUR,
         "relief": _packed(_hillshade(grid["elevation_m"])) if "elevation_m" in grid else None,
+        "baseMaps": BASE_MAPS,
         "border": _path(edges(land | lake)),
         "outlet": outlet and projection.transform(*outlet),
         "layers": [_layer(figure, cells) for figure in atlas.layers],
@@ -145,9 +162,14 @@ def _features(features: Features, projection: Transformer) -> dict[str, Any]:
         for column in features.columns
         if column.name in frame
     ]
+    labels = [str(label) for label in frame[features.label]]
+    prominent = frame[features.prominent] if features.prominent else []
     return {
         "noun": features.noun,
-        "labels": [str(label) for label in frame[features.label]],
+        "labels": labels,
+        "shortLabels": short_labels(labels),
+        "prominent": np.flatnonzero(prominent).tolist(),
+        "rankings": {solute: _ranks(values) for solute, values in features.rankings.items()},
         "notes": features.notes and frame[features.notes].tolist(),
         "columns": columns,
         "steps": np.diff(metres, axis=0, prepend=0).ravel().tolist(),

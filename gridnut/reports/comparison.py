@@ -198,7 +198,7 @@ def _measures(dataset: xr.Dataset) -> Section:
         for row in measure_rows(summary["measures"])
     ]
     design = [dataset.attrs["design"]] if "design" in dataset.attrs else []
-    where = "The map's menu shows where each scenario acts, and cuts.gpkg has the outlines."
+    where = "Click a scenario to see it on the map. The file cuts.gpkg has the outlines."
     table = Listing(pd.DataFrame(rows), "The measures", folded=len(rows) > 12)
     return Section("What is done", [*design, where, table] if rows else ["Nothing is done."])
 
@@ -210,8 +210,10 @@ def _budgets(dataset: xr.Dataset) -> Section:
     bars = [budgets_of(dataset.sel(scenario=name)) for name in dataset.indexes["scenario"]]
     tables = []
     for budget in zip(*bars, strict=True):
-        frame = pd.DataFrame([np.asarray(each.values) for each in budget], columns=budget[0].labels)
-        frame.insert(0, "Scenario", dataset.indexes["scenario"])
+        frame = pd.DataFrame(
+            [np.asarray(each.values) for each in budget], dataset.indexes["scenario"]
+        ).T
+        frame.insert(0, "Term", budget[0].labels, allow_duplicates=True)
         tables.append(Listing(frame, f"{budget[0].title}, {budget[0].unit}", folded=True))
     return Section("Budgets", [text, *tables])
 

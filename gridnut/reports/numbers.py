@@ -1,6 +1,8 @@
-"""Formats numbers, shares and lists for reports."""
+"""Formats numbers, shares, lists and names for reports."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ from gridnut.core.cf import plain
 
 _WIDEST_ALIGNED_RATIO = 1000
 _LONG_COLUMN = 30
+_MOST_LABEL_WORDS = 8
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -91,3 +94,29 @@ def listed(words: Iterable[str]) -> str:
     """All the words, as in "a, b and c"."""
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def short_labels(names: Sequence[str], letters: int = 14) -> dict[int, str]:
+    """For each long name, by its place in the list, a short form that no other name has.
+
+    The form is the fewest whole words from the name's end, or its start, or both. A name that has
+    no such form is left out.
+    """
+    words = [re.findall(r"[^\W_]+|[\W_]+", name) for name in names]
+    waiting = {row for row, name in enumerate(names) if len(name) > letters}
+    found: dict[int, str] = {}
+    for count in range(1, _MOST_LABEL_WORDS * 2, 2):  # Words and their separators alternate.
+        for head, tail in ((0, count), (count, 0), (count, count)):
+            if not waiting:
+                return found
+            forms = [_ends(each, head, tail) for each in words]
+            uses = Counter(forms)
+            found |= {row: forms[row] for row in waiting if uses[forms[row]] == 1}
+            waiting -= found.keys()
+    return found
+
+
+def _ends(words: list[str], head: int, tail: int) -> str:
+    if head + tail >= len(words):
+        return "".join(words)
+    return "".join([*words[:head], "…", *words[len(words) - tail :]])

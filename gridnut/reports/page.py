@@ -10,12 +10,13 @@ from hashlib import sha256
 from itertools import count, groupby
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import pandas as pd
 
 from gridnut import __version__
 from gridnut.reports.atlas import Atlas, Features
-from gridnut.reports.browser_map import map_data, map_script, map_style
+from gridnut.reports.browser_map import BASE_MAPS, map_data, map_script, map_style
 from gridnut.reports.drawing import Bars, Chart
 from gridnut.reports.drawing.legends import COLOURS
 from gridnut.reports.numbers import cell_text, column_texts, interval
@@ -24,6 +25,7 @@ from gridnut.reports.templating import asset, render
 SYNTHETIC_NOTICE = "Synthetic data: these figures describe no real place."
 # Each figure is drawn twice, so that its text has a readable size on a phone and on a desk.
 _FIGURE_WIDTHS_PX = {"narrow": 330, "broad": 600}
+_LETTER_REM, _COLUMN_GAP_REM, _LONGEST_UNBROKEN_WORD = 0.6, 0.7, 16
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,16 @@ class KeyFigure:
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """A table on a page, without the frame's index. A `folded` one opens on a click."""
+    """A table on a page, without the frame's index. A `folded` one opens on a click.
+
+    printed: false for a folded table that is too long and dull for paper.
+    """
 
     frame: pd.DataFrame
     title: str = ""
     _: KW_ONLY
     folded: bool = False
+    printed: bool = True
 
 
 Block = str | Listing | Chart | Bars | Features
@@ -129,7 +135,13 @@ def _map_values(atlas: Atlas) -> dict[str, Any]:
     """The map's data, style and script. The browser runs no script but one with this checksum."""
     script = map_script() + asset("report.js")
     checksum = base64.b64encode(sha256(script.encode()).digest()).decode()
-    return {"data": map_data(atlas), "style": map_style(), "script": script, "checksum": checksum}
+    return {
+        "data": map_data(atlas),
+        "style": map_style(),
+        "script": script,
+        "checksum": checksum,
+        "hosts": " ".join(f"https://{urlsplit(each['url']).netloc}" for each in BASE_MAPS),
+    }
 
 
 def _aligned(table: dict[str, Any]) -> list[str]:
@@ -167,11 +179,20 @@ def _groups(blocks: Sequence[Block], key: str) -> list[tuple[str, list[Any]]]:
 
 
 def _table_values(table: Listing) -> dict[str, Any]:
+    """The texts of a table, and the width that it needs if only its `long` words are broken."""
     frame = table.frame
     columns = [column_texts(column) for _, column in frame.items()]
+    headings = [str(name) for name in frame.columns]
+    longest = [
+        max(len(word) for text in [heading, *texts] for word in text.split(" "))
+        for heading, texts in zip(headings, columns, strict=True)
+    ]
+    widths_rem = (_LETTER_REM * min(n, _LONGEST_UNBROKEN_WORD) + _COLUMN_GAP_REM for n in longest)
     return {
         "table": table,
-        "headings": [str(name) for name in frame.columns],
+        "headings": headings,
         "numeric": [dtype.kind in "iuf" for dtype in frame.dtypes],
         "rows": list(zip(*columns, strict=True)),
+        "long": [letters > _LONGEST_UNBROKEN_WORD for letters in longest],
+        "width_rem": round(sum(widths_rem), 1),
     }

@@ -170,10 +170,10 @@ def inputs_section(attrs: Mapping[str, Any], *leading: Block) -> Section:
         blocks.append(Listing(frame, "Map layers", folded=True))
     if parameters := attrs.get("parameters"):
         frame = pd.DataFrame(dotted(parameters), columns=["Parameter", "Value"])
-        blocks.append(Listing(frame, "All parameters", folded=True))
+        blocks.append(Listing(frame, "All parameters", folded=True, printed=False))
     if checksums := attrs.get("input_checksums"):
         frame = pd.DataFrame(checksums.items(), columns=["File", "SHA-256"])
-        blocks.append(Listing(frame, "Checksums of the input files", folded=True))
+        blocks.append(Listing(frame, "Checksums of the input files", folded=True, printed=False))
     return Section("Inputs", blocks)
 
 

@@ -1,5 +1,6 @@
 """The report of a region, and the files in its folder."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -29,7 +30,7 @@ from gridnut.reports.run import (
     series_section,
 )
 from gridnut.reports.stands import without_shapes
-from gridnut.reports.streams import stream_sections
+from gridnut.reports.streams import inflow_mouths, stream_sections
 from gridnut.reports.workbook import write_tables
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = [
     Column("downstream", "Flows into"),
+    Column("mouth", "Mouth"),
     Column("area_ha", "Land, ha"),
     Column("runoff_mm_yr", "Runoff, mm a year"),
     *(
@@ -46,7 +48,7 @@ _COLUMNS = [
         for s in SOLUTES.values()
     ),
     *(
-        Column(f"{s.key}_delivered_kg_yr", f"{s.name} to the mouth, kg a year", s.name)
+        Column(f"{s.key}_delivered_kg_yr", f"{s.name} to its mouth, kg a year", s.name)
         for s in SOLUTES.values()
     ),
 ]
@@ -84,7 +86,14 @@ def region_report(
         ["complete", f"{LEADING.key}_delivered_kg_yr"], ascending=[True, False]
     )
     notes = ("Failed: " + ranked["error"]).where(~ranked["complete"], "")
-    areas = Features("Catchment", ranked.assign(notes=notes), "name", _COLUMNS, notes="notes")
+    ranked = ranked.assign(notes=notes)
+    if routed.attrs["summary"]["mouths"] > 1:
+        ranked["mouth"] = ranked["name"].map(inflow_mouths(routed))
+    rankings = {
+        s.name: ranked[f"{s.key}_delivered_kg_yr"].where(ranked["complete"], math.inf)
+        for s in solutes_in(region)
+    }
+    areas = Features("Catchment", ranked, "name", _COLUMNS, notes="notes", rankings=rankings)
     lines = Features("Reach", reaches[reaches.length > 0], "reach", _REACH_COLUMNS)
     grids = overview(region)
     layers = [catchment_map(ranked, solute) for solute in solutes_in(region)]
@@ -159,7 +168,7 @@ def _key_figures(summary: Mapping[str, Any], solutes: list[Solute]) -> list[KeyF
 
 def _about_the_map(region: xr.Dataset) -> str:
     text = (
-        f"The catchments that send the most {LEADING.word} to the mouth come first. In the map's "
+        "The catchments that send the most to their own mouth come first. In the map's "
         "other layers, each cell shows its share of the load at the outlet of its own catchment."
     )
     if cut := region.attrs["hot_spots"]:

@@ -19,11 +19,9 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _SHADINGS = {PER_M3: ("per m³ cut", "g/m³"), PER_HA: ("per hectare cut", "kg/ha")}
-_HEADINGS = {
-    PER_M3: "{} added, g/m³",
-    PER_HA: "{} added, kg/ha",
-    "uncut_{}_percent": "Share of {} today, %",
-}
+_HEADINGS = {PER_M3: "{} added, g/m³", PER_HA: "{} added, kg/ha"}
+_TODAY = {"uncut_{}_percent": "Share of {} today, %"}
+_WHOLE_STAND = 0.999  # of its area, to allow for rounding
 _NAMED_STANDS = 3
 _WORST_SHARE_OF_WOOD = 0.2
 _CLEARLY_WORSE = 1.25  # times the load per cubic metre of all stands together
@@ -34,13 +32,31 @@ def stand_features(stands: "GeoDataFrame", solute: Solute = LEADING) -> Features
     ranked = stands.sort_values(["may_be_cut", PER_M3.format(solute.key)], ascending=False)
     high = ("Raised by: " + ranked["why_high"] + ". ").where(ranked["why_high"] != "", "")
     barred = ("May not be cut: " + ranked["why_not"] + ".").where(~ranked["may_be_cut"], "")
-    columns = [Column("land_ha", "Area, ha"), Column("harvested_m3", "Wood, m³")]
+    # A row's figures are all for the area that is cut, which a buffer makes less than the stand.
+    is_part = ranked["cut_area_ha"] < _WHOLE_STAND * ranked["land_ha"]
+    whole = ("The whole stand has " + ranked["land_ha"].map(number) + " ha. ").where(is_part, "")
+    headings = _HEADINGS if is_part.any() else _HEADINGS | _TODAY
+    area = Column("cut_area_ha", "Cut area, ha" if is_part.any() else "Area, ha")
+    columns = [area, Column("harvested_m3", "Wood, m³")]
     columns += [
         Column(name.format(each.key), heading.format(each.name), each.name)
         for each in SOLUTES.values()
-        for name, heading in _HEADINGS.items()
+        for name, heading in headings.items()
     ]
-    return Features("Stand", ranked.assign(notes=high + barred), "stand", columns, notes="notes")
+    rankings = {
+        each.name: ranked[PER_M3.format(each.key)].where(ranked["may_be_cut"])
+        for each in SOLUTES.values()
+        if PER_M3.format(each.key) in ranked
+    }
+    return Features(
+        "Stand",
+        ranked.assign(notes=whole + high + barred),
+        "stand",
+        columns,
+        notes="notes",
+        prominent="cut" if "cut" in ranked and ranked["cut"].dtype == bool else None,
+        rankings=rankings,
+    )
 
 
 def stand_maps(stands: "GeoDataFrame", solutes: list[Solute]) -> list[Map]:
@@ -81,15 +97,15 @@ def stand_section(atlas: Atlas, about: str, solute: Solute = LEADING) -> Section
     """The section with the table of stands. `about` says which cut the figures are for."""
     features = atlas.areas
     assert features is not None
-    text = f"{about} The worst for {solute.word} per cubic metre come first."
+    text = f"{about} The worst per cubic metre come first, for the solute that the map shows."
     stands = _with_wood(features)
     wood, load = (stands[name].cumsum() for name in ("harvested_m3", COMMITTED.format(solute.key)))
     if len(stands) > _NAMED_STANDS and load.iloc[-1] > 0:
         last = int(np.searchsorted(wood, _WORST_SHARE_OF_WOOD * wood.iloc[-1]))
         text += (
-            f" Of the {len(stands)} stands that may be cut, the first {last + 1} hold "
-            f"{percent(wood.iloc[last] / wood.iloc[-1])} of the wood and would add "
-            f"{percent(load.iloc[last] / load.iloc[-1])} of the {solute.word}."
+            f" Of the {len(stands)} stands that may be cut, the {last + 1} worst for {solute.word} "
+            f"hold {percent(wood.iloc[last] / wood.iloc[-1])} of the wood and would add "
+            f"{percent(load.iloc[last] / load.iloc[-1])} of its load."
         )
     return Section("Leave these stands, or buffer them", [text, features])
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gridnut.core.solutes import SOLUTES, Solute, of_solute
 from gridnut.files.table_writers import write_csv
+from gridnut.lumped.streams.reaches import label
 from gridnut.lumped.streams.results import inflow_table, long_table, reach_table
 from gridnut.reports import parts
 from gridnut.reports.drawing import Bars, Chart, Series
@@ -109,18 +110,32 @@ def stream_sections(routed: xr.Dataset) -> list[Section]:
     for solute in _solutes_entering(routed):
         budget = of_solute(routed, "nutrient_budget_kg", solute)
         budgets.append(budget_bars(title_of(solute), "kg", budget))
-    sources = [_sources(routed, n) for n in _solutes_entering(routed) if routed.sizes["inflow"] > 1]
+    name, count = label(mouth["reach"].item()), routed.attrs["summary"]["mouths"]
+    which = "the mouth" if count == 1 else f"the largest of the {count} mouths"
+    above = routed.isel(inflow=(inflow_mouths(routed) == name).to_numpy())
+    sources = [_sources(above, s) for s in _solutes_entering(routed) if above.sizes["inflow"] > 1]
     return [
-        Section(f"At the mouth: reach {mouth['reach'].item()}", _reach_charts(mouth)),
-        *([Section("Where the load at the mouth comes from", sources)] if sources else []),
+        Section(f"At {which}: reach {name}", _reach_charts(mouth)),
+        *([Section(f"Where the load at reach {name} comes from", sources)] if sources else []),
         Section("Reach by reach", ["Loads and concentrations are those at a reach's foot.", table]),
         Section("Budgets of the streams", budgets),
     ]
 
 
+def inflow_mouths(routed: xr.Dataset) -> pd.Series:
+    """For each inflow, the name of the reach by which its water leaves the network."""
+    names = [label(reach) for reach in routed["reach"].values]
+    below = pd.Series(routed["downstream"].values, names, dtype=object)
+    last = below.where(below != "", names)
+    while (last != (further := last.map(last))).any():  # Each round doubles the reaches passed.
+        last = further
+    entered = [label(reach) for reach in routed["inflow_reach"].values]
+    return last[entered].set_axis(routed["inflow"].values)
+
+
 def _reach_charts(reach: xr.Dataset) -> list[Chart]:
-    def line(label: str, name: str, colour: str) -> Series:
-        return Series(label, reach["time"], reach[name], colour=colour)
+    def line(title: str, name: str, colour: str) -> Series:
+        return Series(title, reach["time"], reach[name], colour=colour)
 
     charts = [Chart("Discharge", "m³/s", [line("", "discharge_m3_s", "water")], wide=True)]
     for solute in _solutes_entering(reach):

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from jinja2 import Template
 from numpy.typing import NDArray
 from rasterio.transform import array_bounds
 from rasterio.warp import calculate_default_transform, reproject, transform_bounds
 
 from gridnut.core.grid import crs_of, transform_of
+from gridnut.reports.browser_map import BASE_MAPS
 from gridnut.reports.drawing import Map
 from gridnut.reports.drawing.cells import shown_cells
 from gridnut.reports.drawing.legends import coloured, legend_of
-from gridnut.reports.templating import render
+from gridnut.reports.templating import asset, render
 
 if TYPE_CHECKING:
     import folium
@@ -21,6 +23,11 @@ _WEB_MERCATOR = "EPSG:3857"
 # The grid is turned against the base map's north, and more pixels keep its cells square.
 _IMAGE_SIDE_PIXELS = 1500
 _CHOSEN_LEGEND_ONLY = "<style>input:not(:checked) + span .gridnut-legend { display: none }</style>"
+_CONTROLS = """{% macro script(this, kwargs) %}{% set map = this._parent.get_name() %}
+{{ this.script }}
+addNavigation({{ map }}, () => {{ map }}.fitBounds({{ this.bounds | tojson }}));
+addBaseMaps({{ map }}, {{ this.base_maps | tojson }});
+{% endmacro %}"""
 
 
 def explore(figures: Sequence[Map]) -> "folium.Map":
@@ -34,7 +41,6 @@ def explore(figures: Sequence[Map]) -> "folium.Map":
 
     web_map = folium.Map(tiles=None, control_scale=True)
     web_map.get_root().header.add_child(folium.Element(_CHOSEN_LEGEND_ONLY))
-    folium.TileLayer("OpenStreetMap", control=False).add_to(web_map)
     for turn, figure in enumerate(figures):
         image, bounds = _in_web_mercator(figure)
         label = render("web_legend.html", figure=figure, legend=legend_of(figure))
@@ -45,6 +51,10 @@ def explore(figures: Sequence[Map]) -> "folium.Map":
         ).add_to(web_map)
     folium.LayerControl(collapsed=False).add_to(web_map)
     web_map.fit_bounds(bounds)
+    controls = folium.MacroElement()
+    controls.script, controls.bounds, controls.base_maps = asset("controls.js"), bounds, BASE_MAPS
+    controls._template = Template(_CONTROLS)
+    controls.add_to(web_map)
     return web_map
 
 

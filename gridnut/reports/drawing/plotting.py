@@ -1,6 +1,7 @@
 """Draws a figure with matplotlib, on a notebook's axes or as SVG for a report."""
 
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable
@@ -38,6 +39,7 @@ _GRID_COLOUR = "#e3e8e5"
 _ROUND_STEPS = (1, 2, 5, 10)
 _THIN_LINE_POINTS = 600
 _LONGEST_LABEL_LINES = 4
+_BROAD_EMS = 40
 # Without these, a name between dollar signs would be read as a formula.
 _PLAIN_TEXT: Any = {"text.parse_math": False, "text.usetex": False, "legend.frameon": False}
 _POINTS_PER_INCH = 72  # A point of the SVG is a pixel of the page.
@@ -109,9 +111,12 @@ def _label_chart(chart: Chart, ax: Axes, legend: dict[Line2D | Patch, str], ems:
 
 def _label_bars(bars: Bars, ax: Axes, ems: int) -> int:
     """Fit the bars' labels to a width in ems. Returns the height that they need, px."""
-    labels = [_wrapped(label, min(ems * 3 // 4, 28)) for label in bars.labels]
+    labels = [_wrapped(label, ems * 3 // 4) for label in bars.labels]
     ax.set_yticklabels(labels)
-    lines = max(_most_lines(labels), 1 if bars.low is None else 2)
+    for value in ax.texts:  # Its interval stands under it only where the figure is narrow.
+        gap = "\n" if ems < _BROAD_EMS else " "
+        value.set_text(re.sub(r"\s\(", f"{gap}(", value.get_text()))
+    lines = _most_lines([*labels, *(value.get_text() for value in ax.texts)])
     return 10 + max(len(labels), 1) * (lines * _LINE_PX + 8)
 
 
@@ -177,7 +182,7 @@ def _series(series: Series, columns: list[Series], colour: str, ax: Axes) -> Lin
         ax.bar(x, y, width, color=colour)
         return Patch(color=colour)
     if series.kind == "points":
-        return ax.plot(x, y, "o", color=colour, markersize=4)[0]
+        return ax.plot(x, y, "o", color=colour, markersize=5)[0]
     thickness = 1.0 if x.size > _THIN_LINE_POINTS else 1.7
     return ax.plot(x, y, "--" if series.kind == "dashed" else "-", color=colour, lw=thickness)[0]
 

@@ -146,45 +146,61 @@ class CellGrid {
   }
 }
 
-// Names the areas in view, the most important first, as far as there is room.
+// Where else a prominent label may stand inside its area, in pixels from the centre.
+const LABEL_SHIFTS = [4, 8, 13].flatMap((d) => [[0, d], [0, -d], [d, 0], [-d, 0], [d, d], [-d, d], [d, -d], [-d, -d]]);
+
+// Names the areas in view as far as there is room: the prominent ones first, then by their order.
 function labelAreas(map, areas, shapes) {
   const labels = L.layerGroup().addTo(map), centres = areas.centres.map(fromMetres);
+  const prominent = new Set(areas.prominent), rows = new Set([...prominent, ...centres.keys()]);
   const place = () => {
     labels.clearLayers();
     const view = map.getBounds(), taken = [];
-    for (let row = 0; row < centres.length && taken.length < 150; row++) {
+    for (const row of rows) {
+      if (taken.length >= 150) break;
       if (!view.contains(centres[row])) continue;
-      const text = areas.labels[row].slice(0, 16);
+      const text = areas.shortLabels[row] ?? areas.labels[row];
       const width = (shapes[row].box.getSize().x * 256 * 2 ** map.getZoom()) / EQUATOR_M;
-      if (width < 16 && row >= 10) continue;
-      const at = map.project(centres[row]), half = 4 * text.length + 3;
-      const room = L.bounds(at.subtract([half, 8]), at.add([half, 8]));
-      if (taken.some((other) => other.intersects(room))) continue;
-      taken.push(room);
-      const icon = L.divIcon({ html: make("span", "", text), className: "label", iconSize: [0, 0] });
-      labels.addLayer(L.marker(centres[row], { icon, interactive: false, keyboard: false }));
+      if (width < 16 && row >= 10 && !prominent.has(row)) continue;
+      const half = [4 * text.length + 1, 6], roomAt = (at) => L.bounds(at.subtract(half), at.add(half));
+      const isFree = (at) => !taken.some((other) => other.intersects(roomAt(at)));
+      const isInside = (at) => areaAt([shapes[row]], map.unproject(at)) === 0;
+      const centre = map.project(centres[row]);
+      const others = prominent.has(row) ? LABEL_SHIFTS.map((shift) => centre.add(shift)).filter(isInside) : [];
+      const at = [centre, ...others].find(isFree);
+      if (!at) continue;
+      taken.push(roomAt(at));
+      const className = prominent.has(row) ? "label prominent" : "label";
+      const icon = L.divIcon({ html: make("span", "", text), className, iconSize: [0, 0] });
+      labels.addLayer(L.marker(map.unproject(at), { icon, interactive: false, keyboard: false }));
     }
   };
   map.on("moveend", place);
   place();
 }
 
-// Returns { map, areas, ready, toGrid, mark, solute }. The map fires "solute" when the reader
-// chooses one, and "area", with its `row`, when one is clicked.
+// Returns the view, whose parts are set below. Its map fires "solute" when the reader chooses one,
+// "area" with a `row` when one is clicked, and "chosen" when `view.chosen` is another row or -1.
 function gridnutMap(element, data, { popups = true } = {}) {
   const frame = make("div", "frame"), bar = make("div", "bar"), legend = make("ul", "key");
   const readout = make("div", "readout");
   element.classList.add("gridnut-map");
   element.append(bar, frame, legend);
   const map = L.map(frame, { preferCanvas: true, zoomSnap: 0.1, maxZoom: 19, fadeAnimation: false });
-  const fit = () => map.fitBounds(data.box.map(fromMetres), { animate: false, padding: [14, 14] });
-  fit();
-  let wasHidden = !frame.clientWidth; // as in a notebook, until the output is shown
-  new ResizeObserver(() => {
-    map.invalidateSize();
-    if (wasHidden && frame.clientWidth) fit();
-    wasHidden &&= !frame.clientWidth;
-  }).observe(frame);
+  // The whole catchment stays in view whatever the frame's size, until the reader moves the map.
+  const whole = L.latLngBounds(data.box.map(fromMetres)), atOnce = { animate: false, padding: [14, 14] };
+  let isWhole;
+  function showWhole() {
+    map.invalidateSize({ pan: false });
+    map.fitBounds(whole, atOnce);
+    isWhole = true;
+  }
+  showWhole();
+  map.on("movestart", () => (isWhole = false));
+  const sizes = new ResizeObserver(() => frame.clientWidth && (isWhole ? showWhole() : map.invalidateSize()));
+  sizes.observe(frame);
+  map.on("unload", () => sizes.disconnect());
+  addNavigation(map, showWhole);
   frame.append(readout);
   map.attributionControl.setPrefix("Leaflet");
   L.control.scale({ imperial: false }).addTo(map);
@@ -216,12 +232,24 @@ function gridnutMap(element, data, { popups = true } = {}) {
   const solutes = [...new Set(data.layers.map((each) => each.solute).filter(Boolean))];
   const view = { map, areas: data.areas ? shapesOf(data.areas) : [], solute: data.layers[0].solute || solutes[0] };
   const isShown = (each) => !each.solute || each.solute === view.solute;
+  Object.assign(view, { isShown, showWhole, chosen: -1 });
 
   function details(features, row) {
     const lines = features.columns.filter(isShown).map((column) =>
       make("div", "fact", make("span", "", column.heading), make("b", "", column.texts[row])));
     const title = make("b", "", `${features.noun} ${features.labels[row]}`);
     return make("div", "", title, ...lines, make("div", "", features.notes?.[row] ?? ""));
+  }
+
+  // The outline, the popup and the table all follow this one choice.
+  const markStyle = { color: "#0b6cff", fill: false, interactive: false };
+  const marked = L.polygon([], { ...markStyle, renderer: L.svg({ pane: "shadowPane" }) }).addTo(map);
+  const popup = L.popup({ maxWidth: 240 });
+  function pick(features, row, latlng) {
+    view.chosen = features === data.areas ? row : -1;
+    marked.setLatLngs(view.areas[view.chosen]?.getLatLngs() ?? []);
+    if (row >= 0) popup.setLatLng(latlng).setContent(() => details(features, row)).openOn(map);
+    map.fire("chosen");
   }
 
   const areaValue = (row) => (layer?.areas && row >= 0 ? values.levels[values.codes[row]] : null);
@@ -240,6 +268,7 @@ function gridnutMap(element, data, { popups = true } = {}) {
     const unpacked = await unpack(chosen.cells ?? chosen.areas);
     if (chosen !== inMenu()) return;
     [layer, values] = [chosen, unpacked];
+    readout.replaceChildren();
     const colourOf = (value) => entryOf(layer, value)?.[1];
     pictures.layer = layer.cells && grid.picture(values, (v) => colourOf(v) && rgba(colourOf(v)));
     paths.outline = new Path2D(layer.outline);
@@ -267,9 +296,9 @@ function gridnutMap(element, data, { popups = true } = {}) {
     const text = layer.categories ? entryOf(layer, value)?.[2] : value !== null && `${value} ${layer.unit}`;
     const name = row >= 0 && `${features.noun} ${features.labels[row]}`;
     readout.textContent = [name, lineRow < 0 && text].filter(Boolean).join(": ");
-    if (type !== "click" || row < 0) return;
-    if (popups) map.openPopup(details(features, row), latlng, { maxWidth: 260 });
-    if (features === data.areas) map.fire("area", { row });
+    if (type !== "click") return;
+    if (popups) pick(features, row, latlng);
+    if (features === data.areas && row >= 0) map.fire("area", { row });
   });
 
   const menu = Object.assign(make("select"), { ariaLabel: "Layer of the map" });
@@ -283,35 +312,46 @@ function gridnutMap(element, data, { popups = true } = {}) {
     buttons.forEach((button, at) => (button.ariaPressed = solutes[at] === solute));
     menu.replaceChildren(...data.layers.filter(isShown).map((each) => make("option", "", each.title)));
     menu.selectedIndex = Math.min(place, menu.length - 1);
+    popup.update();
     map.fire("solute");
     return show(inMenu());
   }
   menu.onchange = () => show(inMenu());
 
-  const tiles = L.tileLayer("https://{s}.tile.opentopomap.org/{z}/{x}/{y}.png", {
-    maxNativeZoom: 17,
-    maxZoom: 20,
-    attribution: "© OpenStreetMap contributors, SRTM; style © OpenTopoMap (CC-BY-SA)",
-  });
+  view.showLayer = (title) => {
+    menu.selectedIndex = data.layers.filter(isShown).findIndex((each) => each.title === title);
+    return show(inMenu());
+  };
+
   const online = Object.assign(make("input"), { type: "checkbox" });
+  let removeBaseMaps;
   online.onchange = () => {
-    online.checked ? tiles.addTo(map) : tiles.remove();
+    removeBaseMaps = online.checked ? addBaseMaps(map, data.baseMaps) : removeBaseMaps();
     element.classList.toggle("over-tiles", online.checked);
   };
   const onlineLabel = make("label", "", online, "Web map");
-  onlineLabel.title = "Loads a topographic map of this area from opentopomap.org";
+  onlineLabel.title = "Loads a topographic map of this area from the internet";
   bar.append(make("span", "solutes", ...buttons), menu, onlineLabel);
 
   view.toGrid = (latlng) => {
     const [column, row] = grid.cellAt(latlng);
     return [data.corner[0] + column * data.cellSize, data.corner[1] - row * data.cellSize];
   };
-  const markStyle = { color: "#0b6cff", fill: false, interactive: false };
-  const marked = L.polygon([], { ...markStyle, renderer: L.svg({ pane: "shadowPane" }) }).addTo(map);
-  // Outlines an area, and with `visit` moves there.
-  view.mark = (row, visit = false) => {
-    const box = marked.setLatLngs(view.areas[row].getLatLngs()).getBounds();
-    if (visit && box.isValid()) map.fitBounds(box.pad(2), { maxZoom: 16 });
+  // Chooses an area and zooms to it. A small one is shown with its surroundings.
+  view.visit = (row) => {
+    const { box } = view.areas[row], maxZoom = Math.max(16, map.getBoundsZoom(whole));
+    if (box.isValid()) map.fitBounds([box.min, box.max].map(({ x, y }) => fromMetres([x, y])), { ...atOnce, maxZoom });
+    readout.replaceChildren();
+    pick(data.areas, row, box.isValid() ? fromMetres(data.areas.centres[row]) : map.getCenter());
+  };
+  // Returns a function that brings the present view back.
+  view.remember = () => {
+    const [centre, zoom, wasOpen] = [map.getCenter(), map.getZoom(), popup.isOpen()];
+    const wasWhole = isWhole;
+    return () => {
+      wasWhole ? showWhole() : map.invalidateSize().setView(centre, zoom, atOnce);
+      if (wasOpen) popup.openOn(map);
+    };
   };
   view.ready = (async () => {
     pictures.land = grid.picture(await unpack(data.land), () => rgba("#fbfcf9"));
