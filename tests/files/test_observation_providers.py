@@ -47,6 +47,31 @@ FILES = {
     + rows("Bäcken;{d:%F};{n};{sign}{p}"),
     "SITES": "TITLE: Stream chemistry\nPARAMETERS & UNITS: TOT-N (mg N L-1), TOT-P (µg P L-1)\n"
     "####\nTIMESTAMP,TOT-N,TOT-P\n" + rows("{d:%F} 11:00,{n_mg},{sign}{p}"),
+    "Vannmiljø, filtered too": "Vannlokalitet_kode;Parameter_id;Medium_navn;Tid_provetak;"
+    "Filtrert_Prove;Operator;Verdi;Enhet;Deteksjonsgrense\n"
+    + rows(
+        "1-2;N-TOT;Ferskvann;{d};Ufiltrert;=;{n};µg/l N;\n"
+        "1-2;P-TOT;Ferskvann;{d};Ufiltrert;{sign};{p};µg/l P;2"
+    ),
+    "Miljödata-MVM": "MD-MVM Id;Övervakningsstation;ProvId;Provdatum;Provår;Provmånad;Provdag;"
+    "Min provdjup (m);Tot-N_TNb (µg/l N);Tot-P (µg/l P)\n"
+    + rows("51;Bäcken;{n4};{d:%F;%Y;%m;%d};0,5;{n};{sign}{p}"),
+    "Water Quality Portal, WQX 3": "Location_Identifier,Activity_StartDate,Activity_Media,"
+    "Result_ResultDetectionCondition,Result_Characteristic,Result_SampleFraction,Result_Measure,"
+    "Result_MeasureUnit,Result_MethodSpeciation\n"
+    + rows(
+        "USGS-1,{d:%F},Water,,Nitrogen,Unfiltered,{n_mg},mg/L,as N\n"
+        "USGS-1,{d:%F},Water,{sign},Phosphorus,Unfiltered,{p},ug/L,as P"
+    ),
+    "NWIS": "# P00600 - Total nitrogen\n#\nagency_cd\tsite_no\tsample_dt\tsample_tm\t"
+    "sample_end_dt\tmedium_cd\tr00600\tp00600\tr00665\tp00665\n"
+    "5s\t15s\t10d\t5d\t10d\t3s\t12s\t12s\t12s\t12s\n"
+    + rows("USGS\t0001\t{d:%F}\t10:30\t\tWS\t\t{n_mg}\t{sign}\t0.{p:03}"),
+    "NWIS, long": "agency_cd\tsite_no\tsample_dt\tparm_cd\tremark_cd\tresult_va\n"
+    "5s\t15s\t10d\t5s\t1s\t12s\n"
+    + rows("USGS\t01\t{d:%F}\t00600\t\t{n_mg}\nUSGS\t01\t{d:%F}\t00665\t{sign}\t0.{p:03}"),
+    "units in the labels": "sample_date,par_unit,flag,value\n"
+    + rows("{d:%F},N-TOT_µg/l N,=,{n}\n{d:%F},P-TOT_µg/l P,{sign},{p}"),
     "flags after": "date,TP [µg/L],flag,TN [µg/L],flag\n" + rows("{d:%F},{p},{flag},{n},"),
     "flags before": "date,,TN [µg/L],,TP [µg/L]\n" + rows("{d:%F},,{n},{sign},{p}"),
     "cadmium, which is no flag": "date,TN [µg/L],Cd,TP [µg/L]\n"
@@ -112,16 +137,110 @@ def test_one_of_several_sites_must_be_chosen(read, heading):
     assert read(content, columns={"site": "none"})["n_mg_l"].count() == 16
 
 
-def test_sites_under_an_unknown_heading_show_in_their_values(read):
-    header = "Missä;date;TN [µg/L]\n"
-    same_days = header + rows("A;{d:%F};{n}\nB;{d:%F};{n4}")
-    with pytest.raises(InputError, match=r"mix several series.*'Missä' \(A, B\)"):
-        read(same_days)
-    np.testing.assert_allclose(read(same_days, site="A")["n_mg_l"] * 1000, N_UG_L)
-    other_days = read(header + rows("A;{d:%F};{n}\nB;{later:%F};{n4}"))
-    assert "mix several series" in other_days.attrs["warnings"][0]
-    replicates = read(header + rows("A;{d:%F};{n}\nB;{d:%F};{n}"))
-    assert "were averaged" in replicates.attrs["warnings"][0]
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("Missä", "A", "B"),
+        ("vannmiljo_code", "000-00001", "000-00002"),
+        ("EMS_ID", "E2071", "E2072"),
+        ("ID", "71", "72"),
+        ("Depth [m]", "0.5", "4.5"),
+        ("Matrix", "Stream", "Pore water"),
+        ("Type", "", "Field blank"),
+    ],
+)
+@pytest.mark.parametrize("form", ["TN [µg/L]\n", "variable;unit;value\n"], ids=["wide", "long"])
+def test_a_column_that_is_not_understood_stops_the_averaging(read, heading, first, second, form):
+    label = "TN;µg/L;" * ("unit" in form)
+    both = rows(f"{first};{{d:%F}};{label}{{n}}\n{second};{{d:%F}};{label}{{n4}}")
+    content, name = f"{heading};date;{form}{both}", heading.removesuffix(" [m]")
+    with pytest.raises(
+        InputError, match=rf"'{name}.*' varies.*2010-01-13.*line 2, 3.*where {name}="
+    ):
+        read(content)
+    chosen = read(content, columns={f"where {name}": first})
+    np.testing.assert_allclose(chosen["n_mg_l"] * 1000, N_UG_L)
+    mixed = read(content, columns={f"where {name}": "any"})
+    np.testing.assert_allclose(mixed["n_mg_l"] * 1000, 2.5 * np.array(N_UG_L))
+    apart = rows(f"{first};{{d:%F}};{label}{{n}}\n{second};{{later:%F}};{label}{{n4}}")
+    assert f"'{heading}' varies" in read(f"{heading};date;{form}{apart}").attrs["warnings"][0]
+
+
+def test_replicates_are_averaged(read):
+    both = rows("S{n}a,1,{d:%F},{n},6.1\nS{n}b,2,{d:%F},{n4},6.2")
+    observed = read(f"Sample,Replicate,date,TN [µg/L],pH\n{both}")
+    np.testing.assert_allclose(observed["n_mg_l"] * 1000, 2.5 * np.array(N_UG_L))
+    assert ["were averaged" in each for each in observed.attrs["warnings"]] == [True]
+
+
+def wqp(*results):
+    """Each result is its type, medium, condition, substance, fraction, value, unit and limit."""
+    header = (
+        "ActivityIdentifier,ActivityStartDate,MonitoringLocationIdentifier,ActivityTypeCode,"
+        "ActivityMediaName,ResultDetectionConditionText,CharacteristicName,"
+        "ResultSampleFractionText,ResultMeasureValue,ResultMeasure/MeasureUnitCode,"
+        "DetectionQuantitationLimitMeasure/MeasureValue,"
+        "DetectionQuantitationLimitMeasure/MeasureUnitCode\n"
+    )
+    return header + rows("\n".join(f"A-{{n}},{{d:%F}},ORG-1,{result}" for result in results))
+
+
+TOTAL_N = (
+    'Sample-Routine,Water,,"Nitrogen, mixed forms (NH3), (NH4), organic, (NO2) and (NO3)",Total,'
+    "{n_mg},mg/l,,"
+)
+
+
+@pytest.mark.parametrize(
+    ("other", "warning"),
+    [
+        ("Sample-Routine,Water,,Nitrogen,Suspended,0.07,mg/l,,", "'Suspended Nitrogen [mg/l]'"),
+        (TOTAL_N.replace("Total,{n_mg}", "Dissolved,0.2"), "not read: 'Dissolved Nitrogen"),
+        (TOTAL_N.replace("Sample-Routine", "Quality Control Sample-Field Blank"), "8 rows in"),
+        (
+            TOTAL_N.replace("Water", "Sediment").replace("mg/l", "mg/kg"),
+            "Sediment left out (line 3",
+        ),
+        (TOTAL_N.replace("mg/l", "mg/kg"), "8 rows in 'mg/kg' left out"),
+    ],
+)
+def test_only_whole_water_samples_give_total_nitrogen(read, other, warning):
+    observed = read(wqp(TOTAL_N, other))
+    np.testing.assert_allclose(observed["n_mg_l"] * 1000, N_UG_L)
+    assert [warning in each for each in observed.attrs["warnings"]] == [True]
+
+
+def test_a_fraction_is_not_taken_for_the_total(read):
+    content = "date,Fraction,TP [µg/L]\n" + rows("{d:%F},Filtered,{p}")
+    with pytest.raises(InputError, match="Dissolved TP"):
+        read(content)
+    assert read(content, columns={"p": "Dissolved TP"})["p_mg_l"][0] == 0.023
+
+
+def test_what_is_dissolved_anyway_may_be_filtered(read):
+    results = ["Nitrate,Dissolved,0.2", "Organic carbon,Dissolved,9", "Organic carbon,Total,11"]
+    observed = read(wqp(*(f"Sample-Routine,Water,,{result},mg/l,," for result in results)))
+    assert (observed["no3_n_mg_l"] == 0.2).all() and (observed["doc_mg_l"] == 9).all()
+
+
+def test_a_non_detect_takes_its_limit_from_another_column(read):
+    observed = read(wqp("Sample-Routine,Water,Not Detected,Phosphorus,Total,,,20,ug/l"))
+    np.testing.assert_allclose(observed["p_mg_l"], [0.01] * 8)
+    np.testing.assert_allclose(observed["p_mg_l_detection_limit"], [0.02] * 8)
+    plain = "date,TN [mg/L],TP [µg/L],TP_LOQ\n2010-01-01,0.4,<LOQ,3\n2010-01-02,0.5,9,3\n"
+    np.testing.assert_allclose(read(plain)["p_mg_l"], [0.0015, 0.009])
+
+
+def test_a_long_tables_statistic_counts(read):
+    days = "".join(
+        f"2010-01-0{day},Discharge,{statistic},{day + more},L/s\n"
+        for day in (1, 2)
+        for statistic, more in (("Mean", 7), ("Max", 20))
+    )
+    observed = read(f"date,parameter,statistic,value,unit\n{days}")
+    np.testing.assert_allclose(observed["discharge_m3_s"], [0.008, 0.009])
+    with pytest.raises(InputError, match="It holds Q maximum"):
+        read("Daily maximum discharge\ndate,Q [L/s]\n2010-01-01,8\n")
 
 
 @pytest.mark.parametrize(
@@ -202,6 +321,9 @@ FLOWS = {
     "2010-01-01;0.008;G;;Kvalitetskoderna:\n2010-01-02;0.009;G;;Grön (G) = godkända\n;;;;Gul (Y)\n",
     "a row of formats": "# Discharge\nagency_cd\tsite_no\tdatetime\tQ [L/s]\tQ_cd\n"
     "5s\t15s\t20d\t14n\t10s\nUSGS\t01\t2010-01-01\t8\tA\nUSGS\t01\t2010-01-02\t9\tA:e\n",
+    "NWIS": "agency_cd\tsite_no\tdatetime\t7_00060_00001\t7_00060_00003\t7_00060_00003_cd\n"
+    "5s\t15s\t20d\t14n\t14n\t10s\nUSGS\t01\t2010-01-01\t1\t0.28251733\tA\n"
+    "USGS\t01\t2010-01-02\t1\t0.31783200\tA:e\n",
     "named after its place": "date,Weir [L/s]\n2010-01-01,8\n2010-01-02,9\n",
     "a column of units": "Date,Value,Unit\n2010-01-01,8,L/s\n2010-01-02,9,L/s\n",
     "a logger that stops at dawn": "time,Q [L/s]\n"
@@ -215,3 +337,42 @@ FLOWS = {
 @pytest.mark.parametrize("layout", FLOWS)
 def test_flows(read, layout):
     np.testing.assert_allclose(read(FLOWS[layout])["discharge_m3_s"], [0.008, 0.009])
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("Qobs.txt", "!!Observed\ndate\t101\n2010-01-01\t0.02832\n2010-01-02\t-9999\n"),
+        ("01013500_streamflow_qc.txt", "01013500 2010 01 01     1.00 A\n"
+         "01013500 2010 01 02  -999.00 M\n"),
+    ],
+)  # fmt: skip
+def test_flows_that_their_files_name_tells(tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    observed = read_observations(tmp_path / name)
+    assert observed["discharge_m3_s"].item() == pytest.approx(0.02832, rel=1e-3)
+
+
+def test_hypes_other_observations(tmp_path):
+    content = "!!Samples\ndate\treTN\treTP\n0\t101\t101\n" + rows("{d:%F}\t{n}\t{sign}{p}")
+    (tmp_path / "Xobs.txt").write_text(content)
+    assert_true_samples(read_observations(tmp_path / "Xobs.txt"))
+
+
+def test_local_midnight_in_utc(read):
+    days = pd.date_range("2010-03-25", periods=6)
+    utc = days.tz_localize("Europe/Helsinki").tz_convert("UTC")
+    lines = [f"{stamp:%FT%TZ},{stamp.day}\n" for stamp in utc]
+    observed = read("".join(["time,Q [L/s]\n", *lines]))
+    assert observed.indexes["time"].equals(days) and "midnight" in observed.attrs["warnings"][0]
+    winter = "".join(["time,Q [L/s]\n", *lines[:3]])
+    assert "a day early" in read(winter).attrs["warnings"][0]
+    observed = read(winter, columns={"time_zone": "Europe/Helsinki"})
+    assert observed.indexes["time"].equals(days[:3]) and not observed.attrs["warnings"]
+
+
+def test_a_gauge_that_reads_zero_for_weeks(read):
+    flow = pd.Series(np.linspace(5, 9, 90), pd.date_range("2010-04-01", periods=90, name="date"))
+    flow["2010-05-01":"2010-05-25"] = 0
+    (warning,) = read(flow.rename("Q [L/s]").to_csv()).attrs["warnings"]
+    assert "stays at 0 from 2010-05-01 to 2010-05-25" in warning

@@ -4,14 +4,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gridnut.core.errors import InputError
-from gridnut.files.tables import read_table, text
+from gridnut.files.tables import Hints, read_table, text
 from gridnut.files.tables.dates import parse_dates
 from gridnut.files.tables.headings import unit_key
-from gridnut.files.tables.layout import find_layout
 from gridnut.files.tables.numbers import parse_number
 from gridnut.files.tables.timeline import Timeline
 
@@ -25,7 +24,7 @@ def read(tmp_path):
     def table(content, **options):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **options)
+        return read_table(path, Hints(**options))
 
     return table
 
@@ -95,6 +94,7 @@ def test_workbook_with_a_title_and_a_second_sheet(tmp_path):
     table = read_table(tmp_path / "table.xlsx")
     assert_is_the_clean_table(table)
     assert "'Data'" in table.warnings[0]
+    assert not read_table(tmp_path / "table.xlsx", Hints({"sheet": "Data"})).warnings
 
 
 @pytest.mark.parametrize(
@@ -139,12 +139,12 @@ def test_ambiguous_numbers_need_their_mark(read):
         table.numbers(table.require("x"))
     for mark, expected in ((",", 1.234), (".", 1234)):
         table = read(content, decimal=mark)
-        assert table.numbers(table.require("x"))[0] == expected
+        assert table.numbers(table.require("x")).iloc[0] == expected
 
 
 def test_marks_of_missing_values(read):
     table = read("n,x\n1,\n2,-\n3,NA\n4,#N/A\n5,7\n")
-    np.testing.assert_equal(table.numbers(table.require("x")), [np.nan] * 4 + [7])
+    np.testing.assert_equal(table.numbers(table.require("x")).values, [np.nan] * 4 + [7])
 
 
 @pytest.mark.parametrize(
@@ -181,8 +181,44 @@ def test_a_file_over_the_limit_is_refused(tmp_path):
 _CELLS = st.sampled_from(["", "Station", "Weir 2", "63.2", "150", "# note", "2024-05-01", "mm"])
 
 
-@given(st.lists(st.lists(_CELLS, max_size=6), max_size=8))
-def test_any_metadata_may_stand_above_the_table(metadata):
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(metadata=st.lists(st.lists(_CELLS, max_size=6), max_size=8))
+def test_any_metadata_may_stand_above_the_table(read, metadata):
     data = [[f"2010-01-{day}", "1.5", "0"] for day in range(10, 30)]
-    layout = find_layout([*metadata, ["When", "t", "p"], *data], "table.csv")
-    assert (layout.header, len(layout.body)) == (len(metadata), len(data))
+    table = read("\n".join(map(",".join, [*metadata, ["When", "t", "p"], *data])))
+    assert [column.name for column in table.columns] == ["When", "t", "p"]
+    assert table.lines.tolist() == list(range(len(metadata) + 2, len(metadata) + 22))
+
+
+def test_lines_are_counted_past_a_field_of_several_lines(read):
+    table = read('date,note,x\n2010-01-01,"wet,\ncold",1\n2010-01-02,5" of snow,O\n')
+    with pytest.raises(InputError, match="line 4, column 'x'"):
+        table.numbers(table.require("x"))
+
+
+def test_years_of_two_digits_do_not_depend_on_today(read):
+    table = read("date,x\n31.12.50,1\n31.12.99,1\n31.12.49,1\n")
+    assert days(table).year.tolist() == [1950, 1999, 2049]
+    assert "two digits, which were read as 1950 to 2049" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("a;b;c;Lämpötila [°C]\n2010;1;30;-1,5\n2010;1;31;2,25\n2010;2;1;10", {"date": "a, b, c"}),
+        (CLEAN.replace("Note", "Päivämäärä"), {"TABLE.*:date": "#1", "other.csv:date": "#3"}),
+        (CLEAN + "2010-02-02,7,x\n", {"where note": "A|b|c"}),
+    ],
+)
+def test_choices_settle_what_a_file_leaves_open(read, content, columns):
+    assert_is_the_clean_table(read(content, columns=columns))
+
+
+def test_a_header_can_be_given_by_its_line_or_its_names(read):
+    body = CLEAN.partition("\n")[2]
+    assert_is_the_clean_table(read(body, columns={"header": "date, Lämpötila [°C], Note"}))
+    two = CLEAN.replace("Note\n", "Note\nDate,Air,Remark\n")
+    assert read(two).columns[1].name == "Air"
+    assert_is_the_clean_table(read(two, columns={"header": "1"}))
+    with pytest.raises(InputError, match=r"no header on line 9"):
+        read(two, columns={"header": "9"})

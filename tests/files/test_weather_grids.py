@@ -3,12 +3,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import rioxarray  # noqa: F401
 import xarray as xr
 from pyproj import CRS
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import centroid_lon_lat
-from gridnut.files.quantities.recognition import Hints
+from gridnut.files.tables import Hints
 from gridnut.files.weather import read_weather
 from gridnut.files.weather.source import open_weather
 from gridnut.model.weather import complete_weather
@@ -65,9 +66,25 @@ def test_fmi_files_by_year_and_variable(tmp_path):
 
 def test_cells_without_values_are_left_out_of_the_mean():
     grid = xr.Dataset({"Tday": fmi_grid(AIR, west=np.nan, east=2)})
-    np.testing.assert_allclose(
-        read_weather(grid, catchment=CATCHMENT)["air_temperature_c"], AIR + 2
-    )
+    weather = read_weather(grid, catchment=CATCHMENT)
+    np.testing.assert_allclose(weather["air_temperature_c"], AIR + 2)
+    assert "as little as 67% of the catchment" in weather.attrs["warnings"][0]
+
+
+def test_a_grid_in_metres_is_not_simply_taken_as_finnish():
+    # The same numbers in Sweden's CRS lie at 17° E, which is near x = 0 in Finland's.
+    swedish = CATCHMENT.rio.write_crs("EPSG:3006")
+    grid = xr.Dataset({"Tday": fmi_grid(AIR)})
+    weather = read_weather(grid, catchment=swedish)
+    np.testing.assert_allclose(weather["air_temperature_c"], AIR)
+    assert "taken to be SWEREF99 TM" in weather.attrs["warnings"][0]
+    place = axis("Lon", [-5e4, 5e4, 5.5e5, 6.5e5], [-11, -11, 0, 0]) + axis("Lat", [6.9e6, 7.1e6])
+    wide = xr.Dataset({"Tday": AIR + place})
+    with pytest.raises(InputError, match=r"states no CRS, and covers.*crs=EPSG:CODE"):
+        read_weather(wide, catchment=swedish)
+    for crs, colder in (("EPSG:3006", 0), ("EPSG:3067", 11)):
+        weather = read_weather(wide, catchment=swedish, columns={"crs": crs})
+        np.testing.assert_allclose(weather["air_temperature_c"], AIR - colder)
 
 
 def test_era5_in_degrees_as_zarr(tmp_path):

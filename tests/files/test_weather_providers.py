@@ -72,6 +72,18 @@ FILES = {
         "time,temperature_2m_mean (°C),precipitation_sum (mm),rain_sum (mm),snowfall_sum (cm)\n"
         + rows("{d:%F},{t},{p},{rain},{snow_cm}")
     ],
+    "CAMELS": [
+        "  63.20\n 150.00\n 1668000\nYear Mnth Day Hr\tPRCP(mm/day)\tSWE(mm)\tTemp(C)\n"
+        + rows("{d:%Y %m %d} 12\t{p}\t0.00\t{t}")
+    ],
+    "NOAA, metric": [
+        '"STATION","NAME","DATE","PRCP","SNOW","TAVG"\n'
+        + rows('"USC00000001","FALLS, MN US","{d:%F}","{p}","{p10}","{t}"')
+    ],
+    "NOAA, by element": [
+        "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME\n"
+        + rows("USW1,{d:%Y%m%d},TAVG,{t10:.0f},H,,S,\nUSW1,{d:%Y%m%d},PRCP,{p10:.0f},,,Z,0700")
+    ],
     "FLUXNET": [
         "TIMESTAMP,TA_F_MDS,TA_F,TA_F_QC,PA_F,P_F\n" + rows("{d:%Y%m%d},-9999,{t},1,99,{p}")
     ],
@@ -238,3 +250,102 @@ def test_deposition_by_year_month_or_day(write, series):
     in_rain = complete_weather(read_weather(files), latitude_deg=63)["rain_n_mg_l"]
     assert in_rain.count() == 365
     assert in_rain.sel(time="2001-07-02") == pytest.approx(0.5)
+
+
+def test_smhis_notes_tell_the_minimum_from_the_maximum(write):
+    notes = (
+        "Lufttemperatur;min, 1 gång per dygn;celsius\nLufttemperatur;max, 1 gång per dygn;celsius"
+    )
+    both = smhi("Lufttemperatur", "celsius", "{low};G;{high}", "18")
+    both = both.replace("Lufttemperatur;1 dygn;celsius", notes)
+    weather = read_weather(write(both.replace(";Kvalitet;", ";Kvalitet;Lufttemperatur;Kvalitet;")))
+    np.testing.assert_allclose(weather["min_temperature_c"], AIR - 3)
+    np.testing.assert_allclose(weather["max_temperature_c"], AIR + 3)
+    alone = smhi("Lufttemperatur", "celsius", "{low}", "18").replace("1 dygn", "min, 1 gång/dygn")
+    assert list(read_weather(write(alone))) == ["min_temperature_c"]
+
+
+@pytest.mark.parametrize(
+    ("note", "variable"),
+    [
+        ("Daily minimum air temperature", "min_temperature_c"),
+        ("# Statistic: max", "max_temperature_c"),
+        ("temperature: mean of minimum and maximum", "air_temperature_c"),
+        ("temperature from 10 min readings", "air_temperature_c"),
+        ("Max depth of snow: 80", "air_temperature_c"),
+    ],
+)
+def test_a_statistic_in_the_notes(write, note, variable):
+    assert list(read_weather(write(f"{note}\ndate,temperature\n" + rows("{d:%F},{t}")))) == [
+        variable
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "warning"),
+    [("0.44,50,23", (11.176, 10, -5), "°F and inches"), ("44,50,23", (4.4, 5, 2.3), "tenths")],
+)
+def test_noaas_unstated_units(write, cells, expected, warning):
+    weather = read_weather(write(f"STATION,DATE,PRCP,TMAX,TMIN\nUSC00000001,2010-01-01,{cells}\n"))
+    names = ("precipitation_mm", "max_temperature_c", "min_temperature_c")
+    assert [weather[name].item() for name in names] == pytest.approx(expected)
+    assert warning in weather.attrs["warnings"][0]
+
+
+def test_a_value_that_fails_noaas_checks_is_a_gap(write):
+    days = [
+        f'USC00000001,2010-01-0{n},1.{n},",{flag},7"\n' for n, flag in enumerate(["", "X", ""], 1)
+    ]
+    weather = read_weather(write("".join(["STATION,DATE,PRCP,PRCP_ATTRIBUTES\n", *days])))
+    np.testing.assert_equal(weather["precipitation_mm"].values, [1.1, np.nan, 1.3])
+
+
+def test_files_with_the_same_headings(tmp_path):
+    def files(*names):
+        for name, value in zip(names, ("{p}\t0", "{t}\t{low}"), strict=True):
+            (tmp_path / name).write_text("DATE\t101\t102\n" + rows(f"{{d:%F}}\t{value}"))
+        return [tmp_path / name for name in names]
+
+    expected = TRUTH[["air_temperature_c", "precipitation_mm"]]
+    hype, plain = files("Pobs.txt", "Tobs.txt"), files("rain.txt", "air.txt")
+    for_all = {"precipitation": "101 [mm]", "air_temperature": "101 [°C]"}
+    for_each = {"rain.txt:precipitation": "101 [mm]", "air.txt:air_temperature": "101 [°C]"}
+    xr.testing.assert_allclose(read_weather(hype, columns=for_all), expected)
+    xr.testing.assert_allclose(read_weather(hype, station="101"), expected)
+    xr.testing.assert_allclose(read_weather(plain, columns=for_each), expected)
+    with pytest.raises(InputError, match=r"Name the file of each.*'rain\.txt:"):
+        read_weather(plain, columns=for_all)
+    with pytest.raises(InputError, match=r"not read\. Did you mean 'air\.txt'"):
+        read_weather(plain, columns=for_each | {"aire.txt:date": "DATE"})
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "last", "is_reported"),
+    [
+        ("rg [W/m2]", "2001-06-01", "2001-06-14", True),
+        ("rg [W/m2]", "2001-12-01", "2001-12-31", False),  # the polar night
+        ("temp", "2001-03-01", "2001-03-14", True),
+        ("prcp", "2001-08-01", "2001-09-30", True),
+        ("prcp", "2001-08-01", "2001-08-21", False),  # a dry spell
+    ],
+)
+def test_a_sensor_that_reads_zero(write, column, first, last, is_reported):
+    northern_sun = np.maximum(250 * np.sin(np.pi * DAYS.day_of_year / 365) ** 4, 0.1)
+    frame = pd.DataFrame({"temp": AIR, "prcp": RAIN + 0.1, "rg [W/m2]": northern_sun}, DAYS)
+    frame["rg [W/m2]"] += DAYS.day % 2 / 10
+    frame.loc[first:last, column] = 0
+    warnings = read_weather(write(frame.to_csv())).attrs["warnings"]
+    assert [f"stays at 0 from {first} to {last}" in each for each in warnings] == [
+        True
+    ] * is_reported
+
+
+def test_fahrenheit_and_inches_are_not_taken_for_metric(write):
+    frame = pd.DataFrame(
+        {"tmin": AIR * 1.8 + 32, "tmax": AIR * 1.8 + 41, "prcp": RAIN / 25.4}, DAYS
+    )
+    with pytest.raises(InputError, match=r"as 'prcp \[in\]'"):
+        read_weather(write(frame.to_csv()))
+    weather = read_weather(write(frame.to_csv()), columns={"precipitation": "prcp [in]"})
+    np.testing.assert_allclose(weather["max_temperature_c"], AIR + 5, atol=1e-9)
+    assert "fit °F" in weather.attrs["warnings"][0]

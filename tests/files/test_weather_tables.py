@@ -7,7 +7,7 @@ import xarray as xr
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import centroid_lon_lat
-from gridnut.files.quantities.recognition import Hints
+from gridnut.files.tables import Hints
 from gridnut.files.weather import read_weather
 from gridnut.files.weather.source import open_weather
 from gridnut.model.weather import complete_weather

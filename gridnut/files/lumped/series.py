@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from gridnut.core.cf import cf_ready, with_nested_attributes
-from gridnut.core.errors import InputError
+from gridnut.core.errors import InputError, Problems
 from gridnut.core.variables import Variable
-from gridnut.files.quantities.columns import read_quantities
-from gridnut.files.quantities.registry import QUANTITIES
+from gridnut.files.quantities.marks import measured
+from gridnut.files.quantities.recognition import recognise
+from gridnut.files.quantities.registry import NOISE, OFFSETS, QUANTITIES
 from gridnut.files.stores import RESULT_STORE, open_store
-from gridnut.files.tables import Column, Table, read_table
+from gridnut.files.tables import Column, Hints, Table, read_table
 from gridnut.files.tables.timeline import Timeline
 from gridnut.lumped.streams.reaches import REACH_COLUMNS
 
@@ -41,7 +43,7 @@ def daily_series(
     if isinstance(source, str | PathLike):
         if Path(source).expanduser().is_dir():
             return open_run(source)
-        return _read_daily(read_table(source, **form), wanted, limits, by)
+        return _read_daily(read_table(source, Hints(**form)), wanted, limits, by)
     if isinstance(source, pd.DataFrame):
         dated = (source.set_index("date") if "date" in source else source).rename_axis(index="time")
         if pd.api.types.is_string_dtype(dated.index):
@@ -63,7 +65,7 @@ def daily_series(
 def table_attributes(table: Table, unused: Sequence[Column]) -> dict[str, Any]:
     """Where a table came from, and what in it was repaired or passed over."""
     warnings = list(table.warnings)
-    if headings := [f"'{column.heading[:40]}'" for column in unused if any(column.texts)]:
+    if headings := [f"'{column.heading[:40]}'" for column in unused if column.sample]:
         warnings.append(f"{table.name}: these columns were not used: {', '.join(headings[:10])}.")
     return {
         "source": table.name,
@@ -78,11 +80,11 @@ def _read_daily(
 ) -> xr.Dataset:
     """A table's series on consecutive days, with NaN in gaps."""
     timeline = Timeline(table)
-    days = timeline.days()
-    values, others = read_quantities(table, wanted, limits)
+    days = pd.DatetimeIndex(timeline.stamps().to_numpy()).floor("D")
+    values, others = _read_quantities(table, wanted, limits)
     levels, group = {"time": days}, table.find(*by)
     if group:
-        levels = {by[0]: pd.Index(group.texts, dtype=object)} | levels
+        levels = {by[0]: pd.Index(group.cells.tolist(), dtype=object)} | levels
     rows = pd.MultiIndex.from_arrays(list(levels.values()))
     if rows.has_duplicates:
         row = int(rows.duplicated().argmax())
@@ -106,6 +108,39 @@ def _read_daily(
         series[name] = tuple(axes), np.full(shape, np.nan)
         series[name].data[places] = column
     return series
+
+
+def _read_quantities(
+    table: Table, wanted: Mapping[str, str], limits: Mapping[str, Variable]
+) -> tuple[dict[str, NDArray[np.float64]], list[Column]]:
+    """The variables that the table has, and its other columns. wanted: each one's quantity."""
+    variable_of = {quantity: variable for variable, quantity in wanted.items()}
+    found = recognise(table.columns, variable_of, table.hints.columns)
+    values, problems = {}, Problems()
+    for each in found:
+        known, column = QUANTITIES[each.quantity], each.column
+        variable = variable_of[each.quantity]
+        with problems.collecting():
+            if each.rivals:
+                raise InputError(f"{table.name} has {variable} in two columns. Remove one.")
+            if (unit := known.unit(each.stated_unit or each.usual_unit)) is None:
+                raise InputError(
+                    f"{table.name}, column '{column.heading}': its unit is missing or unclear. Put "
+                    f"it in brackets after the name: {', '.join(list(known.units)[:5])}."
+                )
+            label = f"{table.name}, '{column.name}'"
+            numbers, _, warnings = measured(table, column, each.quantity, label)
+            table.warnings.extend(warnings)
+            scaled = numbers * known.units[unit] + OFFSETS.get(unit, 0)
+            scaled[(scaled < 0) & (scaled >= -NOISE.get(known.variable, 0))] = 0
+            lowest, highest = limits[variable].lowest, limits[variable].highest
+            if (rows := (scaled < lowest) | (scaled > highest)).any():
+                span = f"{lowest:g} to {highest:g} {limits[variable].unit}"
+                raise table.fault(rows, column, f"is not from {span}. Correct it, or its unit.")
+            values[variable] = scaled.to_numpy()
+    problems.raise_if_any()
+    read = {each.column for each in found}
+    return values, [column for column in table.columns if column not in read]
 
 
 def open_run(source: Source, kind: str = "result") -> xr.Dataset:
@@ -134,15 +169,15 @@ def with_provenance(result: xr.Dataset, *inputs: xr.Dataset | pd.DataFrame | Non
     return cf_ready(result)
 
 
-def read_reaches(source: Source | pd.DataFrame, *, decimal: str | None = None) -> pd.DataFrame:
+def read_reaches(source: Source | pd.DataFrame, **form: Any) -> pd.DataFrame:
     """Read a reach table from CSV or xlsx. A DataFrame is returned as it is."""
     if isinstance(source, pd.DataFrame):
         return source
-    table = read_table(source, decimal=decimal)
+    table = read_table(source, Hints(**form))
     ids = table.require("reach", "reach_id", "id", "name")
     below = table.find("downstream", "downstream_id", "downstream_reach", "next", "to")
-    values, others = read_quantities(table, _QUANTITIES, REACH_COLUMNS)
-    links = {"reach": ids.texts} | ({"downstream": below.texts} if below else {})
+    values, others = _read_quantities(table, _QUANTITIES, REACH_COLUMNS)
+    links = {"reach": ids.cells.tolist()} | ({"downstream": below.cells.tolist()} if below else {})
     reaches = pd.DataFrame({**links, **values})
     reaches.attrs = table_attributes(table, [c for c in others if c not in (ids, below)])
     return reaches

@@ -1,33 +1,29 @@
 """The series in a table, whether each has a column or, in a long table, rows of its own."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gridnut.core.errors import InputError, some_of
-from gridnut.files.quantities.long_tables import LongTable, as_long
-from gridnut.files.quantities.marks import flags_of, is_flag, measured
-from gridnut.files.quantities.noted_units import is_unit, noted_unit
+from gridnut.core.errors import InputError, counted, some_of
+from gridnut.files.quantities.marks import flag_columns, measured
+from gridnut.files.quantities.notes import with_notes
 from gridnut.files.quantities.readings import Reading, without_missing_codes
-from gridnut.files.quantities.recognition import Found, Hints, recognise
-from gridnut.files.tables import Column, Table, read_table
-from gridnut.files.tables.headings import Heading, name_key, split_heading
+from gridnut.files.quantities.recognition import Found, is_named_by, recognise
+from gridnut.files.quantities.registry import CONCENTRATIONS, is_unit
+from gridnut.files.tables import Column, Hints, Table, read_table
+from gridnut.files.tables.headings import name_key, split_heading, words_of
 from gridnut.files.tables.layout import is_value
-from gridnut.files.tables.sites import rows_of_site
 from gridnut.files.tables.text import Member
 from gridnut.files.tables.timeline import Timeline
 
-_VALUE_NAMES = (
-    "Tulos", "result", "ResultMeasureValue", "result_va", "result_value", "value", "data_value",
-    "Arvo", "Verdi", "Värde", "Mätvärde", "Resultat", "concentration", "conc", "Pitoisuus",
-)  # fmt: skip
-_BLANK = Heading("", "")
+_MOST_SUBSTANCES = 2000
+_WHOLE_SAMPLE = re.compile(r"(?i)|tot.*|un?filt.*|ofilt.*|suodattamaton|whole.*|none|n/?a|-")
+_FILTERED = re.compile(r"(?i)diss.*|filt(ered|re|er).*|suodatettu|liukoinen|l[øö]st")
 
 
 @dataclass(frozen=True)
@@ -36,121 +32,192 @@ class Contents:
 
     table: Table
     quantities: Collection[str]
-    hints: Hints
     unnamed: Sequence[str] = ()
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(self.table, self.hints.columns.get("date"))
+        return Timeline(self.table)
 
     @cached_property
-    def rows(self) -> NDArray[np.bool_]:
-        """Those of the site that the user chose, or all."""
-        return rows_of_site(self.table, self.hints.site, self.hints.columns.get("site"))
+    def hints(self) -> dict[str, str]:
+        return {q: hint for q, hint in self.table.hints.columns.items() if q in self.quantities}
 
     @cached_property
-    def lone_column(self) -> Column | None:
+    def value_column(self) -> Column | None:
         """The one column of measurements: by a name such as 'value', or as the only numbers."""
-        columns, step = self.table.columns, len(self.table) // 500 + 1
-        numeric = [c for c in columns if any(map(is_value, c.cells[::step])) and not is_flag(c)]
+        table = self.table
+        others = {*flag_columns(table), *table.role("limit"), table.site_column}
+        numeric = [c for c in table.columns if any(map(is_value, c.sample)) and c not in others]
         numeric = [column for column in numeric if not self.timeline.is_part(column)]
-        named = (c for name in _VALUE_NAMES for c in numeric if c.key == name_key(name))
-        return next(named, numeric[0] if len(numeric) == 1 else None)
+        named = table.chosen("value") or [c for c in table.role("value") if c in numeric]
+        if named or len(numeric) == 1:
+            return (named or numeric)[0]
+        chosen = [c for c in numeric for q, hint in self.hints.items() if is_named_by(c, q, hint)]
+        return chosen[0] if chosen and table.role("substance") else None
 
     @cached_property
-    def long(self) -> LongTable | None:
-        return as_long(self.table, self.lone_column, self.quantities, self.hints.columns)
-
-    @cached_property
-    def headings(self) -> list[Heading]:
-        """Those of the columns, and after them a long table's labels."""
-        table, long, headings = self.table, self.long, []
+    def substance_column(self) -> Column | None:
+        """In a long table, the column that says what each row holds."""
+        table, values = self.table, self.value_column
+        if values and (table.chosen("substance") or "substance" in table.hints.columns):
+            return table.first("substance")
+        if not values or recognise([values], self.quantities, {}):
+            return None
+        merits = {}
         for column in table.columns:
-            is_lone = column is self.lone_column
-            unit = column.unit or noted_unit(table, column, self.quantities, is_lone=is_lone)
-            headings.append(
-                _BLANK if long and column is long.values else Heading(column.name, unit)
-            )
-        return [*headings, *long.headings.values()] if long else headings
+            is_usual = column in table.usual("substance")
+            is_text = not any(map(is_value, column.sample)) and column not in flag_columns(table)
+            if (is_usual or is_text) and column.cells.nunique() <= _MOST_SUBSTANCES:
+                groups = self._groups(values, column)
+                found = {f.column.name for f in recognise(groups, self.quantities, self.hints)}
+                names = {group.name for group in groups}
+                # A lone letter is more likely a flag.
+                is_sure = is_usual or len(found) > 1 or any(len(name) > 2 for name in found)
+                if score := len(found) * is_sure + (is_usual and len(names) > 1):
+                    # Of codes and names, those that say more tell filtered samples from others.
+                    merits[column] = score, len(names), len("".join(names))
+        return max(merits, key=merits.__getitem__, default=None)
+
+    @cached_property
+    def series(self) -> list[Column]:
+        """The columns, with the values split by substance, unit, fraction and statistic."""
+        table, series = self.table, []
+        is_long = self.substance_column or any(map(table.role, ("unit", "fraction", "statistic")))
+        for column in table.columns:
+            is_lone = column is self.value_column
+            column = with_notes(table, column, is_lone=is_lone)
+            if is_lone and is_long:
+                series += self._groups(column, self.substance_column)
+            elif table.role("fraction") and recognise([column], CONCENTRATIONS, {}):
+                series += [replace(group, is_group=False) for group in self._groups(column, None)]
+            else:
+                series.append(column)
+        return series
+
+    def _groups(self, values: Column, substance: Column | None) -> list[Column]:
+        table, groups = self.table, []
+        names = substance.cells if substance else pd.Series(values.name, table.lines)
+        spelling = {name_key(name): name for name in sorted(names.unique(), reverse=True)}
+        by_row = [
+            names.map(lambda name: spelling[name_key(name)]),
+            self._units(values, substance),
+            *(_joined(table.role(role)[:1], table) for role in ("fraction", "statistic")),
+        ]
+        for (label, row_unit, fraction, statistic), cells in values.cells.groupby(by_row):
+            name, unit = split_heading(label) if substance else (label, values.unit)
+            if row_unit and not is_unit(unit):
+                name, unit = label, row_unit
+            if not _WHOLE_SAMPLE.fullmatch(fraction):
+                name = f"{'Dissolved' if _FILTERED.fullmatch(fraction) else fraction} {name}"
+            if not re.match("(?i)$|mean|av|sum|tot|inst", statistic):
+                name = f"{name} {statistic}"
+            meaning = table.provider.meaning(label) if substance else values.meaning
+            unit = unit or self._unit_of_all(values)
+            groups.append(Column(name, unit, values.heading, values.number, cells, meaning, True))
+        return [group for group in groups if group.name or not substance]
+
+    def _units(self, values: Column, substance: Column | None) -> pd.Series:
+        """Each row's unit. A result under a detection limit may have only the limit's."""
+        table = self.table
+        columns = table.chosen("unit")
+        if not columns:
+            usual = [
+                c for c in table.role("unit") if c not in (substance, *table.role("limit_unit"))
+            ]
+            columns = sorted(usual, key=lambda c: -sum(map(is_unit, c.cells.unique())))[:1]
+        units, limits = _joined(columns, table), _joined(table.role("limit_unit")[:1], table)
+        return units.mask((values.cells == "") & (limits != ""), limits)
+
+    def _unit_of_all(self, values: Column) -> str:
+        """The unit that the user gives for the column of values, or that its heading ends in."""
+        chosen = [hint for q, hint in self.hints.items() if is_named_by(values, q, hint)]
+        words = words_of(values.name)
+        endings = filter(is_unit, (" ".join(words[first:]) for first in range(1, len(words))))
+        units = [*(split_heading(hint).unit for hint in chosen), values.unit, *endings]
+        return next(filter(None, units), "")
 
     @cached_property
     def found(self) -> list[Found]:
         """A hint holds where the table has its column. One for any of `unnamed` settles all."""
-        table, keys = self.table, {"none", *(name_key(name) for name, _ in self.headings)}
-        given = self.hints.columns.items()
-        hints = {key: hint for key, hint in given if name_key(split_heading(hint).name) in keys}
+        series = self.series
+        hints = {
+            quantity: hint
+            for quantity, hint in self.hints.items()
+            if hint.lower() == "none" or any(is_named_by(c, quantity, hint) for c in series)
+        }
         if hints.keys() & self.unnamed:
             hints = dict.fromkeys(self.unnamed, "none") | hints
         # An empty column must not stand in the way of a full one with a worse name.
-        empty = {i for i, c in enumerate(table.columns) if not any(map(str.strip, c.cells))}
-        filled = [_BLANK if i in empty else heading for i, heading in enumerate(self.headings)]
-        for headings in (filled, self.headings):
-            if found := recognise(headings, self.quantities, hints):
+        for columns in ([c for c in series if c.sample or c.is_group], series):
+            if found := recognise(columns, self.quantities, hints):
                 return found
-        if self.long:
-            raise InputError(
-                f"{table.name} is a long table, and no quantity in its column "
-                f"'{self.long.label_heading}' is known. Name the one to read as you would name a "
-                f"column. They are {some_of(list(self.long.headings), 10)}."
-            )
-        if not self.lone_column:
-            return []
-        name, unit = self.headings[position := table.columns.index(self.lone_column)]
-        guesses = [Found(quantity, position, name, "", unit, "") for quantity in self.unnamed]
-        return [guess for guess in guesses if not guess.has_wrong_unit][:1]
+        lone = [c for c in series if self.value_column and c.name == self.value_column.name]
+        guesses = [Found(q, c, "", c.unit) for q in self.unnamed for c in lone if not c.meaning]
+        guesses = [guess for guess in guesses if not guess.has_wrong_unit]
+        return [guess for guess in guesses if guess.stated_unit or guess is guesses[0]]
 
-    def readings(self) -> list[Reading]:
-        """Their values are on the table's rows. A fault is kept for whoever needs the reading."""
-        readings: list[Reading] = []
-        columns = self.table.columns
+    def nothing_found(self, what: str, example: str) -> InputError:
+        table = self.table
+        held = {c.meaning or c.name for c in self.series if c.is_group or c.meaning} - {"none"}
+        kind = "is a long table with" if self.substance_column else "has"
+        return InputError(
+            f"{table.name} {kind} no {what} that gridnut recognises. "
+            + f"It holds {some_of(sorted(held), 10)}. " * bool(held)
+            + f"Name the one to read: {table.advice(example)}. {table.listing}"
+        )
+
+    def readings(self) -> Iterator[Reading]:
+        """Their values are by line number. A fault is kept for whoever needs the reading."""
+        table = self.table
         for found in self.found:
-            if self.long and found.position >= len(columns):
-                readings += self._labelled(found, self.long)
-            else:
-                flags = flags_of(self.table, found.position)
-                readings.append(self._reading(found, [columns[found.position], *flags], self.rows))
-        return [reading for reading in readings if reading.fault or len(reading.values)]
+            column, reading = found.column, found.reading(table.name, pd.Series(dtype=float))
+            # A choice may name a long table's column of values in place of the substance.
+            hint = self.hints.get(found.quantity)
+            if hint and self.value_column and self.value_column.is_named(hint):
+                reading = replace(reading, is_chosen=True)
+            if others := [f for f in self.found if f.column is column and f is not found]:
+                raise InputError(
+                    f"{table.name}: '{column.name}' was given as both {found.quantity} and "
+                    f"{others[0].quantity}. Name the file of each, as in "
+                    f"{table.advice(f'{found.quantity}={column.name}')}."
+                )
+            alike = [f for f in self.found if f.quantity == found.quantity]
+            if found.has_wrong_unit and not all(f.has_wrong_unit for f in alike):
+                table.warnings.append(
+                    f"{reading.label}: {counted(len(column.cells), 'row')} in '{column.unit}' left "
+                    f"out: not a unit of {found.quantity} (line {some_of(column.cells.index)})."
+                )
+                continue
+            try:
+                values, limits, warnings = measured(table, column, found.quantity, reading.label)
+            except InputError as error:
+                yield replace(reading, fault=str(error))
+                continue
+            values = without_missing_codes(values, found.stated_unit or found.usual_unit)
+            if len(values) or reading.fault:
+                yield replace(reading, values=values, detection_limits=limits, warnings=warnings)
 
-    def _labelled(self, found: Found, long: LongTable) -> Iterator[Reading]:
-        """A label's rows, in one reading for each of their units."""
-        label = list(long.headings)[found.position - len(self.table.columns)]
-        rows = self.rows & (long.labels == label)
-        columns = [long.values, *filter(is_flag, self.table.columns)]
-        for unit in np.unique(long.units[rows]).tolist():
-            is_overruled = found.rank < 0 and not is_unit(unit, self.quantities)
-            each = found._replace(stated_unit=unit) if unit and not is_overruled else found
-            reading = self._reading(each, columns, rows & (long.units == unit))
-            yield replace(reading, is_labelled=True)
 
-    def _reading(self, found: Found, columns: list[Column], rows: NDArray[np.bool_]) -> Reading:
-        """From some rows of a column of values and its flags."""
-        reading = found.reading(self.table.name, pd.Series(dtype=float))
-        if not rows.all():
-            columns = [c._replace(cells=np.where(rows, c.cells, "").tolist()) for c in columns]
-        column, *flags = columns
-        try:
-            values, is_low, warnings = measured(
-                self.table, column, found.quantity, reading.label, flags
-            )
-        except InputError as error:
-            return replace(reading, fault=str(error))
-        kept = without_missing_codes(pd.Series(values), found.stated_unit)
-        limits = 2 * kept[is_low[kept.index]]
-        return replace(reading, values=kept, detection_limits=limits, warnings=warnings)
+def _joined(columns: list[Column], table: Table) -> pd.Series:
+    """Each row's cells as one text, such as 'mg/l' and 'as N'. What is said twice is left out."""
+    texts = columns[0].cells if columns else pd.Series("", table.lines, dtype=object)
+    for column in columns[1:]:
+        texts = texts.combine(column.cells, lambda a, b: a if b in a or not a else f"{a} {b}")
+    return texts
 
 
 def tables_of(
     files: Sequence[Path | Member], quantities: Collection[str], hints: Hints
 ) -> list[Table]:
     """One file's table; or, of an archive's files, those that hold any of the quantities."""
-    read, tables = partial(read_table, decimal=hints.decimal, date_order=hints.date_order), {}
+    tables = {}
     for file in files if len(files) > 1 else ():
         with suppress(InputError):
-            contents = Contents(read(file), quantities, hints)
+            contents = Contents(read_table(file, hints), quantities)
             if contents.found and contents.timeline.columns:
                 tables[file] = contents.table
     if not tables:
-        return list(map(read, files))
+        return [read_table(file, hints) for file in files]
     if others := [file.name for file in files if file not in tables]:
         next(iter(tables.values())).warnings.append(
             f"These files were not read: {some_of(others, 10)}."

@@ -1,4 +1,4 @@
-"""Daily values from readings that are taken several times a day."""
+"""Daily values from readings taken several times a day, and checks of daily series."""
 
 from dataclasses import replace
 
@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gridnut.core.dates import some_days
-from gridnut.core.errors import InputError, counted
+from gridnut.core.errors import InputError, counted, some_of
+from gridnut.core.series import span
 from gridnut.files.quantities.readings import Reading
+from gridnut.files.quantities.registry import QUANTITIES
 
 _HOUR = pd.Timedelta(hours=1)
 _LONGEST_BREAK_H = 6
@@ -75,3 +77,24 @@ def _is_whole(stamps: pd.DatetimeIndex, is_summed: bool) -> pd.Series:
     # A record may begin with daily values, and go on with a logger's.
     is_daily = (steps.shift(1) == 1) | (steps.shift(-1) == 1)
     return is_round.where(steps > 1, is_daily)
+
+
+def stuck_sensor(reading: Reading) -> list[str]:
+    """Warn of long runs of one daily value, which is how a dead sensor or a filled gap looks."""
+    values, found = reading.values.sort_index(), []
+    runs = (values.diff() != 0).cumsum().to_numpy()
+    for run in np.flatnonzero(np.bincount(runs) > QUANTITIES[reading.quantity].steady_days):
+        rows = np.flatnonzero(runs == run)
+        days, value = values.index[rows], values.iloc[rows[0]]
+        # The polar night comes and goes gradually.
+        is_dark = values.iloc[max(rows[0] - 3, 0) : rows[-1] + 4].max() < 0.03 * values.max()
+        is_winter = days.month.isin((10, 11, 12, 1, 2)).all()
+        is_polar_night = reading.variable == "radiation_w_m2" and is_dark and is_winter
+        is_constant = len(rows) == len(values) and value != 0
+        if not (is_polar_night or is_constant):
+            found.append(f"{value:g} from {span(days)}")
+    warning = (
+        f"{reading.label} stays at {some_of(found, noun='period')}. It was used as it is. If a "
+        "sensor had failed or nothing was measured, leave those days empty."
+    )
+    return [warning] if found else []

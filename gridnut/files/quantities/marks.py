@@ -2,76 +2,97 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from gridnut.core.errors import InputError, counted
+from gridnut.core.errors import InputError, counted, some_of
 from gridnut.files.quantities.registry import QUANTITIES
 from gridnut.files.tables import Column, Table
 from gridnut.files.tables.headings import name_key, words_of
 from gridnut.files.tables.numbers import MISSING
+from gridnut.files.tables.providers import ROLES
 
 _NUMBER = re.compile(r"[-+−]?[.,]?\d([\d.,' ]*\d)?(e[-+]?\d+)?")
-_NUMBER_ALONE = re.compile(r"[\s<-]*\d{1,7}([.,]\d+)?\s*")
-_BELOW_LIMIT = re.compile(
-    r"[<≤]|l[tw]?|u|[<b]?(lo[dqr]|m?dl|rl)|<[a-zä]{6,}|nd|bd|no[nt]-?detect\w*|lessthan|"
+_BELOW_LIMIT = (
+    r"[<≤]|l[tw]?|u|[<b]?(lo[dqr]|m?dl|rl)|<[a-zä]{6,}|nd|bd|\*?no[nt]-?detect\w*|lessthan|"
+    r"\*?present<ql|"
     r"(present)?(below|under|alle)(the)?(lo[dqr]|m?dl|detek|detect|limit|quantif|report|määrit).*"
 )
-_TRACE = re.compile(r"<|t|tr|trace|spår")
-_UNCERTAIN = re.compile(r">=?|≥|gt?|est|ca|~|[*†?]+|[abejpw]")
-_REJECTED = re.compile(r"bad|invalid|reject\w*|error|fault\w*|discard\w*|hylätty")
-_FLAG_NAME = re.compile(
-    "flag+a?|lippu|qualif(ier)?|remark|operator|merkki|tecken|sign$|prefix|censor(ed)?|"
-    "below(lo[dq]|dl)?|detectioncondition|quality|kvalitet|laatu|qc$|.cd$|status"
-)
+_TRACE = "<|t|tr|trace|spår"
+_UNCERTAIN = r">=?|≥|gt?|est|ca|~|[*†?]+|[abejpw]"
+_REJECTED = r"bad|invalid|reject\w*|error|fault\w*|discard\w*|hylätty|(field|lab)?blank"
+_SOUND = r"|ok|good|a|g|no?|false|accepted|approved|final|valid\w*|historical|detected"
 _SIGNS = {"", "<", ">", "=", "L"}
 
 
-def measured(
-    table: Table, column: Column, quantity: str, label: str, flags: list[Column]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_], list[str]]:
+class Measured(NamedTuple):
+    """Both series are by line number. Only values that were under a limit have one."""
+
+    values: pd.Series
+    detection_limits: pd.Series
+    warnings: list[str]
+
+
+def measured(table: Table, column: Column, quantity: str, label: str) -> Measured:
     """The column's numbers, and warnings that count what was made of the marked ones."""
+    cells, variable, warnings = column.cells, QUANTITIES[quantity].variable, []
+    flags = [
+        flag.cells.map({cell: _flag_mark(flag, cell) for cell in flag.cells.unique()})[cells.index]
+        for flag in _companions(table, column, flag_columns(table), "flag")
+    ]
+    limits = pd.Series(dtype=float)
     with suppress(InputError):
-        if not any(text for flag in flags for text in flag.cells):
-            return table.numbers(column), np.zeros(len(table), bool), []
-    variable = QUANTITIES[quantity].variable
-    parts = {cell: _split(cell.strip().removesuffix(column.unit)) for cell in set(column.cells)}
+        if not any(flag.any() for flag in flags):
+            return Measured(table.numbers(column), limits, [])
+    parts = {cell: _split(cell.removesuffix(column.unit)) for cell in cells.unique()}
+    values = table.numbers(replace(column, cells=cells.map(lambda cell: parts[cell][0])))
+    marks = cells.map(lambda cell: parts[cell][1])
 
-    def marked(pattern: re.Pattern[str], *, by_flags: bool = False) -> NDArray[np.bool_]:
-        cells = [cell for cell, (_, mark) in parts.items() if pattern.fullmatch(mark)]
-        is_marked = np.isin(column.cells, cells)
-        for flag in flags if by_flags else ():
-            cells = [cell for cell in set(flag.cells) if pattern.fullmatch(_flag_mark(flag, cell))]
-            is_marked |= np.isin(flag.cells, cells)
-        return is_marked
+    def has(pattern: str, *texts: pd.Series) -> pd.Series:
+        found = [t.isin([m for m in t.unique() if re.fullmatch(pattern, m)]) for t in texts]
+        return pd.concat(found, axis=1).any(axis=1)
 
-    def count(rows: NDArray[np.bool_], what: str) -> list[str]:
-        if not rows.any():
-            return []
-        row = int(rows.argmax())
-        example = f"'{column.cells[row].strip()[:20]}' on line {table.lines[row]}"
-        return [f"{label}: {what.format(counted(int(rows.sum()), 'value'))}, such as {example}."]
+    def warn(rows: pd.Series, what: str) -> None:
+        if rows.any():
+            line, count = rows.idxmax(), counted(rows.sum(), "value")
+            example = f"'{cells[line][:20]}' on line {line}" if cells[line] else f"on line {line}"
+            warnings.append(f"{label}: {what.replace('{}', count)}, such as {example}.")
 
-    values = table.numbers(column._replace(cells=[parts[cell][0] for cell in column.cells]))
-    is_low, warnings = np.zeros(len(values), bool), []
+    is_rejected = has("|".join(filter(None, [_REJECTED, table.provider.rejected])), marks, *flags)
+    is_low = has(_TRACE, marks) & (variable == "precipitation_mm")
+    values = values.mask(is_low, 0)
     if variable.endswith("_mg_l"):
-        is_low = marked(_BELOW_LIMIT, by_flags=True)
-        # A limit that is not given is at most the least value, whether measured or a limit.
-        limits = np.where(values > 0, values, min(values[values > 0], default=np.nan))
-        values = np.where(is_low, limits / 2, values)
-        warnings += count(is_low, "half the detection limit was taken for {} below it")
-    elif variable == "precipitation_mm":
-        values[is_low := marked(_TRACE)] = 0
-    is_word = np.isnan(values) & marked(re.compile(".+")) & ~is_low
-    is_rejected = marked(_REJECTED, by_flags=True) & ~np.isnan(values)
-    is_uncertain = marked(re.compile(".+")) & ~is_low & ~np.isnan(values) & ~is_rejected
-    values[is_rejected] = np.nan
-    if is_word.any() and np.isnan(values).all():
-        raise table.fault([int(is_word.argmax())], column, "is not a number. Check the column.")
-    warnings += count(is_word, "no number was found for {}, which were taken as missing")
-    warnings += count(is_rejected, "the flags reject {}, which were taken as missing")
-    return values, is_low, warnings + count(is_uncertain, "the mark was dropped from {}")
+        is_low = has(_BELOW_LIMIT, marks, *flags) & ~is_rejected
+        limits = _limits(table, column, values)[is_low].dropna()
+        values = values.mask(is_low, limits / 2)
+        warn(is_low & values.notna(), "half the detection limit was taken for {} below it")
+        warn(
+            is_low & values.isna(),
+            "no limit is given for {} below it, which were left out",
+        )
+        for flag in flags:
+            is_odd = ~has(_SOUND, flag) & ~is_low & ~is_rejected & values.notna()
+            shown = some_of(flag[is_odd].str.upper().unique())
+            warn(is_odd, f"the flag {shown} was ignored for {{}}")
+    is_marked = (marks != "") & ~is_low
+    if is_marked.any() and values.isna().all():
+        raise table.fault(is_marked, column, "is not a number. Check the column.")
+    warn(is_marked & values.isna(), "no number was found for {}, which were taken as missing")
+    warn(is_rejected & values.notna(), "the flags reject {}, which were taken as missing")
+    warn(is_marked & values.notna() & ~is_rejected, "the mark was dropped from {}")
+    return Measured(values.mask(is_rejected), limits, warnings)
+
+
+def _limits(table: Table, column: Column, values: pd.Series) -> pd.Series:
+    """The number in the cell, or else in a column of limits, or else the least of all values."""
+    limits = values.where(values > 0)
+    least = limits.min()
+    for stated in _companions(table, column, table.role("limit"), "limit"):
+        with suppress(InputError):
+            limits = limits.fillna(table.numbers(replace(stated, cells=stated.cells[values.index])))
+    return limits.where(limits > 0, least)
 
 
 def _split(cell: str) -> tuple[str, str]:
@@ -85,40 +106,44 @@ def _split(cell: str) -> tuple[str, str]:
     mark = re.sub(r"[\s.()\[\]=]", "", _NUMBER.sub("", text, count=1))
     if not number:
         return "", mark
-    is_known = _BELOW_LIMIT.fullmatch(mark) or _UNCERTAIN.fullmatch(mark)
+    is_known = re.fullmatch(f"{_BELOW_LIMIT}|{_UNCERTAIN}", mark)
     is_unit = number.start() == 0 and mark in ("l", "g")
     return (number[0], mark) if is_known and not is_unit else (cell, "")
 
 
 def _flag_mark(flag: Column, cell: str) -> str:
-    mark = re.sub(r"[\s.=]", "", cell.lower())
+    mark = "" if cell.lower() in MISSING else re.sub(r"[\s.=]", "", cell.lower())
     if mark in ("true", "yes", "y", "1", "x") and re.search("censor|below", flag.key):
         return "<"
     # As a grade of quality, U is unchecked rather than undetected.
-    return "" if _NUMBER.search(mark) or (mark == "u" and "qualif" not in flag.key) else mark
+    return "" if _NUMBER.fullmatch(mark) or (mark == "u" and "qualif" not in flag.key) else mark
 
 
-def is_flag(column: Column) -> bool:
-    if _FLAG_NAME.search(column.key):
-        return True
-    return column.cells[0].strip() in _SIGNS and {*column.texts} <= _SIGNS and any(column.texts)
+def flag_columns(table: Table) -> list[Column]:
+    """Those that are named as flags, and those that hold only signs such as '<'."""
+    named = table.role("flag")
+    if table.chosen("flag"):
+        return named
+    return [c for c in table.columns if c in named or (c.sample and {*c.sample} <= _SIGNS)]
 
 
-def flags_of(table: Table, position: int) -> list[Column]:
-    """The flags that are named after a column, or else stand beside it."""
-    columns, own = table.columns, table.columns[position]
-    flags = {index: column for index, column in enumerate(columns) if is_flag(column)}
-    numeric = [c for c in columns if any(map(_NUMBER_ALONE.fullmatch, c.cells[:20]))]
-    if not flags or numeric == [own]:
-        return list(flags.values())
-    subjects = {index: name_key(_FLAG_NAME.sub("", flag.key)) for index, flag in flags.items()}
-    words = words_of(own.name)
-    starts = {name_key("".join(words[:count])) for count in range(1, len(words) + 1)}
-    if named := [flags[i] for i, subject in subjects.items() if subject in starts - {"total"}]:
+def _companions(table: Table, column: Column, offered: list[Column], role: str) -> list[Column]:
+    """Those of the offered flags or limits that belong to a column, by their names or places."""
+    numbers = [
+        each.number
+        for each in table.columns
+        if each not in offered
+        and any(re.fullmatch(r"[\s<-]*\d{1,7}([.,]\d+)?", c) for c in each.sample)
+    ]
+    if not offered or column.is_group or numbers == [column.number]:
+        return offered
+    subjects = {c: re.sub(ROLES[role], "", name_key(c.meaning or c.name)) for c in offered}
+    parts = words_of(column.name)
+    starts = {name_key("".join(parts[:count])) for count in range(1, len(parts) + 1)}
+    if named := [c for c in offered if subjects[c] in starts - {"total"}]:
         return named
     # Flags follow their values, unless the first follows none, or they are signs without a name.
-    is_sign = flags[min(flags)].key in ("", "operator") and max(flags) < len(columns) - 1
-    leads = is_sign or columns[min(flags) - 1] not in numeric
-    beside = position - 1 if leads else position + 1
-    is_anothers = any(column.key and column.key == subjects.get(beside) for column in columns)
-    return [flags[beside]] if beside in flags and not is_anothers else []
+    is_sign = offered[0].key in ("", "operator") and offered[-1] is not table.columns[-1]
+    beside = column.number + (-1 if is_sign or offered[0].number - 1 not in numbers else 1)
+    keys = {each.key for each in table.columns} - {""}
+    return [c for c in offered if c.number == beside and subjects[c] not in keys]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import pandas as pd
@@ -14,7 +14,7 @@ from gridnut.files.quantities.registry import OFFSETS, QUANTITIES, WEATHER_QUANT
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)
 # These can be real values in some units, so they mark a gap only where they are impossible.
 _LARGE_MISSING_CODES = (999, 999.9, 9999, 9999.9, 99999, 32767, 65535)
-Range = tuple[float, float]
+Range = Sequence[float]
 
 
 class Fit(IntEnum):
@@ -44,7 +44,7 @@ class Reading:
     # What was repaired, or why it could not be read. Both matter only if the reading is used.
     warnings: Sequence[str] = ()
     fault: str = ""
-    is_labelled: bool = False  # from the rows of a long table
+    is_chosen: bool = False  # the user has named its column
     steps: pd.Series | int = 1  # how many values each day's is the mean of
     calendar: str = "standard"
     step_type: str = ""  # 'accum' or 'instant' for a weather model's raw steps, or 'daily'
@@ -68,6 +68,18 @@ class Reading:
         """Whether a day's value is the sum of its steps, as far as the file says."""
         known = QUANTITIES[self.quantity]
         return known.is_amount(known.unit(self.stated_unit or self.usual_unit) or "")
+
+    def dated(self, stamps: pd.Series) -> "Reading":
+        """The reading on dates in place of line numbers. Lines that `stamps` lacks are left out."""
+        values, limits = (
+            series[series.index.isin(stamps.index)]
+            for series in (self.values, self.detection_limits)
+        )
+        return replace(
+            self,
+            values=values.set_axis(pd.DatetimeIndex(stamps.loc[values.index])),
+            detection_limits=limits.set_axis(pd.DatetimeIndex(stamps.loc[limits.index]).floor("D")),
+        )
 
     def scaled(self, unit: str) -> pd.Series:
         known = QUANTITIES[self.quantity]
@@ -98,7 +110,9 @@ def settled_unit(reading: Reading, fit: Callable[[str], Fit], warnings: list[str
     least = Fit.TYPICAL if expected or Fit.TYPICAL in fits.values() else Fit.POSSIBLE
     fitting = [unit for unit in fits if fits[unit] >= least]
     if (hourly := f"{expected}/h") in known.units and fit(hourly) == Fit.TYPICAL:
-        fitting = [hourly, *(unit for unit in fitting if unit != "kg/m²/s")]
+        # Means of hourly sums come from weather models, which give metres. 24 is close to an inch.
+        others = [unit for unit in fitting if unit != "kg/m²/s"]
+        fitting = [hourly, *others] if expected == "m" else [*others, hourly]
     elif len(fitting) == 1 and not stated:
         warnings.append(
             f"{reading.label} states no unit. Its values fit {fitting[0]}, so it was read as "

@@ -1,8 +1,11 @@
-"""The names and units of every quantity that gridnut reads from a table or a weather grid."""
+"""The quantities that gridnut reads from tables and grids. registry.toml has their names."""
 
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from math import inf
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
@@ -13,11 +16,12 @@ class Quantity(NamedTuple):
     """Quantities may share a name, as runoff and discharge do. The unit then tells them apart."""
 
     variable: str
-    names: str  # from best to worst; 'tas [K]' has a usual unit of its own
+    names: Sequence[str]
     units: Mapping[str, float]  # the factor to the variable's unit
     usual_unit: str = ""  # taken where a file states none, if the values allow it
-    guessed_units: tuple[str, ...] = ()  # otherwise, the one of these that fits the values
-    typical: tuple[float, float] = (-inf, inf)  # the range of the median
+    guessed_units: Sequence[str] = ()  # otherwise, the one of these that fits the values
+    typical: Sequence[float] = (-inf, inf)  # the range of the median
+    steady_days: float = inf  # for how long it can truly keep one value
 
     def unit(self, spelling: str) -> str | None:
         return next((unit for unit in self.units if unit_key(unit) == unit_key(spelling)), None)
@@ -34,7 +38,6 @@ NOISE = {"precipitation_mm": 0.05, "radiation_w_m2": 5.0, "vapour_pressure_kpa":
 NOISE["vapour_pressure_deficit"] = 0.25
 # Half of global radiation is photosynthetically active, at 4.56 µmol of photons to the joule.
 _PAR_UMOL_PER_J = 0.5 * 4.56
-_PRESSURE = {"kPa": 1, "hPa": 0.1, "Pa": 0.001}
 _WATER_MM = {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "kg/m²": 1, "0.1 mm": 0.1}
 _ENERGY_J_M2 = {"J/m²": 1, "kJ/m²": 1e3, "MJ/m²": 1e6, "J/cm²": 1e4, "Wh/m²": 3600, "kWh/m²": 3.6e6}
 _MASS_FLUX = {"kg/m²/s": SECONDS_PER_DAY, "mm/s": SECONDS_PER_DAY}
@@ -50,19 +53,43 @@ def _daily(amounts: Mapping[str, float], scale: float = 1) -> dict[str, float]:
     return {unit + per: a * b for per, b in periods.items() for unit, a in amounts.items()}
 
 
-def _temperature(variable: str, names: str) -> Quantity:
-    units = {"°C": 1, "K": 1, "°F": 5 / 9, "0.1 °C": 0.1}
-    return Quantity(variable, names, units, "°C", ("°C", "K"), (-60, 45))
+_UNITS: dict[str, Mapping[str, float]] = {
+    "temperature": {"°C": 1, "K": 1, "°F": 5 / 9, "0.1 °C": 0.1},
+    "water": _WATER_MM,
+    "precipitation": _daily(_WATER_MM) | _MASS_FLUX,
+    # 10 mm of new snow hold 1 mm of water.
+    "snowfall": _daily(_WATER_MM | {"cm": 1, "in": 2.54}) | _MASS_FLUX,
+    "snow_depth": {"cm": 1, "mm": 0.1, "m": 100, "in": 2.54},
+    "day_length": {"s": 1 / SECONDS_PER_DAY, "h": 1 / 24},
+    "radiation": {"W/m²": 1, "kW/m²": 1000} | _daily(_ENERGY_J_M2, 1 / SECONDS_PER_DAY),
+    "light": {
+        "µmol/m²/s": 1 / _PAR_UMOL_PER_J,
+        "mol/m²/d": 1e6 / SECONDS_PER_DAY / _PAR_UMOL_PER_J,
+        "W/m²": 2,
+    },
+    "pressure": {"kPa": 1, "hPa": 0.1, "Pa": 0.001},
+    "relative_humidity": {"%": 0.01, "1": 1, "fraction": 1},
+    "specific_humidity": {"kg/kg": 1, "1": 1, "g/kg": 0.001},
+    "speed": {"m/s": 1, "km/h": 1 / 3.6, "knots": 1852 / 3600},
+    "mole_fraction": {"ppm": 1, "µmol/mol": 1, "1e-06": 1, "mol/mol": 1e6},
+    "daily_mm": _daily({"mm": 1}),
+    "runoff": _daily({"mm": 1}) | {"L/s/km²": 0.0864, "L/s/ha": 8.64},
+    "flow": _FLOW,
+    "depth": {"m": 1, "cm": 0.01, "mm": 0.001},
+}
 
 
-def _extreme(end: str, names: str) -> Quantity:
-    stems = ("temperature", "air_temperature", "temp", "air_temp", "t", "ta", "t_air", "t2m")
-    both = [f"{e}_{stem}, {stem}_{e}" for e in (end, f"{end}imum") for stem in stems]
-    models = f"temperature_2m_{end} [K], tas{end} [K]"
-    return _temperature(f"{end}_temperature_c", ", ".join([*both, names, models]))
+def _quantity(units: str, names: list[str], extreme: str = "", **row: Any) -> Quantity:
+    """extreme: 'min' or 'max', which is joined to either end of the names of air temperature."""
+    if units == "temperature":
+        row |= {"usual_unit": "°C", "guessed_units": ("°C", "K", "°F"), "typical": (-60, 45)}
+    words = (extreme, f"{extreme}imum") if extreme else ()
+    stems = KINDS["air_temperature"]
+    joined = [name for w in words for stem in stems for name in (f"{w}_{stem}", f"{stem}_{w}")]
+    return Quantity(names=joined + names, units=_UNITS[units], **row)
 
 
-def _concentration(key: str, element: str, names: str, typical: tuple[float, float]) -> Quantity:
+def _concentration(key: str, element: str, names: list[str], typical: Sequence[float]) -> Quantity:
     """A unit may name what is weighed: 'mg N/L', 'mg/L as N', 'mg NO3/L'."""
     weighed = {"": 1.0, f" {element}": 1.0}
     if ion := _IONS.get(key.removeprefix("rain_")):
@@ -80,202 +107,31 @@ def _concentration(key: str, element: str, names: str, typical: tuple[float, flo
     return Quantity(f"{key}_mg_l", names, units, "", ("mg/L", "µg/L"), typical)
 
 
-RAIN_NAMES = (
-    "rainfall, rain, rain_sum, rainfall_sum, liquid_precipitation, Regn, Vesisade, prra [kg/m²/s]"
-)
-# Where two quantities give the same variable, the earlier one is used.
-WEATHER_QUANTITIES = {
-    "air_temperature": _temperature(
-        "air_temperature_c",
-        "air_temperature, t_mean, Tday, Ilman keskilämpötila, Average temperature, "
-        "mean_temperature, temperature_mean, mean_air_temperature, temperature_2m_mean, "
-        "Keskilämpötila, Lämpötilan keskiarvo, Middeltemperatur, Medeltemperatur, "
-        "Ilman lämpötila, temperature, "
-        "Lämpötila, Lufttemperatur, Temperatur, t_avg, ta_f, t_air_f, t_air, air_t, air_tc, "
-        "air_temp, mean_temp, temp, tmk, tg, ta, T, temperature_2m [K], t2m [K], tas [K]",
-    ),
-    "min_temperature": _extreme("min", "Alin lämpötila, Minimumstemperatur, tnk, tn"),
-    "max_temperature": _extreme("max", "Ylin lämpötila, Maksimumstemperatur, txk, tx"),
-    "precipitation": Quantity(
-        "precipitation_mm",
-        "precipitation, Sademäärä, Precipitation amount, RRday, precipitation_sum, "
-        "total_precipitation_sum [m], total_precipitation [m], tp [m], pr [kg/m²/s], "
-        "precipitation_flux [kg/m²/s], sum_precipitation_amount, Tunnin sademäärä, "
-        "Nederbördsmängd, Nederbörd, Nedbør, Niederschlag, precip, prec, prcp, prectotcorr, ppt, "
-        f"rsk, p_f, {RAIN_NAMES}, Sade, Sadanta, rr, P",
-        _daily(_WATER_MM) | _MASS_FLUX,
-        "mm",
-        ("mm", "m", "kg/m²/s", "in"),
-    ),
-    "snowfall": Quantity(
-        "snowfall_mm",
-        "snowfall, snowfall_sum, snowfall_water_equivalent, solid_precipitation, Lumisade, "
-        "Snöfall, prsn [kg/m²/s], snow",
-        _daily(_WATER_MM | {"cm": 1, "in": 2.54}) | _MASS_FLUX,  # 10 mm of new snow hold 1 of water
-        "mm",
-    ),
-    "day_length": Quantity("day_length", "dayl", {"s": 1 / SECONDS_PER_DAY, "h": 1 / 24}, "s"),
-    "radiation": Quantity(
-        "radiation_w_m2",
-        "radiation, global_radiation, solar_radiation, shortwave_radiation_sum, "
-        "shortwave_radiation, Kokonaissäteily, Globaalisäteily, Globalstråling, Globalstrålning, "
-        "Global Irradians, allsky_sfc_sw_dwn, srad, rg, Globrad [kJ/m²], "
-        "surface_solar_radiation_downwards_sum [J/m²], surface_solar_radiation_downwards [J/m²], "
-        "ssrd [J/m²], rsds [W/m²], surface_downwelling_shortwave_flux_in_air [W/m²], "
-        "sw_in_f [W/m²], sw_in [W/m²], qq [W/m²]",
-        {"W/m²": 1, "kW/m²": 1000} | _daily(_ENERGY_J_M2, 1 / SECONDS_PER_DAY),
-        guessed_units=("W/m²", "kJ/m²", "MJ/m²", "J/m²"),
-    ),
-    "par": Quantity(
-        "radiation_w_m2",
-        "par, ppfd, ppfd_in",
-        {
-            "µmol/m²/s": 1 / _PAR_UMOL_PER_J,
-            "mol/m²/d": 1e6 / SECONDS_PER_DAY / _PAR_UMOL_PER_J,
-            "W/m²": 2,
-        },
-        "µmol/m²/s",
-        ("µmol/m²/s", "mol/m²/d"),
-    ),
-    "vapour_pressure": Quantity(
-        "vapour_pressure_kpa",
-        "vapour_pressure, vapor_pressure, water_vapor_partial_pressure_in_air, Höyrynpaine, vp, "
-        "ea, hpa [hPa], vpm [hPa]",
-        _PRESSURE,
-        guessed_units=tuple(_PRESSURE),
-    ),
-    "dew_point": _temperature(
-        "vapour_pressure_kpa",
-        "dew_point, dew_point_temperature, Kastepistelämpötila, Kastepiste, tdew, td, t2mdew, "
-        "dewpoint_temperature_2m [K], d2m [K], tdps [K]",
-    ),
-    "relative_humidity": Quantity(
-        "vapour_pressure_kpa",
-        "relative_humidity, Rh, hurs, Suhteellinen kosteus, Average relative humidity, "
-        "relative_humidity_2m_mean, Relativ luftfuktighet, rh2m, humidity, hu",
-        {"%": 0.01, "1": 1, "fraction": 1},
-        "%",
-        ("%", "1"),
-    ),
-    "vapour_pressure_deficit": Quantity(
-        "vapour_pressure_kpa",
-        "vapour_pressure_deficit, vapor_pressure_deficit, vpd_f [hPa], vpd",
-        _PRESSURE,
-        "kPa",
-        tuple(_PRESSURE),
-    ),
-    "specific_humidity": Quantity(
-        "vapour_pressure_kpa",
-        "specific_humidity, huss",
-        {"kg/kg": 1, "1": 1, "g/kg": 0.001},
-        "kg/kg",
-        ("kg/kg", "g/kg"),
-    ),
-    "wind": Quantity(
-        "wind_m_s",
-        "wind, wind_speed, sfcWind, Tuulen nopeus, Keskituulen nopeus, Vindhastighet, ws",
-        {"m/s": 1, "km/h": 1 / 3.6, "knots": 1852 / 3600},
-        "m/s",
-        typical=(0, 20),
-    ),
-    "co2": Quantity(
-        "co2_ppm",
-        "co2, mole_fraction_of_carbon_dioxide_in_air",
-        {"ppm": 1, "µmol/mol": 1, "1e-06": 1, "mol/mol": 1e6},
-        "ppm",
-        ("mol/mol",),
-        (150, 2500),
-    ),
-}
+_ROWS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+KINDS: dict[str, list[str]] = _ROWS["kinds"]
+
+WEATHER_QUANTITIES = {key: _quantity(**row) for key, row in _ROWS["weather"].items()}
 for _key, _name in ((SOLUTES[name].key, name) for name in NUTRIENTS):
-    _in_rain = _concentration(f"rain_{_key}", _name, f"rain_{_key}, {_key}_in_rain", (0.001, 10))
-    WEATHER_QUANTITIES[f"rain_{_key}"] = _in_rain
-    WEATHER_QUANTITIES[f"{_key}_deposition"] = _in_rain._replace(
-        names=f"{_key}_deposition, deposition_{_key}, {SOLUTES[_name].word}_deposition, {_key}dep",
+    _rain = _concentration(f"rain_{_key}", _name, [f"rain_{_key}", f"{_key}_in_rain"], (0.001, 10))
+    WEATHER_QUANTITIES[f"rain_{_key}"] = _rain
+    WEATHER_QUANTITIES[f"{_key}_deposition"] = _rain._replace(
+        names=[
+            f"{_key}_deposition",
+            f"deposition_{_key}",
+            f"{SOLUTES[_name].word}_deposition",
+            f"{_key}dep",
+        ],
         units={"kg/ha/yr": 1, f"kg {_name}/ha/yr": 1, "mg/m²/yr": 0.01, "g/m²/yr": 10},
         guessed_units=(),
     )
 
-# The element that is weighed, the names, and the range of a forest stream's median in mg/L.
-_SUBSTANCES = {
-    "n": (
-        "N",
-        "Total nitrogen, total_n, tot_n, n_tot, n_total, tn, Kokonaistyppi, kok_n, "
-        "Totalkväve, Kväve total, Tot-N_TNb, Tot-N_ps, Total Nitrogen mixed forms, "
-        "Nitrogen mixed forms, nitrogen, Typpi, n",
-        (0.03, 20),
-    ),
-    "p": (
-        "P",
-        "Total phosphorus, total_p, tot_p, p_tot, p_total, tp, Kokonaisfosfori, kok_p, "
-        "Totalfosfor, Fosfor total, Total Phosphorus mixed forms, phosphorus, Fosfori, p",
-        (0.0005, 0.9),
-    ),
-    "doc": (
-        "C",
-        "Dissolved organic carbon, doc, Liuennut orgaaninen hiili, Liukoinen orgaaninen hiili, "
-        "Løst organisk karbon, Organic carbon, toc, Orgaaninen kokonaishiili, "
-        "Totalt organisk karbon",
-        (0.3, 200),
-    ),
-    "no3_n": (
-        "N",
-        "Nitrate nitrogen, no3_n, nitrate_n, n_no3, no23_n, no2_no3_n, no3_no2_n, Nitraattityppi, "
-        "Nitraatti typpenä, Nitriitti-nitraatti typpenä, no3, nitrate, Nitrat, stream_no3",
-        (0.0005, 15),
-    ),
-    "nh4_n": (
-        "N",
-        "Ammonium nitrogen, nh4_n, ammonium_n, n_nh4, Ammoniumtyppi, Ammonium typpenä, "
-        "nh4, ammonium",
-        (0.0005, 3),
-    ),
-    "mineral_n": ("N", "Mineral nitrogen, mineral_n, inorganic_n, din", (0.001, 15)),
-    "organic_n": ("N", "Organic nitrogen, organic_n", (0.02, 15)),
-    "po4_p": (
-        "P",
-        "Phosphate phosphorus, po4_p, phosphate_p, p_po4, Fosfaattifosfori, Fosfaatti fosforina, "
-        "po4, phosphate",
-        (0.0002, 0.5),
-    ),
-}
-# A new solute needs no entry above to be read by its name.
-_SUBSTANCES |= {
-    s.key: ("C", f"{s.word}, {s.key}", (0, 1000))
-    for s in SOLUTES.values()
-    if s.key not in _SUBSTANCES
-}
-CONCENTRATIONS = {key: _concentration(key, *entry) for key, entry in _SUBSTANCES.items()}
-_RUNOFF_NAMES = "runoff, observed_runoff, runoff_observed, Valunta, Avrinning, q_obs, q"
-_DISCHARGE_NAMES = "discharge, streamflow, flow, Virtaama, Valuma, Vannføring, Vattenföring"
+CONCENTRATIONS = {key: _concentration(key, **row) for key, row in _ROWS["substances"].items()}
+# A new solute needs no row of its own to be read by its name.
+for _s in SOLUTES.values():
+    CONCENTRATIONS.setdefault(_s.key, _concentration(_s.key, "C", [_s.word, _s.key], (0, 1000)))
 
-OBSERVED_QUANTITIES = {
-    "runoff": Quantity(
-        "runoff_mm",
-        f"{_RUNOFF_NAMES}, {_DISCHARGE_NAMES}",
-        _daily({"mm": 1}) | {"L/s/km²": 0.0864, "L/s/ha": 8.64},
-        guessed_units=("mm",),
-        typical=(0, 20),
-    ),
-    "discharge": Quantity("discharge_m3_s", f"{_DISCHARGE_NAMES}, {_RUNOFF_NAMES}", _FLOW),
-    **CONCENTRATIONS,
-    "swe": Quantity("swe_mm", "swe, snow_water_equivalent, Lumen vesiarvo", _WATER_MM, "", ("mm",)),
-    "snow_depth": Quantity(
-        "snow_depth_cm", "snow_depth, Lumensyvyys", {"cm": 1, "mm": 0.1, "m": 100}, "", ("cm",)
-    ),
-    "et": Quantity("et_mm", "evapotranspiration, et, Haihdunta", _daily({"mm": 1}), "", ("mm",)),
-    "soil_temperature": _temperature(
-        "soil_temperature_c", "soil_temperature, soil_temp, t_soil, soil_10cm, soil_20cm"
-    ),
-    "water_table": Quantity(
-        "water_table_m",
-        "water_table_depth, water_table, water_table_level, depth_to_water_table, wtd, wtl, "
-        "groundwater_depth, groundwater_level, Pohjaveden syvyys, Pohjavedenpinnan syvyys",
-        {"m": 1, "cm": 0.01, "mm": 0.001},
-        guessed_units=("m", "cm"),
-        typical=(0.03, 3),
-    ),
-}
+_OBSERVED = [(key, _quantity(**row)) for key, row in _ROWS["observed"].items()]
+OBSERVED_QUANTITIES = dict([*_OBSERVED[:2], *CONCENTRATIONS.items(), *_OBSERVED[2:]])
 
 # The rest are read only for the stream and lumped models.
 QUANTITIES = {
@@ -286,17 +142,25 @@ QUANTITIES = {
         for key, each in CONCENTRATIONS.items()
         for form, ending, unit in (("load", "kg", "kg"), ("yield", "kg_ha", "kg/ha"))
     },
-    "rain_no3_n": _concentration("rain_no3_n", "N", "rain_no3_n, rain_no3, rain_nitrate", (0, 20)),
-    "silica": _concentration("silica", "Si", "silica, si", (0, 100)),
-    "groundwater": Quantity("groundwater_m3_s", "groundwater", _FLOW),
-    "length": Quantity("length_m", "length", _LENGTH),
-    "lake_length": Quantity("lake_length_m", "lake_length", _LENGTH),
-    "width": Quantity("width_m", "width", _LENGTH),
-    "lake_area": Quantity("lake_area_m2", "lake_area", _AREA),
-    "bed_area": Quantity("bed_area_m2", "bed_area, bottom_area", _AREA),
-    "area": Quantity("area_ha", "area, land_area", {"ha": 1, "km²": 100, "m²": 1e-4}),
-    "velocity_a": Quantity("velocity_a", "velocity_a", {"m/s": 1}, "m/s"),
-    "velocity_b": Quantity("velocity_b", "velocity_b", {"1": 1}, "1"),
-    "routing_n": Quantity("routing_n", "routing_n", {"1": 1}, "1"),
-    "routing_k": Quantity("routing_k_days", "routing_k", {"d": 1}, "d"),
+    "rain_no3_n": _concentration(
+        "rain_no3_n", "N", ["rain_no3_n", "rain_no3", "rain_nitrate"], (0, 20)
+    ),
+    "silica": _concentration("silica", "Si", ["silica", "si"], (0, 100)),
+    "groundwater": Quantity("groundwater_m3_s", ["groundwater"], _FLOW),
+    "length": Quantity("length_m", ["length"], _LENGTH),
+    "lake_length": Quantity("lake_length_m", ["lake_length"], _LENGTH),
+    "width": Quantity("width_m", ["width"], _LENGTH),
+    "lake_area": Quantity("lake_area_m2", ["lake_area"], _AREA),
+    "bed_area": Quantity("bed_area_m2", ["bed_area", "bottom_area"], _AREA),
+    "area": Quantity("area_ha", ["area", "land_area"], {"ha": 1, "km²": 100, "m²": 1e-4}),
+    "velocity_a": Quantity("velocity_a", ["velocity_a"], {"m/s": 1}, "m/s"),
+    "velocity_b": Quantity("velocity_b", ["velocity_b"], {"1": 1}, "1"),
+    "routing_n": Quantity("routing_n", ["routing_n"], {"1": 1}, "1"),
+    "routing_k": Quantity("routing_k_days", ["routing_k"], {"d": 1}, "d"),
 }
+
+
+@lru_cache(4096)
+def is_unit(text: str) -> bool:
+    known = (*WEATHER_QUANTITIES.values(), *OBSERVED_QUANTITIES.values())
+    return any(quantity.unit(text) for quantity in known)

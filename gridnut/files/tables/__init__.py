@@ -1,62 +1,142 @@
 """The reader of users' CSV and xlsx tables."""
 
 import hashlib
+import re
+from dataclasses import replace
 from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 
-from gridnut.core.errors import InputError
-from gridnut.files.tables.dates import DATE_ORDERS
-from gridnut.files.tables.headings import split_heading
-from gridnut.files.tables.layout import find_layout
+import pandas as pd
+
+from gridnut.core.errors import InputError, counted, some_of
+from gridnut.files.tables.cells import Rows, lines_of, split_cells
+from gridnut.files.tables.headings import name_key, split_heading
+from gridnut.files.tables.layout import data_rows, find_header, is_unit_row
 from gridnut.files.tables.numbers import MISSING
-from gridnut.files.tables.rows import split_rows
-from gridnut.files.tables.table import Column, Table
+from gridnut.files.tables.providers import ROLES, Hints, Provider, possible_providers
+from gridnut.files.tables.table import Column, Table, distinct
 from gridnut.files.tables.text import TABLE_SUFFIXES, TEXT_SUFFIXES, Member, files_in, read_bytes
 
-__all__ = ["Column", "Table", "read_table"]
+__all__ = ["Column", "Hints", "Table", "read_table"]
+
+_TOP_LINES = 1000  # where a provider's header is looked for
 
 
-def read_table(
-    path: str | PathLike[str] | Member, *, decimal: str | None = None, date_order: str | None = None
-) -> Table:
-    """Read a CSV or xlsx file in any common encoding and separator, with or without a title.
-
-    decimal ('.' or ',') and date_order ('dmy', 'mdy' or 'ymd') settle what the file leaves open.
-    """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not '{decimal}'.")
-    if date_order not in (None, *DATE_ORDERS):
-        raise InputError(f"The date order must be dmy, mdy or ymd, not '{date_order}'.")
+def read_table(path: str | PathLike[str] | Member, hints: Hints | None = None) -> Table:
+    """Read a CSV or xlsx file in a provider's layout, or as a plain table."""
     file = path if isinstance(path, Member) else Path(path).expanduser()
     if isinstance(file, Path):
         file, *others = files_in(file, TEXT_SUFFIXES + TABLE_SUFFIXES)
         if others:
             raise InputError(f"{path} holds several tables. Unpack it, and give one of them.")
-    content = read_bytes(file)
-    rows, separator, warnings = split_rows(content, file.name)
-    top, units, body, passed_over = find_layout(rows, file.name)
-    return Table(
-        file.name,
-        _columns(rows[top], units, [rows[line] for line in body]),
-        [line + 1 for line in body],
-        [row for row in rows[:top] if row],
-        hashlib.sha256(content).hexdigest(),
-        [*warnings, *passed_over],
-        separator,
-        decimal,
-        date_order,
+    content, hints = read_bytes(file), (hints or Hints()).for_file(file.name)
+    lines, separator, warnings = lines_of(content, hints)
+    providers = possible_providers(file.name, lines[:_TOP_LINES])
+    layout = next((p for p in providers if p.header_line or "header" in p.columns), Provider())
+    separator = " " if layout.splits_at_spaces and separator == "\t" else separator
+    rows = split_cells(lines, separator, file.name)
+
+    header = hints.columns.get("header") or layout.columns.get("header")
+    if header and not header.isdecimal():
+        rows = {0: [heading.strip() for heading in header.split(",")]} | rows
+        header = "0"
+    top = int(header or layout.header_in(lines) or find_header(rows, hints, warnings))
+    if top not in rows:
+        raise InputError(f"{file.name} has no header on line {top}: the line is empty or missing.")
+    notes = [row for line, row in rows.items() if line < top]
+    body = {line: row for line, row in rows.items() if line > top}
+    if body and layout.below_header and re.match(layout.below_header, "\t".join(body[min(body)])):
+        del body[min(body)]
+    columns = _columns(rows[top], body, file.name, warnings)
+    sha256 = hashlib.sha256(content).hexdigest()
+    table = Table(file.name, columns, notes, sha256, warnings, separator, hints)
+    table = _with_provider(table, next(p for p in providers if _fits(table, p)))
+    return _of_site(_chosen_rows(table))
+
+
+def _columns(headings: list[str], body: Rows, file: str, warnings: list[str]) -> list[Column]:
+    first = next((line for line, row in body.items() if not row[0].startswith("#")), None)
+    units = body.pop(first) if first and is_unit_row(body[first]) else []
+    body = data_rows(body, headings, file, warnings)
+    lines, columns = pd.Index(body), []
+    by_column = zip_longest(headings, units, *body.values(), fillvalue="")
+    for number, (heading, unit_below, *cells) in enumerate(by_column, 1):
+        name, unit = split_heading(heading)
+        if not unit and unit_below.lower() not in MISSING:
+            unit = unit_below.strip("[]()")
+        if number <= len(headings) and (heading or any(cells)):
+            texts = pd.Series(cells, lines, object)
+            columns.append(Column(name, unit, " ".join(heading.split()), number, texts))
+    return columns
+
+
+def _fits(table: Table, provider: Provider) -> bool:
+    by_key = {column.key: column for column in table.columns}
+    return all(name_key(heading) in by_key for heading in provider.headings) and all(
+        re.fullmatch(pattern, cell, re.IGNORECASE)
+        for heading, pattern in provider.cells.items()
+        if (column := by_key.get(name_key(heading)))
+        for cell in distinct(column.cells)
     )
 
 
-def _columns(header: list[str], units: list[str], rows: list[list[str]]) -> list[Column]:
-    columns = []
-    by_column = list(zip_longest(*rows, fillvalue=""))
-    for index, heading in enumerate(header):
-        name, unit = split_heading(heading)
-        if not unit and index < len(units) and units[index].strip().lower() not in MISSING:
-            unit = units[index].strip(" []()")
-        cells = by_column[index] if index < len(by_column) else ("",) * len(rows)
-        if heading.strip() or any(map(str.strip, cells)):
-            columns.append(Column(" ".join(heading.split()), name, unit, cells))
-    return columns
+def _with_provider(table: Table, provider: Provider) -> Table:
+    columns = [
+        replace(
+            c,
+            meaning=provider.meaning(c.name),
+            cells=c.cells.mask(c.cells.isin(provider.missing), ""),
+        )
+        for c in table.columns
+    ]
+    if provider.warning:
+        table.warnings.append(f"{table.name} {provider.warning}")
+    return replace(table, columns=columns, provider=provider)
+
+
+def _chosen_rows(table: Table) -> Table:
+    """The rows that the user's 'where HEADING' choices name, and that are water samples."""
+    for key, choice in table.hints.columns.items():
+        heading = choice if key in ROLES else key.partition("where ")[2]
+        if heading not in ("", "none") and not table.named(heading):
+            table.warnings.append(f"{table.name} has no column '{heading}' for '{key}'.")
+    is_kept = pd.Series(True, table.lines)
+    leave_out = {name_key(heading): cells for heading, cells in table.provider.leave_out.items()}
+    for column in table.columns:
+        if (wanted := table.conditions.get(column)) is not None:
+            is_kept &= column.has(*wanted.split("|")) | (wanted == "any")
+        elif pattern := leave_out.get(column.key):
+            others = column.cells[is_kept & column.cells.str.fullmatch(pattern, case=False)]
+            is_kept[others.index] = False
+            if len(others):
+                table.warnings.append(
+                    f"{table.name}: {counted(len(others), 'row')} in which '{column.heading}' is "
+                    f"{some_of(distinct(others))} left out (line {some_of(others.index)})."
+                )
+        if not is_kept.any():
+            raise InputError(
+                f"{table.name} has no rows to read, as its '{column.heading}' is "
+                f"{some_of(distinct(column.cells), 10)}. Choose the rows with "
+                f"{table.advice(f'where {column.name}=VALUE')}."
+            )
+    return table.only(is_kept)
+
+
+def _of_site(table: Table) -> Table:
+    """The chosen site's rows, by what any column calls it. A table of one site is kept whole."""
+    if (site := table.hints.site) is None:
+        return table
+    own = table.site_column
+    # A number may also be a measurement, so only the columns of sites are searched for it.
+    others = table.usual("site") if site.strip().isdigit() else table.columns
+    for column in [own, *others] if own else others:
+        if (rows := column.has(site)).any():
+            return table.only(rows)
+    if (chosen := table.find(site)) and chosen.meaning:
+        kept = [c for c in table.columns if c is chosen or c.meaning != chosen.meaning]
+        return replace(table, columns=kept)
+    if own and len(sites := distinct(own.cells)) > 1:
+        raise InputError(f"{table.name} has no site '{site}'. Its sites are {some_of(sites, 10)}.")
+    table.warnings.append(f"{table.name} does not name the site '{site}'. All its rows were read.")
+    return table

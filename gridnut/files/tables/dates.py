@@ -9,16 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridnut.core.dates import ONE_DAY
-from gridnut.files.tables.headings import name_key
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 YEARS = range(1700, 2262)
 OUTSIDE_YEARS = f"outside the years {YEARS[0]} to {YEARS[-1]}, which gridnut can handle"
-DATE_NAMES = tuple(map(name_key, (
-    "date", "aika", "pvm", "päivämäärä", "datum", "dato", "datetime", "timestamp", "time", "tid",
-    "valid_time", "system:time_start", "system:index", "day", "päivä", "year", "vuosi",
-)))  # fmt: skip
-
 # A year of two digits is read as one of the hundred years from this one.
 FIRST_SHORT_YEAR = 1950
 
@@ -34,6 +27,13 @@ _MONTHS = {
     "aug": "aug|elo", "sep": "sep|syys", "oct": "o[ck]t|loka", "dec": "de[csz]|joulu",
 }  # fmt: skip
 MONTH_NAME = re.compile(rf"(?<![^\W\d])(?:{'|'.join(_MONTHS.values())})[^\W\d_]*")
+# What a date looks like, for telling dates from other cells.
+DATE = re.compile(
+    r"'?([a-z]{3,9},? )?"
+    r"(\d{4}\W+\d\d?\W+\d\d?(?!\d)|(\d\d?[-./‐‑–] ?){2}\d\d|\d\d? \d\d? \d{4}"
+    rf"|(19|20)\d\d[01]\d[0-3]\d|(\d+\w?\w?\W*)?{MONTH_NAME.pattern}\W*\d)",
+    re.IGNORECASE,
+)
 _TIME_OF_DAY = re.compile(
     r"(?:^|[t\s,]+(?:klo? )?)(\d\d?[:.]\d\d(?:[:.]\d\d)?)(?:(?<=:\d\d)[.,]\d+)? ?([ap]m)?"
     r" ?(?:z|utc|gmt)?(?:[-+]\d\d:?(?:\d\d)?)?$"
@@ -73,6 +73,10 @@ class DateError(ValueError):
 
 def parse_dates(cells: Sequence[str], order: str | None) -> DateParts:
     """The cells' dates, without their times of day. Raises DateError."""
+    if {*map(len, cells)} in ({8}, {10}):  # The quick way, for 20100131 and 2010-01-31.
+        form = "%Y%m%d" if len(cells[0]) == 8 else "%Y-%m-%d"
+        if not (iso := pd.to_datetime(list(cells), format=form, errors="coerce")).hasnans:
+            return DateParts(*np.array([iso.year, iso.month, iso.day], np.int64))
     # A time must follow a date here: on its own, 31.01.10 would pass for one.
     texts = _tidy(cells).str.replace(rf"(?<=\S)(?:{_TIME_OF_DAY.pattern})", "", regex=True)
     codes, distinct = pd.factorize(texts)
@@ -82,7 +86,7 @@ def parse_dates(cells: Sequence[str], order: str | None) -> DateParts:
     left = days.isna()
     is_dotted = bool(texts[left].str.match(r"\d+\.").all())
     has_dashes = bool(texts[left].str.match(r"\d+-").all())
-    orders = [order] if order else DATE_ORDERS if has_dashes else DATE_ORDERS[:2]
+    orders = [order] if order else ["dmy", "mdy", *["ymd"] * has_dashes]
     # One date such as 31/01 settles the order for all the others.
     best, *others = sorted(
         (days.fillna(_parsed(words[left], _BY_ORDER[each])) for each in orders),
@@ -106,12 +110,13 @@ def parse_dates(cells: Sequence[str], order: str | None) -> DateParts:
 
 def times_of_day(cells: Sequence[str]) -> pd.TimedeltaIndex:
     """The time in each date, or in each cell that has only a time. Midnight if there is none."""
-    texts = _tidy(cells)
+    codes, texts = pd.factorize(np.array(cells, object))
+    texts = _tidy(texts.tolist())
     clock = texts.str.extract(_TIME_OF_DAY)
     words = (clock[0].str.replace("[:.]", " ", regex=True) + " " + clock[1].fillna("")).str.strip()
     stamps = _from_numbers(texts).fillna(_parsed(words, _CLOCKS))
     times = (stamps - stamps.dt.normalize()).mask(words.str.match("24 00", na=False), ONE_DAY)
-    return pd.TimedeltaIndex(times.fillna(pd.Timedelta(0)))
+    return pd.TimedeltaIndex(times.fillna(pd.Timedelta(0)))[codes]
 
 
 def _tidy(cells: Sequence[str]) -> pd.Series:

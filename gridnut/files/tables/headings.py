@@ -8,7 +8,7 @@ from typing import NamedTuple
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(([^)]*)\)")
 # Words that say nothing of which quantity a column holds.
 _ASIDES = (
-    "daily|hourly|mean|avg|average|tot|total|obs|observed|measured|corrected|value|conc|"
+    "daily|hourly|instantaneous|mean|avg|average|tot|total|obs|observed|measured|corrected|value|conc|"
     "concentration|as|unfiltered|suodattamaton|d[øy]gn|vrk|2 ?m|10 ?m|p1d|pt1h|(1|24) ?h|mds|era"
 )
 _ASIDE = re.compile(rf"\b({_ASIDES}|\d \d \d$)\b")
@@ -42,6 +42,7 @@ class Heading(NamedTuple):
     unit: str
 
 
+@lru_cache(4096)
 def split_heading(text: str) -> Heading:
     """'Rain (daily) [mm]' has the name 'Rain (daily)' and the unit 'mm'."""
     text = " ".join(text.lstrip("# ").split())

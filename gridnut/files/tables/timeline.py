@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridnut.core.dates import ONE_DAY
 from gridnut.core.errors import InputError
 from gridnut.files.tables.dates import (
-    DATE_NAMES,
+    DATE,
     OUTSIDE_YEARS,
     YEARS,
     DateError,
@@ -18,145 +19,170 @@ from gridnut.files.tables.dates import (
     parse_dates,
     times_of_day,
 )
-from gridnut.files.tables.layout import is_value
+from gridnut.files.tables.providers import ROLES
 from gridnut.files.tables.table import Column, Table
 
-_YEAR_NAMES = ("year", "vuosi", "yyyy", "yr", "år")
-_MONTH_NAMES = ("month", "kuukausi", "kk", "mo", "m", "mm", "månad", "måned")
-_DAY_NAMES = ("day", "päivä", "pv", "dy", "d", "dd", "dag")
-_DAY_OF_YEAR_NAMES = ("doy", "yday", "day of year")
-_HOUR_NAMES = ("hour", "hr", "hh", "h", "tunti", "timme")
-_MINUTE_NAMES = ("minute", "minuutti", "mi")
+_PARTS = ("year", "month", "day", "day_of_year", "hour", "minute")
 # Parts of names, which say whether a date is that of the measurement itself.
 _OF_MEASUREMENT = re.compile("sampl|collect|represent|nayt|provta|provet|provdat|activitystart")
 _OF_OFFICE_WORK = re.compile(
-    "analy|receiv|report|modif|updat|creat|export|approv|maarit|^lab|end$|^end|^till|^to"
+    "analy|receiv|report|modif|updat|creat|export|approv|maarit|^lab|end(dt)?$|^end|^till|^to"
 )
 _TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d([:.]\d\d)? ?([ap]m|z)?", re.IGNORECASE)
-_ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
-_YEAR_OR_MONTH = re.compile(r"(\d{4})(?:[-/.](\d\d?))?")
+_UTC = re.compile(r"\dz$|\+00:?(00)?$|(utc|gmt)(?![-+])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """`named` is the user's choice of the column of dates, which holds where the table has it."""
-
     table: Table
-    named: str | None = None
 
     @cached_property
     def columns(self) -> list[Column]:
         """One column of dates; or year and day of the year; or year, month and day; or none."""
         table = self.table
-        if self.named and (column := table.find(self.named)):
-            return [column]
-        if self.named:
-            table.warnings.append(f"{table.name} has no column '{self.named}' to take dates from.")
-        is_plain = any(c.key in DATE_NAMES and _ISO_DATE.match(c.cells[0]) for c in table.columns)
-        if not is_plain and (year := table.find(*_YEAR_NAMES)):
-            month, day = table.find(*_MONTH_NAMES), table.find(*_DAY_NAMES)
-            if month and day and not _holds_dates(day):
+        if chosen := table.chosen("date"):
+            return chosen[:1] if _holds_dates(chosen[0]) else chosen[:3]
+        dated, named = list(filter(_holds_dates, table.columns)), table.usual("date")
+        year, month, day, day_of_year = map(table.first, _PARTS[:4])
+        # Beside whole dates, a year may be a hydrological one.
+        if year and not any(
+            re.match(r"\d{4}-?\d\d-?\d\d", c.sample[0]) for c in dated if c in named
+        ):
+            if month and day and day not in dated:
                 return [year, month, day]
-            if day := table.find(*_DAY_OF_YEAR_NAMES):
-                return [year, day]
-        return self._best_column()
-
-    def _best_column(self) -> list[Column]:
-        def demerit(column: Column) -> tuple[bool, ...]:
-            return (
+            if day_of_year:
+                return [year, day_of_year]
+        demerits = {
+            column: (
                 bool(_OF_OFFICE_WORK.search(column.key)),
-                len(set(column.cells)) == 1,
+                column.cells.nunique() == 1,
                 not _OF_MEASUREMENT.search(column.key),
-                column.key not in DATE_NAMES,
+                column not in named,
             )
-
-        dated = list(filter(_holds_dates, self.table.columns))
-        if len(dated) < 2:
-            return dated or [column for column in self.table.columns if column.key == "date"]
-        best = [column for column in dated if demerit(column) == min(map(demerit, dated))]
-        # A period starts before it ends, and a sample is taken before anything is done with it.
-        best.sort(key=lambda column: _some_days(column).min())
-        if not all(_some_days(other).equals(_some_days(best[0])) for other in best):
-            self.table.warnings.append(
-                f"{self.table.name} has several columns of dates, and '{best[0].heading}' was "
-                "used. To use another, give date=NAME with the names of the columns."
+            for column in dated
+        }
+        best = [column for column in dated if demerits[column] == min(demerits.values())]
+        if len({tuple(cell[:10] for cell in column.sample) for column in best}) > 1:
+            table.warnings.append(
+                f"{table.name} has several columns of dates, and '{best[0].heading}' was used. To "
+                f"use another, give {table.advice('date=NAME')}."
             )
-        return best[:1]
+        return best[:1] or table.named("date")[:1]
 
     @cached_property
     def dates(self) -> DateParts:
-        """In any calendar."""
+        """The rows' dates, in any calendar."""
         table = self.table
         if not self.columns:
             raise InputError(
-                f"{table.name} has no dates. Name their column 'date', or give the columns 'year', "
-                f"'month' and 'day'. {table.listing}"
+                f"{table.name} has no dates. Name their column, or those of year, month and day "
+                f"between commas, with {table.advice('date=NAME')}. {table.listing}"
             )
-        try:
-            parts = self._parts()
-        except DateError as error:
-            raise table.fault([error.row], self.columns[0], str(error)) from None
+        first = self.columns[0]
+        if len(self.columns) == 1:
+            try:
+                parts = parse_dates(first.cells.tolist(), table.hints.date_order)
+            except DateError as error:
+                is_wrong = pd.Series(table.lines == table.lines[error.row], table.lines)
+                raise table.fault(is_wrong, first, str(error)) from None
+            if not all(re.search(r"\d{3}", cell) for cell in first.sample):
+                table.warnings.append(
+                    f"{table.name} has years of two digits, which were read as {parts.year.min()} "
+                    f"to {parts.year.max()}. If that is wrong, write them with four."
+                )
+        elif len(self.columns) == 3:
+            parts = DateParts(*map(self._whole_numbers, self.columns))
+        else:
+            years, day_numbers = map(self._whole_numbers, self.columns)
+            new_year = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+            days = pd.DatetimeIndex(new_year + (day_numbers - 1).astype("timedelta64[D]"))
+            parts = DateParts(years, np.where(days.year == years, days.month, 0), days.day.values)
         self._refuse(parts, parts.impossible())
         return parts
-
-    def _parts(self) -> DateParts:
-        if len(self.columns) == 1:
-            return parse_dates(self.columns[0].cells, self.table.date_order)
-        years, *rest = map(self._whole_numbers, self.columns)
-        if len(rest) == 2:
-            return DateParts(years, *rest)
-        new_year = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]")
-        days = pd.DatetimeIndex(new_year + (rest[0] - 1).astype("timedelta64[D]"))
-        return DateParts(years, np.where(days.year == years, days.month, 0), days.day.values)
 
     def days(self) -> pd.DatetimeIndex:
         days = self.dates.days()
         self._refuse(self.dates, days.isna())
         return days
 
-    def with_times(self, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """Where days repeat, their times are added: from the dates, or a column of their own."""
-        if days.is_unique:
-            return days
-        table = self.table
-        clocks = [c for c in table.columns if ":" in c.cells[0] or c.key in (*DATE_NAMES, "klo")]
-        clocks = [c for c in clocks if all(map(_TIME_OF_DAY.fullmatch, c.texts[:20]))]
-        for column in self.columns[-1:] + clocks:
-            if (times := times_of_day(column.cells)).max() > pd.Timedelta(0):
-                return days + times
-        for names, unit in ((_HOUR_NAMES, "h"), (_MINUTE_NAMES, "min")):
-            if part := table.find(*names):
-                days += pd.to_timedelta(self._whole_numbers(part), unit)
-        return days
+    def stamps(self, days: pd.DatetimeIndex | None = None) -> pd.Series:
+        """Each line's day, with its time if days repeat. `days` stand in for the table's own."""
+        days = self.days() if days is None else days
+        stamps = self._local(days + self._times(days))
+        days = stamps.floor("D")
+        return pd.Series(days if days.is_unique else stamps, self.table.lines)
 
-    def middles(self) -> pd.DatetimeIndex | None:
-        """For a table by years or by months, the middle of each."""
-        table = self.table
-        first = table.find(*filter(None, [self.named]), *_YEAR_NAMES, "month", *DATE_NAMES)
-        if first is None or len(self.columns) > 1:
+    def _times(self, days: pd.DatetimeIndex) -> pd.TimedeltaIndex:
+        """The times of day: from the dates, or from columns of their own."""
+        table, times = self.table, pd.to_timedelta(np.zeros(len(days)))
+        for column in (
+            *self.columns[-1:],
+            *filter(_holds_times, table.chosen("hour") or table.columns),
+        ):
+            has_times = re.search(r"[:.,]\d|\d{10}", " ".join(column.cells))
+            if has_times and (found := times_of_day(column.cells.tolist())).max() > pd.Timedelta(0):
+                return found
+        for role, unit in (("hour", "h"), ("minute", "min")):
+            if not days.is_unique and (part := table.first(role)) and not _holds_times(part):
+                times += pd.to_timedelta(self._whole_numbers(part), unit)
+        return times
+
+    def _local(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Convert UTC to the user's time zone. Without one, look out for local midnight in UTC."""
+        table, days = self.table, stamps.floor("D")
+        if zone := table.hints.columns.get("time_zone"):
+            if re.search(r":\d\d ?[-+](?!00)\d\d", self.columns[0].sample[0]):
+                raise InputError(f"{table.name} is not in UTC. Leave out time_zone.")
+            try:
+                return stamps.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+            except (KeyError, ValueError, OSError):
+                raise InputError(f"'{zone}' is not a time zone such as Europe/Helsinki.") from None
+        hours = sorted((stamps - days).unique() / pd.Timedelta(hours=1))
+        if not ({*hours} <= {20, 21, 22, 23} and stamps.nunique() == days.nunique() > 2):
+            return stamps
+        found = f"{table.name} is stamped at {' and '.join(f'{hour:.0f}:00' for hour in hours)}"
+        advice = f"give the zone, as in {table.advice('time_zone=Europe/Helsinki')}"
+        if np.ptp(hours) == 1:  # The hour of summer time leaves no doubt.
+            table.warnings.append(
+                f"{found}, which is local midnight in UTC, so each value was put on the next day. "
+                f"If that is wrong, {advice}."
+            )
+            return days + ONE_DAY
+        texts = (
+            text for c in filter(self.is_part, table.columns) for text in (c.heading, *c.sample)
+        )
+        if any(map(_UTC.search, texts)):
+            table.warnings.append(
+                f"{found} UTC. If that is local midnight, it is a day early: {advice}."
+            )
+        return stamps
+
+    def middles(self) -> pd.Series | None:
+        """For a table by years or by months, the middle of each line's period."""
+        table, month = self.table, self.table.first("month")
+        first = next(iter(table.role("date")), table.first("year") or month)
+        if first is None or len(self.columns) > 1 or any(map(_holds_dates, table.columns)):
             return None
-        month = table.find(*_MONTH_NAMES)
-        parts = [first.texts, *([month.texts] if month and month is not first else [])]
-        found = [_YEAR_OR_MONTH.fullmatch("-".join(cells)) for cells in zip(*parts, strict=True)]
-        if not all(found) or any(map(_holds_dates, table.columns)):
+        texts = first.cells + "-" + month.cells if month and month is not first else first.cells
+        years, months = texts.str.extract(r"^(\d{4})(?:[-/.](\d\d?))?$").to_numpy(float).T
+        if np.isnan(years).any():
             return None
-        rows = [(int(f[1]), int(f[2] or 7), 15 if f[2] else 2) for f in found if f]
-        middles = DateParts(*np.array(rows).T)
+        parts = [years, np.nan_to_num(months, nan=7), np.where(np.isnan(months), 2, 15)]
+        middles = DateParts(*np.array(parts, np.int64))
         self._refuse(middles, middles.impossible())
-        return middles.days()
+        return pd.Series(middles.days(), table.lines)
 
     def is_part(self, column: Column) -> bool:
-        """Whether a column holds dates, or parts of them."""
-        parts = (*_YEAR_NAMES, *_MONTH_NAMES, *_DAY_NAMES, *_HOUR_NAMES, *DATE_NAMES)
-        return column.key in parts or column in self.columns or _holds_dates(column)
+        """Whether a column holds dates or times, or parts of them."""
+        is_named = any(re.search(ROLES[role], column.key) for role in ("date", *_PARTS))
+        return is_named or column in self.columns or _holds_times(column) or _holds_dates(column)
 
     def _whole_numbers(self, column: Column) -> NDArray[np.int64]:
         values = self.table.numbers(column)
-        if rows := np.flatnonzero((values != values.round()) | (abs(values) > 9999)).tolist():
-            raise self.table.fault(
-                rows, column, "is not part of a date. Correct or remove the row."
-            )
-        return values.astype(np.int64)
+        if (is_wrong := (values != values.round()) | (values.abs() > 9999)).any():
+            cause = "is not part of a date. Correct or remove the row."
+            raise self.table.fault(is_wrong, column, cause)
+        return np.asarray(values, np.int64)
 
     def _refuse(self, parts: DateParts, is_wrong: NDArray[np.bool_]) -> None:
         if is_wrong.any():
@@ -171,25 +197,17 @@ class Timeline:
             raise InputError(f"{self.table.name}, line {self.table.lines[row]}: {cause}")
 
 
-def _some_days(column: Column) -> pd.DatetimeIndex:
-    """The days in a sample of the cells, as far as they are dates."""
-    cells = list(column.cells[:: len(column.cells) // 10 + 1])
-    cells = [cell for cell in cells if is_value(cell)]
-    while cells:
-        for order in ("dmy", "mdy"):
-            try:
-                return parse_dates(cells, order).days()
-            except DateError as error:
-                row = error.row
-        del cells[row]
-    return pd.DatetimeIndex([])
+def _holds_times(column: Column) -> bool:
+    """10.30 is a time only under a heading that says so."""
+    is_named = re.search(f"{ROLES['date']}|^klo$", column.key)
+    return bool(is_named or ":" in "".join(column.sample)) and all(
+        map(_TIME_OF_DAY.fullmatch, column.sample or [""])
+    )
 
 
 def _holds_dates(column: Column) -> bool:
     """Most numbers could be a spreadsheet's dates, so they need a name that says so."""
-    sample = [cell.strip() for cell in column.cells[:: len(column.cells) // 10 + 1]]
-    is_named = column.key in DATE_NAMES or re.search("dat[eou]|time|pvm|aika", column.key)
-    is_plain = all(re.fullmatch(r"[-+]?\d*([.,]\d*)?", cell) for cell in sample)
-    if is_plain and not is_named and not re.fullmatch(r"(19|20)\d{6}\d*", sample[0]):
-        return False
-    return len(_some_days(column)) > len(sample) / 2
+    is_named = re.search(f"{ROLES['date']}|dat[eu]|time|pvm|aika", column.key)
+    number = r"(\d{5}|\d{10}|\d{13})([.,]\d+)?|\d[.,]\d+[eE]\+?0?7|\d\d([ ,.]\d{3}){2}"
+    dates = [c for c in column.sample if DATE.match(c) or (is_named and re.fullmatch(number, c))]
+    return len(dates) > len(column.sample) / 2

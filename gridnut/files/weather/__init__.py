@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
-from gridnut.files.quantities.recognition import Hints
+from gridnut.files.tables import Hints
 from gridnut.files.weather.source import Source, open_weather
 
 

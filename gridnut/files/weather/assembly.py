@@ -8,6 +8,7 @@ import xarray as xr
 
 from gridnut.core.errors import InputError, Problems
 from gridnut.core.variables import WEATHER
+from gridnut.files.quantities.days import stuck_sensor
 from gridnut.files.quantities.readings import Gathered, Reading
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
 from gridnut.files.weather.calendars import Calendar
@@ -28,12 +29,12 @@ def assemble(readings: list[Reading], warnings: list[str]) -> xr.Dataset:
     for quantity, known in WEATHER_QUANTITIES.items():
         lacks_air = bool(problems.found) and "air_temperature_c" not in weather.variables
         is_extreme = known.variable in _TEMPERATURES[::2]
-        follows_air = is_extreme or known.variable == "vapour_pressure_kpa"
+        follows_air = known.variable == "vapour_pressure_kpa"
         if known.variable not in WEATHER or (follows_air and lacks_air):
             continue
         is_needed = estimates if is_extreme else known.variable not in weather.variables
         with weather.trying(problems, is_needed=is_needed):
-            _add(weather, given[quantity], given["day_length"])
+            _add(weather, given[quantity], given["day_length"], bool(given["snowfall"]))
         if quantity == "max_temperature":
             with weather.trying(problems, is_needed=estimates):
                 _settle_temperatures(weather)
@@ -57,7 +58,9 @@ def assemble(readings: list[Reading], warnings: list[str]) -> xr.Dataset:
     return xr.Dataset(fields, {"time": days}, weather.attributes)
 
 
-def _add(weather: Gathered, readings: list[Reading], day_lengths: list[Reading]) -> None:
+def _add(
+    weather: Gathered, readings: list[Reading], day_lengths: list[Reading], has_snowfall: bool
+) -> None:
     """Add one quantity, on the days that a preferred quantity has not already filled."""
     parts, had = [], weather.variables.get(readings[0].variable) if readings else None
     if had is not None:
@@ -68,6 +71,8 @@ def _add(weather: Gathered, readings: list[Reading], day_lengths: list[Reading])
             reading = replace(reading, note=f"from {origin}; {reading.note}".rstrip("; "))
         reading = over_whole_days(reading, day_lengths)
         unit, values = convert(reading, weather.variables, weather.warnings)
+        if not (has_snowfall and reading.quantity == "precipitation"):  # Rain stops in winter.
+            weather.warnings += stuck_sensor(reading)
         parts.append((reading, unit, Calendar(reading.calendar).filled(values, reading.variable)))
     if parts:
         weather.add(parts)

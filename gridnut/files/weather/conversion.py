@@ -10,15 +10,13 @@ from gridnut.core.dates import DAYS_PER_YEAR
 from gridnut.core.errors import InputError, counted
 from gridnut.core.variables import WEATHER
 from gridnut.files.quantities.readings import Fit, Gathered, Reading, possible, settled_unit
-from gridnut.files.quantities.registry import NOISE, QUANTITIES, RAIN_NAMES
-from gridnut.files.tables.headings import split_heading
+from gridnut.files.quantities.registry import KINDS, NOISE, QUANTITIES
 from gridnut.files.weather.steps import daily
 from gridnut.model.meteorology import saturation_pressure_kpa, vapour_pressure_kpa
 
 _NEEDS_AIR = dict.fromkeys(("relative_humidity", "vapour_pressure_deficit"), "air_temperature_c")
 _KG_HA_PER_MG_M2 = 0.01
 _SUMMER_MONTHS = (4, 5, 6, 7, 8)
-_RAIN_NAMES = {split_heading(name).name for name in RAIN_NAMES.split(", ")}
 
 
 def convert(
@@ -69,6 +67,9 @@ def _fit(reading: Reading, values: pd.Series, air_c: pd.Series) -> Fit:
             if len(summer := values[values.index.month.isin(_SUMMER_MONTHS)]) >= 10:
                 return Fit.of(summer.median(), (45, 420), (90, 350))
             return Fit.of(values.median(), (0, 420), (0.1, 350))
+        case "air_temperature_c" | "min_temperature_c" | "max_temperature_c":
+            # Only the warm days tell °F from °C.
+            return Fit.of(values.quantile(0.9, "lower"), (-60, 45))
         case "vapour_pressure_kpa":
             if (humidity := (values / saturation_pressure_kpa(air_c)).dropna()).empty:
                 return Fit.of(values.median(), (0.02, 4), (0.2, 2))
@@ -101,7 +102,7 @@ def add_snowfall(weather: Gathered, rain: list[Reading], snow: list[Reading]) ->
         return
     if snow_mm.mean() > 10:
         raise InputError(f"{snow[0].label} is too much for snowfall in {unit}. State its unit.")
-    if not is_chosen and any(reading.known_name not in _RAIN_NAMES for reading in rain):
+    if not is_chosen and any(reading.known_name not in KINDS["rain"] for reading in rain):
         weather.warnings.append(
             f"{snow[0].label} was left out, though it often exceeds '{rain[0].name}'. If that is "
             "rain alone, rename it 'rain' to have the two added."

@@ -11,11 +11,14 @@ from pyproj.exceptions import CRSError
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import centroid_lon_lat, crs_of
+from gridnut.files.tables import Hints
 
 _MAX_POINTS = 50_000
 _X_NAMES = ("x", "rlon", "easting", "xc", "lon", "longitude")
 _Y_NAMES = ("y", "rlat", "northing", "yc", "lat", "latitude")
 _FAR_KM = 100
+_OFF_GRID_KM = 25
+_FMI_CRS = "EPSG:3067"  # FMI's grids hold its metres under the names Lon and Lat.
 DEGREES = "EPSG:4326"
 _transformer = lru_cache(16)(Transformer.from_crs)
 
@@ -29,14 +32,19 @@ class Footprint(NamedTuple):
 
 
 def footprint(
-    grid: xr.Dataset, field: xr.DataArray, time: str, catchment: xr.Dataset | None, file: str
+    grid: xr.Dataset,
+    field: xr.DataArray,
+    time: str,
+    catchment: xr.Dataset | None,
+    file: str,
+    hints: Hints,
 ) -> Footprint:
     space = [str(dimension) for dimension in field.dims if dimension != time]
     if all(field.sizes[dimension] == 1 for dimension in space):
         return Footprint({}, np.ones(1), _if_far_point(grid, catchment, file))
     if catchment is None:
         raise InputError(f"{file} is a grid. Pass catchment=... to say where to average it.")
-    indices, warnings = _cells_under(grid, field, space, catchment, file)
+    indices, warnings = _cells_under(grid, field, space, catchment, file, hints)
     if extra := [name for name in space if name not in indices and field.sizes[name] > 1]:
         raise InputError(
             f"{file}, '{field.name}' has several values for each day and place, along "
@@ -50,13 +58,13 @@ def footprint(
 
 
 def window_over(
-    grid: xr.Dataset, field: xr.DataArray, time: str, area: xr.Dataset
+    grid: xr.Dataset, field: xr.DataArray, time: str, area: xr.Dataset, hints: Hints
 ) -> dict[str, slice]:
     """The cells over an area, as far as the grid has them, and one more on each side."""
     space = [str(dimension) for dimension in field.dims if dimension != time]
     if sum(field.sizes[dimension] > 1 for dimension in space) < 2:
         return {}
-    indices, _ = _cells_under(grid, field, space, area, None)
+    indices, _ = _cells_under(grid, field, space, area, None, hints)
     return {name: slice(max(at.min() - 1, 0), at.max() + 2) for name, at in indices.items()}
 
 
@@ -84,16 +92,24 @@ def _if_far_point(grid: xr.Dataset, catchment: xr.Dataset | None, file: str) -> 
 
 
 def _cells_under(
-    grid: xr.Dataset, field: xr.DataArray, space: list[str], catchment: xr.Dataset, file: str | None
+    grid: xr.Dataset,
+    field: xr.DataArray,
+    space: list[str],
+    catchment: xr.Dataset,
+    file: str | None,
+    hints: Hints,
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Each land cell's weather cell, by dimension. With file=None, land may lie off the grid."""
     x, y = (_axis(grid, space, names) for names in (_X_NAMES, _Y_NAMES))
     longitude, latitude = (_axis(grid, space, names[-2:]) for names in (_X_NAMES, _Y_NAMES))
     if x is not None and y is not None and x.ndim == y.ndim == 1 and x.dims != y.dims:
-        crs, warnings = _declared_crs(grid, field) or _implied_crs(x, y), []
-        if crs is None and (longitude is None or latitude is None):
-            crs = crs_of(catchment)
-            warnings = [f"{file} states no CRS. It was taken to be the catchment's, {crs.name}."]
+        chosen, warnings = hints.columns.get("crs"), list[str]()
+        crs = chosen_crs(chosen) if chosen else _declared_crs(grid, field) or _degrees(x, y)
+        has_degrees = (
+            longitude is not None and latitude is not None and _degrees(longitude, latitude)
+        )
+        if crs is None and not has_degrees:
+            crs, warnings = _unstated_crs(x, y, catchment, file or "The grid", hints)
         if crs is not None:
             east, north = _land_points(catchment, crs)
             if crs.is_geographic:
@@ -106,7 +122,7 @@ def _cells_under(
             f"{file} does not say where its cells are. Add the coordinates longitude and "
             "latitude, or x and y with a CRS."
         )
-    return _nearest_points(longitude, latitude, catchment, file), []
+    return _nearest_points(longitude, latitude, catchment, file)
 
 
 def _axis(grid: xr.Dataset, space: list[str], names: tuple[str, ...]) -> xr.DataArray | None:
@@ -129,12 +145,43 @@ def _declared_crs(grid: xr.Dataset, field: xr.DataArray) -> CRS | None:
     return None
 
 
-def _implied_crs(x: xr.DataArray, y: xr.DataArray) -> CRS | None:
-    in_degrees = float(abs(x).max()) <= 360 and float(abs(y).max()) <= 90
+def chosen_crs(text: str) -> CRS:
+    try:
+        return CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(
+            f"The weather's crs '{text}' is not known. Write it as EPSG:3067."
+        ) from None
+
+
+def _degrees(x: xr.DataArray, y: xr.DataArray) -> CRS | None:
+    is_small = float(abs(x).max()) <= 360 and float(abs(y).max()) <= 90
+    is_named = str(x.name).lower() in ("lon", "longitude", "x") and x.attrs.get("units") != "km"
+    return CRS(4326) if is_small and is_named else None
+
+
+def _unstated_crs(
+    x: xr.DataArray, y: xr.DataArray, catchment: xr.Dataset, file: str, hints: Hints
+) -> tuple[CRS, list[str]]:
+    """The catchment's CRS, or FMI's for axes that are named as FMI's. It must not fit both."""
+    own, finnish = crs_of(catchment), CRS(_FMI_CRS)
+    advice, crs = hints.advice("crs=EPSG:CODE"), own
     if str(x.name).lower() in ("lon", "longitude"):
-        # FMI's grids hold metres under these names.
-        return CRS(4326 if in_degrees else 3067)
-    return CRS(4326) if in_degrees and x.name == "x" and x.attrs.get("units") != "km" else None
+        places = [np.mean(_land_points(catchment, each), axis=1) for each in (own, finnish)]
+        if np.hypot(*(places[0] - places[1])) < 100:
+            return finnish, []
+        fits = [
+            x.min() <= east <= x.max() and y.min() <= north <= y.max() for east, north in places
+        ]
+        if all(fits):
+            raise InputError(
+                f"{file} states no CRS, and covers the catchment both in the catchment's, "
+                f"{own.name}, and in that of FMI's grids, {_FMI_CRS}. Give it with {advice}."
+            )
+        crs = finnish if fits[1] else own
+    return crs, [
+        f"{file} states no CRS. It was taken to be {crs.name}. If it is not, give {advice}."
+    ]
 
 
 def _land_points(catchment: xr.Dataset, crs: CRS) -> tuple[np.ndarray, np.ndarray]:
@@ -163,7 +210,7 @@ def _nearest(axis: xr.DataArray, points: np.ndarray, file: str | None) -> np.nda
 
 def _nearest_points(
     longitude: xr.DataArray, latitude: xr.DataArray, catchment: xr.Dataset, file: str | None
-) -> dict[str, np.ndarray]:
+) -> tuple[dict[str, np.ndarray], list[str]]:
     """The nearest points of a curvilinear grid, or of stations, by longitude and latitude."""
     from scipy.spatial import KDTree
 
@@ -178,7 +225,9 @@ def _nearest_points(
             "away. Download a wider area, or check the catchment's CRS."
         )
     indices = np.unravel_index(nearest, longitude.shape)
-    return dict(zip(map(str, longitude.dims), indices, strict=True))
+    far = f"{file}: its nearest point is {distance_m / 1000:.0f} km from a part of the catchment."
+    warnings = [far] if distance_m > _OFF_GRID_KM * 1000 else []
+    return dict(zip(map(str, longitude.dims), indices, strict=True)), warnings
 
 
 def _on_unit_sphere(degrees: np.ndarray) -> np.ndarray:

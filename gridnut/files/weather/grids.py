@@ -15,10 +15,10 @@ import xarray as xr
 
 from gridnut.core.errors import InputError, counted
 from gridnut.files.quantities.readings import Reading, file_range, without_missing_codes
-from gridnut.files.quantities.recognition import Found, Hints, recognise
+from gridnut.files.quantities.recognition import Found, recognise
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
+from gridnut.files.tables import Column, Hints
 from gridnut.files.tables.dates import OUTSIDE_YEARS, DateParts
-from gridnut.files.tables.headings import Heading
 from gridnut.files.tables.text import Member
 from gridnut.files.weather.calendars import Calendar
 from gridnut.files.weather.footprint import Footprint, footprint, window_over
@@ -65,12 +65,13 @@ def _opened(grid: Grid) -> Iterator[xr.Dataset]:
 
 def loaded_within(grid: Grid, area: xr.Dataset, hints: Hints) -> Loaded:
     """Load the part of a grid that covers an area."""
+    hints = hints.for_file(grid.name)
     with _opened(grid) as dataset:
         time, _, _ = _time_axis(dataset, grid.name)
         fields = {str(field.name): field for field, _ in _fields(dataset, time, grid.name, hints)}
         window: dict[str, slice] = {}
         for field in {field.dims: field for field in fields.values()}.values():
-            window |= window_over(dataset, field, time, area)
+            window |= window_over(dataset, field, time, area, hints)
         unused = [name for name, each in dataset.items() if time in each.dims and each.ndim > 2]
         part = dataset.drop_vars(set(unused) - set(fields)).isel(window)
         # A copy has no tie to the file, or to a larger array.
@@ -100,20 +101,26 @@ def joined_in_time(grids: list[Loaded]) -> list[Grid]:
 def read_grid(grid: Grid, catchment: xr.Dataset | None, hints: Hints) -> GridReadings:
     """Average each weather variable over the catchment, reading only the cells that cover it."""
     file, readings, digest = grid.name, [], hashlib.sha256()
+    hints = hints.for_file(file)
     with _opened(grid) as dataset:
         time, stamps, calendar = _time_axis(dataset, file)
         notes, footprints = calendar.warnings, dict[Hashable, Footprint]()
         for field, found in _fields(dataset, time, file, hints):
             if field.dims not in footprints:
-                footprints[field.dims] = footprint(dataset, field, time, catchment, file)
+                footprints[field.dims] = footprint(dataset, field, time, catchment, file, hints)
             cells = footprints[field.dims]
             notes += cells.warnings
-            means = _weighted_means(field.isel(cells.window), time, cells.weights)
+            means, least_share = _weighted_means(field.isel(cells.window), time, cells.weights)
+            if least_share < 0.9:
+                notes.append(
+                    f"{file}, '{field.name}' has values over as little as {least_share:.0%} of the "
+                    "catchment. Their mean was taken for all of it."
+                )
             digest.update(means.tobytes())
             values = without_missing_codes(pd.Series(means, stamps))
             count = int((cells.weights > 0).sum())
             note = f"mean of {counted(count, 'grid cell')}" if cells.window else ""
-            reading = found._replace(name=str(field.name)).reading(file, values, note)
+            reading = replace(found.reading(file, values, note), name=str(field.name))
             if values.empty:
                 fault = (
                     f"{reading.label} has no values over the catchment. Check the catchment's "
@@ -136,7 +143,7 @@ def _fields(
             f"{', '.join(map(str, grid.data_vars))}. Say which is which: "
             "--column 'precipitation=NAME [mm]' (columns in Python and project files)."
         )
-    return [(fields[each.position], each) for each in found]
+    return [(fields[each.column.number - 1], each) for each in found]
 
 
 def _step_type(grid: xr.Dataset, field: xr.DataArray, time: str) -> str:
@@ -152,18 +159,18 @@ def _step_type(grid: xr.Dataset, field: xr.DataArray, time: str) -> str:
     return str(field.attrs.get("GRIB_stepType", "accum" * is_older_sum))
 
 
-def _headings(fields: list[xr.DataArray], hints: Hints) -> list[Heading]:
+def _headings(fields: list[xr.DataArray], hints: Hints) -> list[Column]:
     """A variable goes by its own name if that is known, and else by its CF standard name."""
-    headings = []
+    headings: list[Column] = []
     for field in fields:
         name, attributes = str(field.name), field.attrs
-        if not recognise([Heading(name, "")], WEATHER_QUANTITIES, hints.columns):
+        if not recognise([Column(name)], WEATHER_QUANTITIES, hints.columns):
             name = str(attributes.get("standard_name", name))
             methods = str(attributes.get("cell_methods", ""))
             for extreme in ("min", "max"):
                 if name == "air_temperature" and f"time: {extreme}imum" in methods:
                     name = f"{extreme}_temperature"
-        headings.append(Heading(name, str(attributes.get("units", ""))))
+        headings.append(Column(name, str(attributes.get("units", "")), number=len(headings) + 1))
     return headings
 
 
@@ -187,15 +194,19 @@ def _time_axis(grid: xr.Dataset, file: str) -> tuple[str, pd.DatetimeIndex, Cale
     )
 
 
-def _weighted_means(field: xr.DataArray, time: str, weights: np.ndarray) -> np.ndarray:
-    """Each step's mean over the cells that have a value then."""
-    means = []
+def _weighted_means(
+    field: xr.DataArray, time: str, weights: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Each step's mean over the cells that have a value, and the least share that those cover."""
+    means, least = [], weights.sum()
     for first in range(0, field.sizes[time], _STEPS_PER_READ):
         block = field.isel({time: slice(first, first + _STEPS_PER_READ)}).transpose(time, ...)
         values = block.to_numpy().astype(float).reshape(block.shape[0], -1)
         if str(field.name).lower() == "rrday":
             values[values == -1] = 0  # FMI's mark for a dry day must not enter the mean.
         valid = (values > -98) & (values < 1e19)
+        covered = valid @ weights.ravel()
+        least = covered.min(where=covered > 0, initial=least)
         with np.errstate(invalid="ignore"):
-            means.append(np.where(valid, values, 0) @ weights.ravel() / (valid @ weights.ravel()))
-    return np.concatenate(means)
+            means.append(np.where(valid, values, 0) @ weights.ravel() / covered)
+    return np.concatenate(means), float(least / weights.sum())

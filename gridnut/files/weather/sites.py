@@ -9,21 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from gridnut.core.errors import InputError, Problems, some_of
 from gridnut.files.quantities.contents import Contents
+from gridnut.files.quantities.qualifiers import checked_for_mixing
 from gridnut.files.quantities.readings import Reading
-from gridnut.files.quantities.recognition import Hints
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
-from gridnut.files.tables import Column, Table, read_table
-from gridnut.files.tables.sites import rows_of_site, site_column, sites_in
+from gridnut.files.tables import Column, Hints, Table, read_table
+from gridnut.files.tables.table import distinct
 from gridnut.files.weather.calendars import Calendar, calendar_of
-from gridnut.files.weather.footprint import DEGREES, distances_km, if_far
+from gridnut.files.weather.footprint import DEGREES, chosen_crs, distances_km, if_far
 from gridnut.model.weather import SLOW
 
 _AXIS_NAMES = (("longitude", "lon", "long", "x", "easting"), ("latitude", "lat", "y", "northing"))
-_FMI_EXTRACT_NAMES = ("t_mean", "rainfall")
 Position = tuple[float, float]
 
 
@@ -68,102 +66,87 @@ class Network:
 def read_network(table: Table, folder: Path, hints: Hints) -> Network:
     if (files := table.find("file", "weather")) and _axes(table):
         return _station_list(table, files, folder, hints)
-    return _series_table(table, hints)
+    return _series_table(table)
 
 
 def _station_list(table: Table, files: Column, folder: Path, hints: Hints) -> Network:
     positions, crs = _positions(table)
-    names = (site_column(table, None) or files).texts
+    names = (table.site_column or files).cells
     sites: dict[Position, Site] = {}
     checksums, warnings, problems = {table.name: table.sha256}, [], Problems()
-    for row in np.flatnonzero(rows_of_site(table, hints.site, None)):
+    for line, file in files.cells.items():
         with problems.collecting():
-            path, position = folder / files.texts[row].replace("\\", "/"), tuple(positions[row])
-            series = read_table(path, decimal=hints.decimal, date_order=hints.date_order)
-            station = _series_table(series, replace(hints, site=None))
+            series = read_table(folder / file.replace("\\", "/"), replace(hints, site=None))
+            station, position = _series_table(series), tuple(positions.loc[line])
             readings, _ = station.nearest(None)
-            sites.setdefault(position, Site(names[row], position, [])).readings.extend(readings)
-            checksums[files.texts[row]] = series.sha256
+            sites.setdefault(position, Site(names[line], position, [])).readings.extend(readings)
+            checksums[file] = series.sha256
             warnings += station.warnings
     problems.raise_if_any()
     return Network(table.name, list(sites.values()), crs, checksums, table.warnings + warnings)
 
 
-def _series_table(table: Table, hints: Hints) -> Network:
-    contents = Contents(table, WEATHER_QUANTITIES, hints)
-    if not contents.found and not hints.columns:
-        raise InputError(
-            f"{table.name} has no weather that gridnut recognises. {table.listing} Rename them "
-            "air_temperature and precipitation, or say which is which: "
-            "--column 'precipitation=NAME [mm]' (columns in Python and project files)."
-        )
-    readings = contents.readings()
+def _series_table(table: Table) -> Network:
+    contents = Contents(table, WEATHER_QUANTITIES)
+    if not contents.found and not contents.hints:
+        raise contents.nothing_found("weather", "precipitation=NAME [mm]")
+    readings = list(contents.readings())
     stamps, calendar = _stamps(contents, is_slow=all(each.variable in SLOW for each in readings))
-    for index, reading in enumerate(readings):
-        if reading.name.lower() == "radiation" and all(map(table.find, _FMI_EXTRACT_NAMES)):
-            readings[index] = replace(reading, usual_unit="kJ/m²")
-    groups, crs = _rows_by_site(contents, stamps)
+    groups, crs = _stamps_by_site(table, stamps)
     sites = []
-    for name, position, rows in groups:
-        own = [(r, r.values.reindex(rows).dropna()) for r in readings]
-        dated = [
-            replace(reading, values=values.set_axis(stamps[values.index]), calendar=calendar.name)
-            for reading, values in own
-            if len(values) or reading.fault
+    for name, position, own in groups:
+        checked = [
+            checked_for_mixing(contents, r, own) if len(groups) == 1 else r for r in readings
         ]
-        sites.append(Site(name, position, dated))
+        dated = [replace(reading.dated(own), calendar=calendar.name) for reading in checked]
+        sites.append(Site(name, position, [r for r in dated if len(r.values) or r.fault]))
     warnings = table.warnings + calendar.warnings
     return Network(table.name, sites, crs, {table.name: table.sha256}, warnings)
 
 
-def _stamps(contents: Contents, *, is_slow: bool) -> tuple[pd.DatetimeIndex, Calendar]:
+def _stamps(contents: Contents, *, is_slow: bool) -> tuple[pd.Series, Calendar]:
     timeline = contents.timeline
     if is_slow and (middles := timeline.middles()) is not None:
         return middles, Calendar("standard")
     calendar = calendar_of(timeline.dates)
-    days = calendar.days(timeline.dates) if calendar.name == "360_day" else timeline.days()
-    return timeline.with_times(days), calendar
+    days = calendar.days(timeline.dates) if calendar.name == "360_day" else None
+    return timeline.stamps(days), calendar
 
 
-def _rows_by_site(
-    contents: Contents, stamps: pd.DatetimeIndex
-) -> tuple[list[tuple[str, Position, NDArray[np.intp]]], str | None]:
+def _stamps_by_site(
+    table: Table, stamps: pd.Series
+) -> tuple[list[tuple[str, Position, pd.Series]], str | None]:
     """Rows belong to several sites only if those share dates: a station may move or be renamed."""
-    table, rows = contents.table, np.flatnonzero(contents.rows)
-    station = site_column(table, contents.hints.columns.get("site"))
-    names = np.array(station.texts)[rows] if station else np.full(len(rows), "")
-    is_repeated = not stamps[rows].is_unique
-    if is_repeated and _axes(table):
+    names = table.site_column.cells if table.site_column else pd.Series("", table.lines)
+    if not stamps.is_unique and _axes(table):
         positions, crs = _positions(table)
-        groups = pd.DataFrame(positions[rows]).groupby([0, 1])
-        if _share_dates(stamps[rows], groups.ngroup().to_numpy()):
+        groups = stamps.groupby([positions["x"], positions["y"]])
+        if _share_dates(stamps, groups.ngroup()):
             return [
-                (str(names[own[0]]) or f"{x:.10g}, {y:.10g}", (x, y), rows[own])
-                for (x, y), own in groups.indices.items()
+                (names[own.index[0]] or f"{x:.10g}, {y:.10g}", (x, y), own)
+                for (x, y), own in groups
             ], crs
-    if len(sites := sites_in(names.tolist())) > 1:
+    if len(sites := distinct(names)) > 1:
         several = f"{table.name} holds several stations ({some_of(sites, 10)})"
-        if is_repeated and _share_dates(stamps[rows], names):
+        if _share_dates(stamps, names):
             raise InputError(
                 f"{several}. Choose one with --station NAME (station in Python and project files), "
                 "or add the columns longitude and latitude to have the nearest taken."
             )
         table.warnings.append(f"{several}, on different days. They were read as one.")
-    position, crs = _one_position(table, rows[-1])
-    return [(str(names[-1]) or "its one station", position, rows)], crs
+    position, crs = _one_position(table)
+    return [(names.iloc[-1] or "its one station", position, stamps)], crs
 
 
-def _share_dates(stamps: pd.DatetimeIndex, sites: NDArray[np.generic]) -> bool:
-    pairs = pd.DataFrame({"stamp": stamps, "site": sites}).drop_duplicates()
-    return bool(pairs["stamp"].duplicated().any())
+def _share_dates(stamps: pd.Series, sites: pd.Series) -> bool:
+    return bool((sites.groupby(stamps).nunique() > 1).any())
 
 
-def _one_position(table: Table, row: int) -> tuple[Position, str | None]:
-    """From the columns, or from above the header. It serves only to warn of a far station."""
+def _one_position(table: Table) -> tuple[Position, str | None]:
+    """From the last row, or from above the header. It serves only to warn of a far station."""
     with suppress(InputError):
-        one_row = [c._replace(cells=c.cells[row : row + 1]) for c in table.columns]
-        positions, crs = _positions(replace(table, columns=one_row))
-        return (positions[0, 0], positions[0, 1]), crs
+        positions, crs = _positions(table.only(table.lines == table.lines[-1]))
+        return tuple(positions.iloc[0]), crs
     longitude, latitude = (
         _noted(table.notes, axis) for axis in ("lon(g|gitude?)?", "lat(itude?)?")
     )
@@ -189,14 +172,15 @@ def _axes(table: Table) -> tuple[Column, Column] | None:
     return (x, y) if x and y else None
 
 
-def _positions(table: Table) -> tuple[NDArray[np.float64], str | None]:
-    axes = [table.require(*names) for names in _AXIS_NAMES]
-    positions = np.column_stack([table.numbers(axis) for axis in axes])
-    for axis, values in zip(axes, positions.T, strict=True):
-        if rows := np.flatnonzero(np.isnan(values)).tolist():
-            raise table.fault(rows, axis, "is not a coordinate. Give every station its position.")
-    if (abs(positions) <= (360, 90)).all():
+def _positions(table: Table) -> tuple[pd.DataFrame, str | None]:
+    """Each line's x and y, and their CRS."""
+    positions = pd.DataFrame()
+    for key, names in zip("xy", _AXIS_NAMES, strict=True):
+        positions[key] = table.numbers(axis := table.require(*names))
+        if positions[key].hasnans:
+            cause = "is not a coordinate. Give every station its position."
+            raise table.fault(positions[key].isna(), axis, cause)
+    if (positions.abs().to_numpy() <= (360, 90)).all():
         return positions, DEGREES
-    # FMI's grid extracts put metres of the old Finnish grid (YKJ) under these names.
-    is_ykj = axes[0].key == "longitude" and (positions[:, 0] // 1e6 == 3).all()
-    return positions, "EPSG:2393" if is_ykj else None
+    crs = table.hints.columns.get("crs") or table.provider.columns.get("crs")
+    return positions, crs and chosen_crs(crs).to_string()

@@ -13,8 +13,9 @@ from gridnut.core.errors import InputError, Problems
 from gridnut.core.progress import task
 from gridnut.files.quantities.contents import tables_of
 from gridnut.files.quantities.readings import Reading, file_range
-from gridnut.files.quantities.recognition import Hints
+from gridnut.files.quantities.recognition import check_chosen_were_read
 from gridnut.files.quantities.registry import WEATHER_QUANTITIES
+from gridnut.files.tables import Hints
 from gridnut.files.tables.text import TABLE_SUFFIXES as TABLE_SUFFIXES
 from gridnut.files.tables.text import TEXT_SUFFIXES, files_in
 from gridnut.files.weather.assembly import assemble
@@ -50,7 +51,9 @@ class WeatherSource:
             loaded = [loaded_within(grid, area, self.hints) for grid in self.grids]
         except InputError:
             return self  # Each catchment will report the fault.
-        return replace(self, grids=joined_in_time(loaded))
+        # Grids keep their names if any of the user's choices go by them.
+        is_by_file = any(file for file, _, _ in self.hints.entries())
+        return replace(self, grids=[*loaded] if is_by_file else joined_in_time(loaded))
 
     def at(self, catchment: xr.Dataset | None) -> xr.Dataset:
         """Daily weather: grids averaged over `catchment['land']`, and the nearest stations."""
@@ -70,7 +73,7 @@ class WeatherSource:
             checksums |= averaged.checksums
         problems.raise_if_any()
         name = file_range(list(dict.fromkeys(r.file for r in readings)) or list(checksums))
-        self.hints.check_used(readings, name)
+        check_chosen_were_read(self.hints, readings, [*checksums])
         if not readings:
             raise InputError(f"{name} has no values: every one is empty or marked as missing.")
         weather = assemble(readings, warnings)
@@ -93,7 +96,7 @@ def open_weather(source: Source | Sequence[Source], hints: Hints) -> WeatherSour
     sources = [source] if isinstance(source, str | PathLike | xr.Dataset) else source
     if not isinstance(sources, Sequence) or not sources:
         raise InputError("Give the weather as a file, a list of files or an xarray Dataset.")
-    hints.check(WEATHER_QUANTITIES)
+    hints.check_keys(WEATHER_QUANTITIES)
     networks, problems = [], Problems()
     grids: list[Grid] = [Loaded("Dataset", s) for s in sources if isinstance(s, xr.Dataset)]
     named = [Path(each) for each in sources if not isinstance(each, xr.Dataset)]

@@ -7,13 +7,9 @@ import pandas as pd
 from gridnut.core.errors import InputError, counted
 from gridnut.files.quantities.days import as_days, check_no_repeats, steps_per_day
 from gridnut.files.quantities.readings import Reading, file_range
-from gridnut.files.quantities.registry import QUANTITIES
+from gridnut.files.quantities.registry import KINDS, QUANTITIES
 from gridnut.model.weather import SLOW
 
-# ECMWF stamps these at the end of what they sum: the past hour in ERA5, or the day so far in
-# ERA5-Land, whose value at midnight is the whole of the day before.
-_ECMWF_SUMS = ("tp", "ssrd", "total_precipitation", "surface_solar_radiation_downwards")
-_FMI_PRECIPITATION = ("Sademäärä", "Tunnin sademäärä", "Precipitation amount", "RRday")  # -1 is dry
 _SECOND = pd.Timedelta(seconds=1)
 
 
@@ -23,7 +19,7 @@ def daily(readings: list[Reading]) -> list[Reading]:
     for reading in readings:
         if reading.fault:
             raise InputError(reading.fault)
-        if reading.known_name in _FMI_PRECIPITATION:
+        if reading.known_name in KINDS["dry_is_minus_one"]:
             reading = replace(reading, values=reading.values.replace(-1, 0.0))
         if reading.values.index.floor("D").is_unique:
             days.append(_from_daily(reading))
@@ -50,7 +46,9 @@ def _from_hourly(reading: Reading) -> Reading:
         changes = values.groupby((values.index - _SECOND * int(ends_step)).floor("D")).diff()
         if -changes[changes < 0].sum() < 0.02 * changes[changes > 0].sum():
             note = f"a running sum; {reading.note}".rstrip("; ")
-            added = replace(reading, values=changes.fillna(values), note=note)
+            doubt = f"{reading.label} only grows within each day, so it was read as a running sum."
+            warnings = [*reading.warnings, *[doubt] * (not is_ecmwf)]
+            added = replace(reading, values=changes.fillna(values), note=note, warnings=warnings)
             return as_days(added, ends_step=ends_step)
     if is_ecmwf and (steps := steps_per_day(values)) < 24:
         raise InputError(
@@ -79,7 +77,9 @@ def extremes_of(readings: list[Reading]) -> list[Reading]:
 
 
 def _is_ecmwf_sum(reading: Reading) -> bool:
-    return reading.is_summed and (reading.known_name in _ECMWF_SUMS or reading.step_type == "accum")
+    return reading.is_summed and (
+        reading.known_name in KINDS["ecmwf_sums"] or reading.step_type == "accum"
+    )
 
 
 def _from_daily(reading: Reading) -> Reading:
@@ -93,8 +93,8 @@ def _from_daily(reading: Reading) -> Reading:
         )
     if reading.step_type == "instant" and len(hours) == 1:
         warnings.append(
-            f"{reading.label} seems to be the value at {min(hours):02}:00 alone, and was taken as "
-            "the day's mean. Download all 24 hours to have the true mean."
+            f"{reading.label} seems to be the value at one time of day, and was taken as the "
+            "day's mean. Download all 24 hours to have the true mean."
         )
     if _is_ecmwf_sum(reading):
         as_it_is = f"{reading.option} '{reading.quantity}={reading.name} [{_unit(reading)}/d]'"

@@ -1,0 +1,82 @@
+"""Keeping different sites, depths, fractions or kinds of sample from being read as one series."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from gridnut.core.dates import some_days
+from gridnut.core.errors import some_of
+from gridnut.files.quantities.contents import Contents
+from gridnut.files.quantities.marks import flag_columns
+from gridnut.files.quantities.readings import Reading
+from gridnut.files.tables import Column
+from gridnut.files.tables.headings import name_key
+from gridnut.files.tables.table import distinct, is_measured
+
+# Numbers under these headings tell series apart. Other numbers are mostly measurements.
+_CODE = re.compile(
+    "(id|code|kode?|koodi|nr|no|number)$|^(?!snow|lumen|secchi|sikt|water).*(depth|syvyys|djup|dyp)"
+)
+
+
+def checked_for_mixing(contents: Contents, reading: Reading, when: pd.Series) -> Reading:
+    """A column that is not understood must not vary among the values of one series.
+
+    when: by line, the day or time within which values would be averaged.
+    Where they would be, the reading gets a fault. Elsewhere it gets a warning.
+    """
+    table, values = contents.table, reading.values
+    when = when[values.index]
+    is_averaged = values.groupby(when).transform("nunique") > 1
+    is_sampled = reading.variable.endswith("_mg_l")
+    # A logger repeats an hour when summer time ends.
+    is_averaged &= is_sampled or is_averaged.mean() > 0.02
+    if reading.fault or not (is_sampled or is_averaged.any() or contents.substance_column):
+        return reading
+    warnings = list(reading.warnings)
+    for column in _not_understood(contents):
+        cells = column.cells[values.index]
+        keys = cells.map({cell: name_key(cell) for cell in cells.unique()})
+        differs = is_averaged & (keys.groupby(when).transform("nunique") > 1)
+        # Codes that never recur, such as samples' numbers, do not sort the rows into series.
+        qualifies = 1 < keys.nunique() <= len(keys) / 2
+        if not re.search(r"\d", "".join(column.sample)):
+            qualifies |= differs.any()
+        elif is_measured(column) or all(map(str.isdigit, column.sample)):
+            splits_days = not is_measured(column) and differs.mean() > 0.5
+            qualifies &= bool(_CODE.search(column.key) or splits_days)
+        if not qualifies:
+            continue
+        kinds, choice = some_of(distinct(cells), 10), f"where {column.name or f'#{column.number}'}="
+        what = f"{reading.label} may mix several series: '{column.heading}' varies ({kinds})"
+        fix = f"Choose rows with {table.advice(choice + cells.mode()[0])}, or all: '{choice}any'."
+        if differs.any() and table.hints.columns.get("site") != "none":
+            days = some_days(pd.DatetimeIndex(when[differs]).floor("D").unique())
+            lines = some_of(when.index[when == when[differs].iloc[0]])
+            return replace(reading, fault=f"{what} within {days} (line {lines}). {fix}")
+        warnings.append(f"{what}, and all rows were read. {fix}")
+    return replace(reading, warnings=warnings)
+
+
+def _not_understood(contents: Contents) -> list[Column]:
+    table = contents.table
+    read = {found.column.number for found in contents.found}
+    is_long = any(column.is_group for column in contents.series)
+    roles = ["limit", "limit_unit", "fraction", "harmless", *["unit", "statistic"] * is_long]
+    known = {
+        *(column for role in roles for column in table.role(role)),
+        *(column for heading in table.provider.leave_out for column in table.named(heading)),
+        *flag_columns(table),
+        *table.conditions,
+        contents.substance_column,
+    }
+    if table.hints.columns.get("site") == "none":
+        known |= {*table.usual("site"), *table.chosen("site")}
+    harmless = re.compile(table.provider.harmless or "(?!)")
+    return [
+        column
+        for column in table.columns
+        if column.sample and column not in known and column.number not in read
+        if not harmless.search(column.key) and not contents.timeline.is_part(column)
+    ]
