@@ -1,18 +1,18 @@
-"""The planner's speed: one catchment from files to report, and the solver on 10,000 stands."""
+"""The planner's speed: one catchment from files to report, programmes, and 10,000 stands."""
 
 import datetime
 import subprocess
 import sys
 import tempfile
 from dataclasses import replace
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 import gridnut as gn
-from benchmarks.timing import best_seconds, command_inputs, report
+from benchmarks.timing import best_seconds, command_inputs, inputs, report
 from gridnut.analysis.planner.forecast import Forecast, catchment_forecast
 from gridnut.analysis.planner.options import PlanOptions
 from gridnut.analysis.planner.problem import problem_of
@@ -32,6 +32,21 @@ def one_catchment() -> None:
         command += ["--out", f"{scratch}/plan"]
         seconds = best_seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
     report(f"gridnut plan, {name}, 2,000 m³", seconds, "s")
+
+
+def programmes() -> None:
+    """Three periods with the usual programmes and buffers, against three periods of clear-cuts."""
+    name = "pallas" if inputs("pallas") else "example"
+    given = inputs(name)
+    request = {"start": "2006-01-01", "end": "2015-12-31", "date": DATES, "volume_m3": [2000] * 3}
+    gn.plan(*given, start="2006-01-01", end="2006-12-31", volume_m3=100)  # compiles the model
+    seconds = []
+    for more in ({}, {"max_loss_percent": 5}):
+        started = process_time()
+        gn.plan(*given, threads=1, **request, **more)
+        seconds.append(process_time() - started)
+    report(f"{name}, three periods of clear-cuts, CPU time", seconds[0], "s")
+    report("  with programmes and --max-loss 5", seconds[1] / seconds[0], "times as long")
 
 
 def wide_forecast() -> Forecast:
@@ -91,4 +106,5 @@ def many_stands() -> None:
 
 if __name__ == "__main__":
     one_catchment()
+    programmes()
     many_stands()

@@ -25,6 +25,7 @@ from gridnut.core.progress import task
 from gridnut.core.solutes import by_solute
 from gridnut.core.variables import described
 from gridnut.files.measures.kinds import Harvest, Measure, Measures, as_measures
+from gridnut.model.forest import Forest
 from gridnut.model.measures import Schedule
 from gridnut.model.setup import Setup
 from gridnut.model.simulation import Model
@@ -44,6 +45,7 @@ class Baseline:
 
     dates: those of the measures to come. A measure of another date costs a longer run.
     past: measures from before the start, which are part of every run.
+    later_years: measures so long after the end still count in the committed load.
     """
 
     def __init__(
@@ -52,10 +54,13 @@ class Baseline:
         dates: Iterable[Date] = (),
         threads: int | None = None,
         past: Measures = (),
+        later_years: int = 0,
     ) -> None:
         self.setup, self.threads, self._end = setup, threads, len(setup.months)
         self._horizon = MONTHS_PER_YEAR * setup.parameters.horizon_years
-        self._longer = _with_weather_for(setup, self._end + self._horizon)
+        last = self._end + MONTHS_PER_YEAR * later_years
+        self._longer = _with_weather_for(setup, last + self._horizon)
+        self._scheduled = replace(setup, days=_days_of(setup, last))
         months = {setup.index_of(pd.Timestamp(date)) for date in dates}
         self._months = sorted(month for month in months if 0 <= month < self._end)
         self._past = as_measures(past)
@@ -88,7 +93,7 @@ class Baseline:
 
     def run(self, measures: Sequence[Measure], threads: int | None = None) -> xr.Dataset:
         """The whole period with these measures, and `committed_map_kg_ha`."""
-        schedule, warnings = schedule_of(measures, self.setup)
+        schedule, warnings = schedule_of(measures, self._scheduled)
         untreated_run = self.dataset  # which leaves the states to branch from
         if not schedule:
             return untreated_run.assign_attrs(
@@ -98,7 +103,7 @@ class Baseline:
         untreated = self._untreated_kg_ha(set(np.unique(ends).tolist()), threads)
         committed = np.zeros_like(next(iter(untreated.values())))
         if (first := self._state_before(min(schedule))) is None:
-            schedule = schedule_of([*self._past, *measures], self.setup)[0]
+            schedule = schedule_of([*self._past, *measures], self._scheduled)[0]
         for month, model in self._run_to(first, schedule, {*untreated, self._end}, threads):
             if month in untreated:
                 added = model.loads.transport.committed_kg_ha() - untreated[month]
@@ -112,16 +117,27 @@ class Baseline:
         run = self.run(measures)
         return self._as_maps(run, self._added(run))
 
-    def hot_spot_maps(self, date: Date, share: float = 1.0) -> xr.Dataset:
+    def forest(self) -> Forest:
+        """The stands at the start, with the past cuts."""
+        past = schedule_of(self._past, self.setup)[0]
+        ((_, model),) = self._run_to(self._state_before(0), past, {0}, self.threads)
+        return model.land.forest
+
+    def hot_spot_maps(
+        self, date: Date, share: float = 1.0, again: Sequence[Date] = ()
+    ) -> xr.Dataset:
         """What cutting each cell would add, so that a sum over any part is close to its simulation.
 
         The maps come from cutting all the land, as cells meet only in the groundwater. That also
         lifts the water under every cell, which changes the load of wet ground. A second run cuts
         a chequerboard, and so shows half of that change in each cell. The boreal method charges
         it to the cells that cause it, by the water that they no longer evaporate.
+
+        again: dates on which the cut is repeated.
         """
         land = self.setup.catchment["land"]
-        run = self.run([Harvest(land, date, share)])
+        cuts = [Harvest(land, each, share) for each in (date, *again)]
+        run = self.run(cuts)
         added = self._added(run)
         freed_mm = (self.dataset["et_map_mm_yr"] - run["et_map_mm_yr"]).fillna(0).clip(0).values
         if self.setup.method.has_groundwater_attribution and freed_mm.any():
@@ -129,7 +145,7 @@ class Baseline:
             is_cut = (
                 np.indices(land.shape).sum(axis=0) - np.argwhere(land.values)[0].sum()
             ) % 2 == 0
-            half = self._added(self.run([Harvest(land.copy(data=is_cut), date, share)]))
+            half = self._added(self.run([c.changed(where=land.copy(data=is_cut)) for c in cuts]))
             received = 2 * np.where(is_cut, added - half, half)
             caused = np.nansum(received, axis=(-2, -1), keepdims=True) * freed_mm / freed_mm.sum()
             added += caused - received

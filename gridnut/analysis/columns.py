@@ -1,6 +1,6 @@
 """The columns that the tables of stands, scenarios and plans share. `{}` is a solute's key."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,7 @@ def wood_and_loads(maps: xr.Dataset, wood: str = "harvested_map_m3_ha") -> dict[
 def with_rates(table: pd.DataFrame, area: str = "cut_area_ha") -> pd.DataFrame:
     """Adds the committed loads per hectare and per cubic metre."""
     area_ha, volume_m3 = (table[name].where(table[name] > 0) for name in (area, "harvested_m3"))
+    volume_m3 = volume_m3 + table.get("later_m3", 0)  # A programme's loads are of all its cuts.
     rates = {}
     for key in (solute.key for solute in SOLUTES.values() if COMMITTED.format(solute.key) in table):
         rates[PER_HA.format(key)] = table[COMMITTED.format(key)] / area_ha
@@ -47,10 +48,10 @@ def with_rates(table: pd.DataFrame, area: str = "cut_area_ha") -> pd.DataFrame:
     return table.assign(**rates)
 
 
-def with_ranks(
+def with_todays_load(
     stands: pd.DataFrame, grid: xr.Dataset, total: Callable[[Array], Array]
 ) -> pd.DataFrame:
-    """Adds each stand's share of today's load, its rank, and why cutting it adds much.
+    """Adds each stand's rates, area and share of today's load.
 
     total: sums a map, per hectare, over each stand.
     """
@@ -60,12 +61,42 @@ def with_ranks(
         whole_kg_yr = np.nansum(per_ha) / cell_count * area_ha
         table[name] = total(per_ha)
         table[name.replace("kg_yr", "percent")] = 100 * table[name] / (whole_kg_yr or np.nan)
+    return table
+
+
+def ranked_stands(
+    names: Array,
+    grid: xr.Dataset,
+    per_ha: Mapping[str, Array],
+    total: Callable[[Array], Array],
+    share: float = 1.0,
+) -> pd.DataFrame:
+    """What cutting each whole stand adds, its rank by load per m³, and why it adds much.
+
+    per_ha: the maps of that cut. No limit of a plan and no lock changes a stand's rank.
+    """
+    per_ha = {"cut_area_ha": grid["land"].values, **per_ha}
+    table = pd.DataFrame({"stand": names} | {name: total(v) for name, v in per_ha.items()})
+    for name in ("volume_m3_ha", "age_yr"):
+        table[name] = total(grid[name].values) / table["cut_area_ha"]
+    # The inventory may be older than a past cut, or than the date of this one.
+    standing_m3_ha = table["harvested_m3"] / table["cut_area_ha"] / share
+    standing_m3_ha += (share == 1) * grid.attrs["parameters"]["clear_cut"]["volume_m3_ha"]
+    reasons = {
+        "no wood to cut": table["harvested_m3"] <= 0,
+        f"under {LEAST_VOLUME_M3_HA:g} m³/ha": standing_m3_ha < LEAST_VOLUME_M3_HA,
+    }
+    why_not = np.select(list(reasons.values()), list(reasons), "")
+    table = with_todays_load(table.assign(may_be_cut=why_not == "", why_not=why_not), grid, total)
     per_m3 = table[PER_M3.format(LEADING.key)].where(table["may_be_cut"])
     table["rank"] = per_m3.rank(method="first", ascending=False)
-    return table.assign(why_high=_why_high(table, grid, total).where(per_m3 > per_m3.median(), ""))
+    why_high = _why_high(table, grid, per_ha[COMMITTED.format(LEADING.key)], total)
+    return table.assign(why_high=why_high.where(per_m3 > per_m3.median(), ""))
 
 
-def _why_high(table: pd.DataFrame, grid: xr.Dataset, total: Callable[[Array], Array]) -> pd.Series:
+def _why_high(
+    table: pd.DataFrame, grid: xr.Dataset, load: Array, total: Callable[[Array], Array]
+) -> pd.Series:
     """A trait is named only if, in this landscape, land that has it adds more than other land."""
     land = grid["land"].values
     peat = grid["site_main_class"].values > 1
@@ -76,7 +107,6 @@ def _why_high(table: pd.DataFrame, grid: xr.Dataset, total: Callable[[Array], Ar
         "near water": grid["straight_line_distance_m"].values < _NEAR_WATER_M,
         "fertile": grid["fertility_class"].values <= _POOREST_FERTILE_CLASS,
     }
-    load = maps_of(grid, COMMITTED)[COMMITTED.format(LEADING.key)]
     wooded = land & (grid["volume_m3_ha"].values >= LEAST_VOLUME_M3_HA)
     reasons = pd.DataFrame(index=table.index)
     for name, cells in traits.items():

@@ -9,10 +9,9 @@ import xarray as xr
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.columns import (
     G_PER_KG,
-    LEAST_VOLUME_M3_HA,
     UNCUT,
     YEARLY,
-    with_ranks,
+    ranked_stands,
     wood_and_loads,
 )
 from gridnut.analysis.stands import locks_of, named_polygons
@@ -52,21 +51,10 @@ def stand_sums(maps: xr.Dataset, polygons: Any) -> "GeoDataFrame":
         values = np.nan_to_num(per_ha[maps["land"].values][cell])
         return np.bincount(polygon, values) * cell_area_ha(maps)
 
-    per_ha = {"cut_area_ha": maps["land"].values} | wood_and_loads(maps, "harvestable_map_m3_ha")
-    table = pd.DataFrame({"stand": names} | {name: total(v) for name, v in per_ha.items()})
-    for name in ("volume_m3_ha", "age_yr"):
-        table[name] = total(maps[name].values) / table["cut_area_ha"]
-    # The inventory may be older than a past cut, or than the date of this one.
-    standing_m3_ha = table["harvested_m3"] / table["cut_area_ha"] / maps.attrs["cut"]["share"]
-    if maps.attrs["cut"]["share"] == 1:
-        standing_m3_ha += maps.attrs["parameters"]["clear_cut"]["volume_m3_ha"]
-    reasons = {
-        "locked out": locks_of(features) == "out",
-        "no wood to cut": table["harvested_m3"] <= 0,
-        f"under {LEAST_VOLUME_M3_HA:g} m³/ha": standing_m3_ha < LEAST_VOLUME_M3_HA,
-    }
-    why_not = np.select(list(reasons.values()), list(reasons), "")
-    table = with_ranks(table.assign(may_be_cut=why_not == "", why_not=why_not), maps, total)
+    per_ha = wood_and_loads(maps, "harvestable_map_m3_ha")
+    table = ranked_stands(names, maps, per_ha, total, maps.attrs["cut"]["share"])
+    locked_out = ["may_be_cut", "why_not", "rank", "why_high"]
+    table.loc[locks_of(features) == "out", locked_out] = False, "locked out", np.nan, ""
     table = table.drop(columns=features.columns.intersection(["volume_m3_ha", "age_yr"]))
     return features.assign(**_with_run_columns(table, maps).set_axis(features.index))
 

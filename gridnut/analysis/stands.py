@@ -1,11 +1,12 @@
-"""The stands to choose among: the user's polygons, or pieces of the gridded inventory.
+"""The stands to choose among: the user's polygons, and pieces of the gridded inventory.
 
-Every cell starts as a piece. In each round, two pieces merge where each is the other's cheapest
-partner by Ward's criterion. Position is among the traits, which keeps the pieces compact.
+To draw stands, every cell starts as a piece. In each round, two pieces merge where each is the
+other's cheapest partner by Ward's criterion. Position is a trait, which keeps the pieces compact.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count, filterfalse, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,15 +17,19 @@ from scipy.ndimage import find_objects, uniform_filter
 from scipy.sparse import coo_array
 
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.errors import InputError, some_of, suggestion
+from gridnut.core.errors import InputError, counted, some_of, suggestion
 from gridnut.core.grid import cell_area_ha, cell_size_m
 from gridnut.core.progress import task
+from gridnut.core.variables import CATCHMENT, Variable
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.measures.kinds import Harvest
 from gridnut.files.paths import path_of
 from gridnut.files.polygons import land_cells_in, read_polygons
+from gridnut.files.rasters.catalogue import SPECIES
+from gridnut.files.rasters.stand_estimates import StandEstimates
 from gridnut.files.vectors import burn, field_of, is_vector
 from gridnut.files.window import Window
+from gridnut.model.setup import Setup
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -34,6 +39,16 @@ SMALLEST_HA, LARGEST_HA = 1.0, 4.0
 _SCALES = {"volume_m3_ha": 40.0, "age_yr": 25.0, "fertility_class": 1.5}
 _PEAT_WEIGHT = 1.5
 _DISTANCE_M = 45.0
+_SLIVER_HA = 0.25
+# A stand's own figures: the fields that may hold each, and the layer that it stands for.
+_RECORDS = {
+    "volume": (("volume_m3_ha", "volume", "tilavuus"), "volume_m3_ha"),
+    "age": (("age_yr", "meanage", "age", "ika"), "age_yr"),
+}
+_CLASS_FIELDS = ("developmentclass", "development_class", "kehitysluokka")
+# The Forest Centre's classes of open ground, seed trees and seedlings, with assumed ages.
+_YOUNG_CLASSES_YR = {"A0": 1, "S0": 1, "T1": 5, "T2": 12, "Y1": 12}
+_FASTEST_M_YR = 0.5
 _LAYERS = ("stands", "stand")
 _NAME_FIELDS = ("stand", "stand_id", "standid", "id", "kuvio", "standnumber", "name")
 
@@ -43,7 +58,7 @@ def segment(grid: xr.Dataset) -> Array:
     catchments = np.where(grid["land"].values, grid["catchment_id"].values, 0)
     layers = [grid[name].values / scale for name, scale in _SCALES.items()]
     layers.append(_PEAT_WEIGHT * (grid["site_main_class"].values > 1))
-    labels, count = np.zeros(catchments.shape, np.int32), 0
+    labels, drawn = np.zeros(catchments.shape, np.int32), 0
     windows = find_objects(catchments)
     with task("Drawing stands", len(windows)) as advance:
         for number, window in enumerate(windows, start=1):
@@ -51,8 +66,8 @@ def segment(grid: xr.Dataset) -> Array:
                 inside = catchments[window] == number
                 traits = _traits([layer[window] for layer in layers], inside, cell_size_m(grid))
                 pieces = _merged(traits, _borders(inside), cell_area_ha(grid))
-                labels[window][inside] = count + 1 + pieces
-                count += pieces.max() + 1
+                labels[window][inside] = drawn + 1 + pieces
+                drawn += pieces.max() + 1
             advance()
     return labels
 
@@ -109,7 +124,7 @@ def _partners(means: Array, area_ha: Array, borders: coo_array) -> Array:
 class Stands:
     """labels: on (y, x), 1 + the stand's index on its land cells and 0 elsewhere.
 
-    polygons: the user's own, a row for each stand.
+    polygons: the user's own, which are the first stands. The others are drawn.
     """
 
     labels: Array
@@ -119,6 +134,10 @@ class Stands:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @property
+    def is_drawn(self) -> Array:
+        return np.arange(len(self)) >= (0 if self.polygons is None else len(self.polygons))
 
     @cached_property
     def cliques(self) -> sparse.csr_array:
@@ -155,7 +174,7 @@ class Stands:
             raise InputError(
                 f"The stands' field 'lock' holds '{unknown[0]}'. Write in, out or nothing."
             )
-        return [name_of(name) for name in self.names[locks == way]]
+        return [name_of(name) for name in self.names[~self.is_drawn][locks == way]]
 
 
 def locks_of(polygons: "GeoDataFrame") -> Array:
@@ -185,7 +204,7 @@ def named_polygons(grid: xr.Dataset, source: Any) -> tuple["GeoDataFrame", Array
     return polygons, _names(polygons, None, title)
 
 
-def stands_of(grid: xr.Dataset, source: Any, name_field: str | None) -> Stands:
+def stands_of(grid: xr.Dataset, source: Any, name_field: str | None, only_own: bool) -> Stands:
     if source is None:
         if name_field:
             raise InputError("stand_field names a field of the stands' polygons. Give stands too.")
@@ -208,7 +227,88 @@ def stands_of(grid: xr.Dataset, source: Any, name_field: str | None) -> Stands:
         notes.append(f"{title}: stands overlap in {overlap} cells, which go to the smaller stand.")
     polygons = polygons.iloc[present - 1].reset_index(drop=True)
     labels = np.where(labels > 0, np.searchsorted(present, labels) + 1, 0).astype(np.int32)
-    return Stands(labels, _names(polygons, name_field, title), polygons, tuple(notes))
+    stands = Stands(labels, _names(polygons, name_field, title), polygons, tuple(notes))
+    return stands if only_own else _with_the_rest(stands, grid, title)
+
+
+def _with_the_rest(own: Stands, grid: xr.Dataset, title: str) -> Stands:
+    """With stands drawn on the land that the user's leave out, apart from slivers."""
+    land = grid["land"].values
+    pieces = segment(grid.assign(land=grid["land"] & (own.labels == 0)))
+    is_kept = np.bincount(pieces.ravel()) * cell_area_ha(grid) >= _SLIVER_HA
+    is_kept[0] = False
+    if not is_kept.any():
+        return own
+    labels = np.where(is_kept[pieces], len(own) + np.cumsum(is_kept)[pieces], own.labels)
+    names = [name_of(name) for name in own.names]
+    drawn = filterfalse(set(names).__contains__, (f"D{number}" for number in count(1)))
+    names += islice(drawn, is_kept.sum())
+    own_share, drawn_share = ((each[land] > 0).mean() for each in (own.labels, is_kept[pieces]))
+    note = (
+        f"{title} covers {100 * own_share:.0f} % of the land. On {100 * drawn_share:.0f} %, stands "
+        "were drawn from the inventory and named D1, D2 and so on. They may be cut too, unless "
+        "you give --only-own-stands (only_own_stands)."
+    )
+    return Stands(labels, np.array(names, object), own.polygons, (*own.warnings, note))
+
+
+def stand_records(grid: xr.Dataset, source: Any) -> "GeoDataFrame | None":
+    """The `volume` and `age` that the user's stands record, which are NaN where they do not."""
+    if source is None:
+        return None
+    polygons, title = read_polygons(source, Window.of(grid), "stands", _LAYERS)
+    if "may_be_cut" in polygons or "why_not" in polygons:  # gridnut's own table records nothing.
+        return None
+    records = polygons[[polygons.geometry.name]].assign(volume=np.nan, age=np.nan)
+    for name, (fields, layer) in _RECORDS.items():
+        if (column := field_of(polygons, fields)) is not None:
+            records[name] = _numbers(column, CATCHMENT[layer], title)
+    if (column := field_of(polygons, _CLASS_FIELDS)) is not None:
+        young_yr = column.map(lambda code: _YOUNG_CLASSES_YR.get(str(code).strip().upper(), np.nan))
+        records["volume"] = records["volume"].fillna(0 * young_yr)
+        records["age"] = young_yr.astype(float).fillna(records["age"])
+    records = records.dropna(subset=["volume"])
+    return None if records.empty else records.iloc[np.argsort(-records.area.to_numpy())]
+
+
+def _numbers(column: pd.Series, variable: Variable, title: str) -> pd.Series:
+    texts = column.astype(object).where(column.notna(), "").map(str).str.strip()
+    values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
+    if (wrong := (texts != "") & ~values.between(variable.lowest, variable.highest)).any():
+        raise InputError(
+            f"{title}: the field '{column.name}' holds '{texts[wrong].iloc[0]}'. It is read as "
+            f"{variable.description.lower()} in {variable.unit}, from {variable.lowest:g} to "
+            f"{variable.highest:g}. Correct it, empty it, or rename the field."
+        )
+    return values
+
+
+def with_records(setup: Setup, records: "GeoDataFrame | None") -> Setup:
+    """The set-up with the recorded stands in place of the maps', as the forest at the start."""
+    if records is None or not (pairs := land_cells_in(records, setup.catchment)).size:
+        return setup
+    rows = np.full(setup.cell_count, -1)
+    np.maximum.at(rows, pairs[1], pairs[0])  # The smaller of two polygons comes later.
+    is_recorded = (rows := rows[setup.order]) >= 0
+    volume_m3_ha, age_yr = (records[name].to_numpy()[rows] for name in ("volume", "age"))
+    cells = dict(setup.cells)
+    age_yr = np.where(np.isnan(age_yr), cells["age_yr"] + cells["inventory_age_yr"], age_yr)
+    species = np.array([cells[f"{name}_volume_m3_ha"] + 1e-9 for name in SPECIES])
+    shares = dict(zip(SPECIES, species / species.sum(axis=0), strict=True))
+    given = {f"{name}_volume": share * volume_m3_ha for name, share in shares.items()}
+    given |= {"age": age_yr, "height": np.minimum(cells["height_m"], _FASTEST_M_YR * age_yr)}
+    layers = {}
+    for field, values in StandEstimates(given, setup.is_peatland).layers.items():
+        name = next(name for name in CATCHMENT if name.startswith(field))  # with its unit
+        cells[name] = np.where(is_recorded, values, cells[name])
+        layers[name] = setup.catchment[name].copy(data=setup.on_grid(cells[name]))
+    cells["inventory_age_yr"] = np.where(is_recorded, 0, cells["inventory_age_yr"])
+    note = (
+        f"The volume (m³/ha) or development class that {counted(len(set(pairs[0])), 'stand')} of "
+        "yours record is taken as the forest at the start, in place of the maps."
+    )
+    catchment = setup.catchment.assign(layers)
+    return replace(setup, catchment=catchment, cells=cells, warnings=(*setup.warnings, note))
 
 
 def protected_cells(grid: xr.Dataset, source: Any) -> Array:

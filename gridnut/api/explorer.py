@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
+from gridnut.analysis.stands import stand_records, with_records
 from gridnut.api.scenarios import Comparison, run_scenarios
 from gridnut.core.dates import Date
 from gridnut.core.parameters import Parameters
@@ -33,6 +34,7 @@ def explore(
     """
     run: dict[str, Any] = {"start": start, "end": end, "parameters": parameters}
     setup = prepare_run(catchment, weather, **run)
+    setup = with_records(setup, stand_records(setup.catchment, stands))
     run |= {"past": past, "stands": stands, "threads": threads}
     compare = partial(run_scenarios, catchment, weather, **run)
     return Explorer(Baseline(setup, setup.months[::12], threads, past), stands, compare)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.hot_spots import hot_spot_dataset, stand_sums
-from gridnut.analysis.stands import named_polygons
+from gridnut.analysis.stands import named_polygons, stand_records, with_records
 from gridnut.api.summarised import Answer, Summarised
 from gridnut.core.dates import Date
 from gridnut.core.errors import InputError
@@ -107,5 +107,6 @@ def hot_spots(
             f"{setup.days[-1]:%Y-%m-%d}. Choose a date within it."
         )
     polygons = None if stands is None else named_polygons(setup.catchment, stands)[0]
+    setup = with_records(setup, stand_records(setup.catchment, stands))
     baseline = Baseline(setup, [harvest.month], threads, past)
     return HotSpots(hot_spot_dataset(baseline, harvest.month, share), polygons)

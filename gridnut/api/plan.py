@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from gridnut.analysis.planner.forecast import catchment_forecast, region_forecast
-from gridnut.analysis.planner.planning import checked_request, make_plan
+from gridnut.analysis.planner.planning import checked_request, make_plan, period_for
 from gridnut.analysis.planner.problem import problem_of
 from gridnut.analysis.planner.result import PlanRecord
 from gridnut.api.summarised import Answer, Summarised
@@ -35,7 +35,9 @@ class Plan(PlanRecord, Summarised):
     dataset: the maps of the stands, the cuts and the added load.
     stands: every stand, with whether it is `cut`, and what cutting it yields and adds.
     catchments: the wood, the simulated load and the cap in each.
-    trade_off: the least predicted load for other volumes.
+    trade_off: the least predicted load for other losses of value, or else for other volumes.
+    ranking: the stands by what a clear-cut at the start adds, as in a comparison.
+    schedule: every cut by date, with the later cuts of the programmes.
     harvests: the plan, for `simulate(..., harvests=)` or a scenario.
     """
 
@@ -72,6 +74,7 @@ def plan(
     start: Date | None = None,
     end: Date | None = None,
     parameters: Parameters | Mapping[str, Any] | None = None,
+    max_loss_percent: float | None = None,
     past: Measures = (),
     own_plan: Measures = (),
     threads: int | None = None,
@@ -81,23 +84,26 @@ def plan(
     """Choose the stands that give a volume for the least added load, or the most under a cap.
 
     source: a catchment, with `weather`; or else a region's result or its folder, alone.
+    max_loss_percent: find the least load for at most so much less value than the most profitable
+        plan. The planner then also chooses each stand's programme, date and buffer.
     past: measures from before the start, whose response is still part of the untreated load.
     own_plan: harvests or other measures to compare the plan with.
     client: a dask client, on which a region's catchments are simulated.
     request: the keys of a project's [plan] table:
         what is wanted: volume_m3, date, minimise (a solute, "both" or weights for a kg)
         caps: cap_percent, and cap_n_kg_yr and catchment_cap_n_kg_yr, or with p or doc for n
-        choices: stands, stand_field, share, buffer_m
-        limits: min_volume_m3_ha, min_age_yr, protected, max_area_share, no_neighbours,
-            lock_in, lock_out
+        choices: stands, stand_field, only_own_stands, programmes, share, buffer_m
+        limits: min_volume_m3_ha, min_age_yr, min_removal_m3_ha, min_basal_area_m2_ha,
+            protected, max_area_share, no_neighbours, lock_in, lock_out
         the search: gap, time_limit_s
     """
-    options = checked_request(request)
+    options = checked_request(request | {"max_loss_percent": max_loss_percent})
     own = as_measures(own_plan)
     run: dict[str, Any] = {"start": start, "end": end, "parameters": parameters}
     if isinstance(source, xr.Dataset):
         if weather is None:
             raise InputError("A plan for a catchment needs its weather: plan(catchment, weather).")
+        run["start"], run["end"] = period_for(options.date, weather, start, end)
         forecast = catchment_forecast(prepare_run(source, weather, **run), options, threads, past)
     elif weather is not None or past or any(value is not None for value in run.values()):
         raise InputError(

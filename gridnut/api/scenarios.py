@@ -19,7 +19,7 @@ from gridnut.analysis.scenarios.effects import (
     scenario_table,
     yearly_table,
 )
-from gridnut.analysis.stands import named_polygons
+from gridnut.analysis.stands import named_polygons, stand_records, with_records
 from gridnut.api.hot_spots import HotSpots
 from gridnut.api.summarised import Answer, Summarised
 from gridnut.core.cf import cf_ready
@@ -115,6 +115,7 @@ def run_scenarios(
         scenarios, design = paper_design(setup.catchment, setup.months[0]), {"design": DESCRIPTION}
     named = checked_scenarios(scenarios, setup.catchment)
     polygons = None if stands is None else named_polygons(setup.catchment, stands)[0]
+    setup = with_records(setup, stand_records(setup.catchment, stands))
     dates = [setup.months[0], *(each.month for measures in named.values() for each in measures)]
     baseline = Baseline(setup, dates, threads, past)
     dataset = compare_scenarios(baseline, named, intervals, threads, client).assign_attrs(design)

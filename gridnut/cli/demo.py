@@ -6,11 +6,11 @@ from typing import Any
 from gridnut.cli.options import Out
 from gridnut.cli.results import print_answer
 
-_MATURE_M3_HA, _CONTINUOUS_COVER_SHARE, _BUFFER_M = 120, 0.4, 10
+_MATURE_M3_HA, _CONTINUOUS_COVER_SHARE = 120, 0.4
 
 
 def demo_command(out: Out = None) -> None:
-    """Simulate a synthetic catchment, compare seven ways to cut in it, and plan a harvest."""
+    """Simulate a synthetic catchment, compare seven ways to cut in it, and plan 2027 to 2036."""
     from gridnut.analysis.scenarios.designs import alternatives
     from gridnut.api.plan import plan
     from gridnut.api.scenarios import run_scenarios
@@ -36,16 +36,13 @@ def demo_command(out: Out = None) -> None:
 
     result = simulate(catchment, weather, intervals=True, **period)
     comparison = run_scenarios(catchment, weather, scenarios, intervals=True, **period)
-    request: dict[str, Any] = {"volume_m3": 6000, "date": "2007-01-01", "buffer_m": _BUFFER_M}
-    chosen = plan(catchment, weather, own_plan=planned, **request, **period)
+    chosen = plan(
+        catchment, weather, start="2027-01-01", end="2036-12-31", volume_m3=6000, max_loss_percent=5
+    )
+    spots = comparison.hot_spots
     with output_folder(folder) as staged:
         write_run(result.dataset, staged)
-        write_comparison(
-            comparison.dataset,
-            comparison.hot_spots.dataset,
-            comparison.hot_spots.stands,
-            staged / "comparison",
-        )
+        write_comparison(comparison.dataset, spots.dataset, spots.stands, staged / "comparison")
         write_plan(chosen, staged / "plan")
     print_answer(run_answer(result.dataset), folder)
     print()

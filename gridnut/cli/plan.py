@@ -18,13 +18,19 @@ if TYPE_CHECKING:
 Workers = Annotated[
     int | None, option("--workers", "N", "Local processes for a region.", "Cluster")
 ]
-_OF_THE_RUN = ("weather", "start", "end", "parameters", "parameter_file", "outlet", "boundary")
+_OF_THE_RUN = (
+    *("weather", "start", "end", "warming", "wetter", "seed"),
+    *("parameters", "parameter_file", "outlet", "boundary"),
+)
 _OBJECTIVES = f"{', '.join(SOLUTES)}, both, or weights as N=1,P=10; {LEADING.name} if unset."
 # By help panel and key of the request: the type, the flag, its value and the help.
 _REQUEST: dict[str, dict[str, tuple[Any, str, str, str]]] = {
     "Goal": {
-        "volume_m3": (list[float], "--volume", "M3", "The wood wanted; one a date."),
-        "date": (list[str], "--date", "DATE", "When to cut; the start if unset."),
+        "volume_m3": (list[float], "--volume", "M3", "The wood wanted: in all, or one a date."),
+        "date": (list[str], "--date", "DATE", "When cutting may start. Can be repeated."),
+        "max_loss_percent": (
+            float, "--max-loss", "PERCENT", "The most value to give up for a smaller load.",
+        ),
         "minimise": (str, "--minimise", "WHAT", _OBJECTIVES),
         **{
             f"cap_{s.key}_kg_yr": (float, f"--cap-{s.key}", "KG", f"The most added {name} a year.")
@@ -42,12 +48,22 @@ _REQUEST: dict[str, dict[str, tuple[Any, str, str, str]]] = {
     "Choices": {
         "stands": (Path, "--stands", "FILE", "Polygons; drawn from the inventory if unset."),
         "stand_field": (str, "--stand-field", "NAME", "The field with their names."),
+        "only_own_stands": (bool, "--only-own-stands", "", "Draw no stands on the other land."),
+        "programmes": (
+            list[str], "--programme", "NAME", "clear_cut, thinning, continuous_cover or all.",
+        ),
         "share": (list[float], "--share", "SHARE", "1 is a clear-cut. Repeat it to give a choice."),
         "buffer_m": (list[float], "--buffer", "METRES", "Uncut strip by water. Can be repeated."),
     },
     "Limits": {
         "min_volume_m3_ha": (float, "--min-volume", "M3_HA", "A stand's least; 30 if unset."),
         "min_age_yr": (float, "--min-age", "YEARS", "A stand's least age."),
+        "min_removal_m3_ha": (
+            float, "--min-removal", "M3_HA", "A cut's least; 40 with programmes.",
+        ),
+        "min_basal_area_m2_ha": (
+            float, "--min-basal-area", "M2_HA", "Left by a partial cut; 10 with programmes.",
+        ),
         "protected": (list[Path], "--protected", "FILE", "Polygons or a mask not to cut."),
         "max_area_share": (float, "--max-area-share", "SHARE", "The most of a catchment to cut."),
         "no_neighbours": (bool, "--no-neighbours", "", "No two touching stands on one date."),
@@ -101,9 +117,9 @@ def plan_command(
         from gridnut.analysis.region.cluster import open_workers
 
         with open_workers(None, scheduler, workers, cluster) as pool:
-            chosen = _plan(project, request | {"client": pool.client})
+            chosen = _plan(project, request, client=pool.client)
     else:
-        chosen = _plan(project, request | {"threads": threads})
+        chosen = _plan(project, request, threads=threads)
     with output_folder(folder, inputs=paths) as staged:
         write_plan(chosen, staged)
     print_answer(plan_answer(chosen), folder)
@@ -132,12 +148,13 @@ def _is_region(project: "Project") -> bool:
     return store_kind(Path(project.source) / RESULT_STORE) == "region"
 
 
-def _plan(project: "Project", request: dict[str, Any]) -> "Plan":
+def _plan(project: "Project", request: dict[str, Any], **machine: Any) -> "Plan":
+    from gridnut.analysis.planner.planning import checked_request
     from gridnut.api.plan import plan
 
     if not _is_region(project):
-        run, own = opened(project)
-        return plan(run.pop("catchment"), own_plan=own, **run, **request)
+        run, own = opened(project, checked_request(request).date)
+        return plan(run.pop("catchment"), own_plan=own, **run, **request, **machine)
     problems = list(project.option_problems)
     if given := [key for key in _OF_THE_RUN if getattr(project.options, key)]:
         problems.append(f"A region's results bring their own {', '.join(given)}. Leave that out.")
@@ -146,7 +163,7 @@ def _plan(project: "Project", request: dict[str, Any]) -> "Plan":
     from gridnut.api.region import open_region
 
     region = open_region(project.source)
-    return plan(region, own_plan=project.measures(region.dataset), **request)
+    return plan(region, own_plan=project.measures(region.dataset), **request, **machine)
 
 
 def _caps(texts: list[str], flag: str) -> dict[str | None, float]:

@@ -1,5 +1,7 @@
 """`gridnut scenarios`: harvests against the uncut forest, and the hot spots."""
 
+import datetime
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -58,16 +60,23 @@ def scenarios_command(
     print_answer(comparison_answer(comparison.dataset, spots.stands), folder)
 
 
-def opened(project: "Project") -> tuple[dict[str, Any], list["Measure"]]:
-    """The arguments of the untreated run, with the project's past, and its other measures."""
+def opened(
+    project: "Project", dates: Sequence[datetime.date] = ()
+) -> tuple[dict[str, Any], list["Measure"]]:
+    """The arguments of the untreated run, with the project's past, and its other measures.
+
+    dates: those of a plan, which may set its period.
+    """
+    from gridnut.analysis.planner.planning import period_for
     from gridnut.model.setup import METHODS, whole_months
 
     catchment, weather, parameters, measures = project.open()
-    first_day = whole_months(weather, project.start, project.end, [])[0]
+    start, end = period_for(dates, weather, project.start, project.end)
+    first_day = whole_months(weather, start, end, [])[0]
     has_history = METHODS[parameters.method].has_history
     past = [each for each in measures if each.month < first_day and has_history]
     run = {"catchment": catchment, "weather": weather, "parameters": parameters, "past": past}
-    run |= {"start": project.start, "end": project.end}
+    run |= {"start": start, "end": end}
     return run, [each for each in measures if each not in past]
 
 

@@ -10,9 +10,11 @@ import xarray as xr
 
 from gridnut.analysis.columns import COMMITTED, PER_HA, PER_M3
 from gridnut.analysis.scenarios.effects import REFERENCE, scenario_table, yearly_table
+from gridnut.analysis.stands import locks_of
 from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in
 from gridnut.files.folders import safe_name
 from gridnut.files.gis_writers import polygons_of
+from gridnut.files.polygons import land_cells_in
 from gridnut.files.table_writers import write_csv
 from gridnut.reports.drawing import Map
 from gridnut.reports.drawing.legends import IN_TURN, class_breaks
@@ -71,7 +73,7 @@ def comparison_answer(dataset: xr.Dataset, stands: "GeoDataFrame | None" = None)
     """The opening of the report, which is also the summary in a terminal and a notebook."""
     table = scenario_table(dataset)
     treated = table[table["treated_area_ha"] > 0]
-    advice = "" if stands is None else worst_stands_sentence(stand_features(stands))
+    advice = "" if stands is None else _advice(dataset, stands)
     return model_report(
         dataset,
         "What forestry adds to the load",
@@ -93,6 +95,19 @@ def comparison_report(dataset: xr.Dataset, spots: xr.Dataset, stands: "GeoDataFr
         catchment_section(reference),
     ]
     return replace(comparison_answer(dataset, stands), atlas=atlas, sections=sections)
+
+
+def _advice(dataset: xr.Dataset, stands: "GeoDataFrame") -> str:
+    """It names no stand that is locked in, or that the scenarios already buffer or cut in part."""
+    share, land = dataset["cut_share"].values, dataset["land"].values
+    is_bare = (share == 1) & (dataset["cut_buffer_m"].values == 0)
+    stand, cell = land_cells_in(stands, dataset)
+    is_cut, is_bared = (
+        np.bincount(stand, cells[:, land].any(axis=0).take(cell), len(stands)) > 0
+        for cells in (share > 0, is_bare)
+    )
+    is_settled = (is_cut & ~is_bared) | (locks_of(stands) == "in")
+    return worst_stands_sentence(stand_features(stands.assign(is_settled=is_settled)))
 
 
 def _treated(dataset: xr.Dataset) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridnut.analysis.stands import locks_of
 from gridnut.core.solutes import LEADING, of_solute, solutes_in
 from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_maps
 from gridnut.reports.gis import write_maps, write_project
@@ -45,7 +46,9 @@ def hot_spot_answer(dataset: xr.Dataset, stands: "GeoDataFrame") -> Report:
         for solute in solutes_in(dataset)
         for today in [dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]]
     ]
-    advice = worst_stands_sentence(stand_features(stands))
+    advice = worst_stands_sentence(
+        stand_features(stands.assign(is_settled=locks_of(stands) == "in"))
+    )
     return model_report(
         dataset, "Hot spots", measures=True, headline=headline, advice=advice, key_figures=figures
     )

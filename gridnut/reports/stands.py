@@ -85,6 +85,11 @@ def worst_stands_sentence(features: Features, solute: Solute = LEADING) -> str:
     mean = f"{number(mean_g_m3, 2)}\u00a0g"
     if worst.empty:
         return f"The stands differ little: cutting adds about {mean} of {solute.word} per m³."
+    if "is_settled" in stands:  # by a plan, a lock or a scenario that already spares it in part
+        worst = worst[~stands["is_settled"].to_numpy()[: worst.size]]
+        stands = stands[~stands["is_settled"]]
+    if worst.empty:
+        return ""
     names = listed(map(str, stands["stand"].head(worst.size)))
     which, them = (f"stands {names}", "them") if worst.size > 1 else (f"stand {names}", "it")
     return (

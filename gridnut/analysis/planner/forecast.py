@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
 from os import PathLike
@@ -14,17 +14,20 @@ import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.columns import COMMITTED, MAPS, UNCUT, YEARLY, maps_of, wood_and_loads
-from gridnut.analysis.planner.options import PlanOptions
+from gridnut.analysis.planner.economy import Valuation
+from gridnut.analysis.planner.options import PlanOptions, Programme
+from gridnut.analysis.stands import stand_records, with_records
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import DAYS_PER_YEAR
 from gridnut.core.errors import InputError
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.future import Economy
 from gridnut.core.progress import task
 from gridnut.core.solutes import Solute, of_solute, solutes_in
 from gridnut.core.variables import described
 from gridnut.files.measures.kinds import Measures
-from gridnut.model.setup import Setup
+from gridnut.model.setup import METHODS, Setup
 
 if TYPE_CHECKING:
     from gridnut.analysis.region.workers import Workers
@@ -36,14 +39,19 @@ LAYERS = (
     *("upslope_area_m2", "volume_m3_ha", "age_yr", "site_main_class", "fertility_class"),
     "ditch_spacing_m",
 )
+CLEAR_CUT = Programme("clear_cut", 1.0)
+_USUAL_PERIODS = 3
 Jobs = Mapping[int, Callable[[Baseline], Any]]
 
 
 class Cut(NamedTuple):
-    """One way to cut. per_ha: maps of `harvested_m3` and of the loads, by their columns' names."""
+    """A programme that starts on one of the dates.
+
+    per_ha: maps of its wood, its loads and its value, by the names of their columns.
+    """
 
     period: int
-    share: float
+    programme: Programme
     per_ha: Mapping[str, Array]
 
 
@@ -52,6 +60,7 @@ class Forecast:
     """grid: the uncut run, with a `catchment_id` from 1 that indexes `catchments`.
 
     on_catchments: runs a job on each of the catchments with these ids, under a title.
+    clear_cut: the maps of a clear-cut at the start, by which the stands are ranked.
     cannot_simulate: why no plan can be simulated, if none can.
     """
 
@@ -60,6 +69,7 @@ class Forecast:
     on_catchments: Callable[[Jobs, str], dict[int, Any]]
     dates: Sequence[datetime.date]
     cuts: Sequence[Cut] = ()
+    clear_cut: Mapping[str, Array] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     cannot_simulate: InputError | None = None
 
@@ -69,7 +79,16 @@ class Forecast:
 
     @cached_property
     def loads(self) -> list[str]:
-        return [column for column in self.cuts[0].per_ha if column != "harvested_m3"]
+        return [column for column in self.cuts[0].per_ha if column.startswith("added_")]
+
+    @property
+    def has_values(self) -> bool:
+        """False for a region whose inputs are gone."""
+        return "gain_eur" in self.cuts[0].per_ha
+
+    @cached_property
+    def economy(self) -> Economy:
+        return Economy.of(self.grid.attrs["parameters"].get("economy"))
 
     @property
     def counted(self) -> str:
@@ -95,6 +114,10 @@ class Forecast:
         )
         return np.bincount(index, values, len(self.catchments)) * cell_area_ha(self.grid)
 
+    def felled(self, cut: Cut) -> Array:
+        """The cells that a cut acts on. Only the paper method cuts a cell that gives no wood."""
+        return np.asarray(cut.per_ha["harvested_m3"] > 0) | (self.counted == YEARLY)
+
     def age_yr(self, cut: Cut) -> Array:
         start = datetime.date.fromisoformat(self.grid.attrs["summary"]["start"])
         return np.asarray(self.grid["age_yr"].values + (self.dates[cut.period].year - start.year))
@@ -102,8 +125,8 @@ class Forecast:
     def standing_m3_ha(self, cut: Cut) -> Array:
         """The volume before the cut: the inventory's, or more where the forest has grown since."""
         inventory, taken = self.grid["volume_m3_ha"].values, cut.per_ha["harvested_m3"]
-        if cut.share < 1:
-            return np.asarray(np.maximum(inventory, taken / cut.share))
+        if cut.programme.share < 1:
+            return np.asarray(np.maximum(inventory, taken / cut.programme.share))
         left = self.grid.attrs["parameters"]["clear_cut"]["volume_m3_ha"]
         return np.where(taken > 0, taken + left, inventory)
 
@@ -112,7 +135,9 @@ def catchment_forecast(
     setup: Setup, options: PlanOptions, threads: int | None, past: Measures = ()
 ) -> Forecast:
     dates = _dates(options, setup.days[0].date(), setup.days[-1].date())
-    baseline = Baseline(setup, dates, threads, past)
+    programmes = _programmes(options, setup.parameters)
+    setup = with_records(setup, stand_records(setup.catchment, options.stands))
+    baseline = _baseline(setup, dates, programmes, threads, past)
 
     def on_catchments(jobs: Jobs, title: str) -> dict[int, Any]:
         return {number: job(baseline) for number, job in jobs.items()}
@@ -120,7 +145,7 @@ def catchment_forecast(
     grid = baseline.dataset.assign(catchment_id=baseline.dataset["land"].astype("int32"))
     name = str(grid.attrs.get("name") or "Catchment")
     forecast = Forecast(grid, [name], on_catchments, dates, warnings=grid.attrs["warnings"])
-    return _mapped(forecast, [1], options.shares)
+    return _mapped(forecast, [1], programmes)
 
 
 def region_forecast(
@@ -148,24 +173,29 @@ def region_forecast(
             "untreated, so protect those areas if they are spoken for."
         )
 
+    parameters = Parameters.of({"method": "paper"} | stored.attrs["parameters"])
+    programmes, records = _programmes(options, parameters), stand_records(stored, options.stands)
+
     def on_workers(jobs: Jobs, title: str) -> dict[int, Any]:
         cores = 1 if workers.client else threads
-        whole = {number: partial(_on_baseline, job, dates, cores) for number, job in jobs.items()}
+        start = partial(_baseline, dates=dates, programmes=programmes, threads=cores)
+        whole = {number: partial(_on_baseline, job, start, records) for number, job in jobs.items()}
         return on_catchments(folder, whole, workers, title)
 
     grid = stored[[name for name in stored if name in LAYERS or MAPS[UNCUT] in str(name)]].load()
-    grid = grid.assign_attrs(horizon_years=Parameters.of(grid.attrs["parameters"]).horizon_years)
+    grid = grid.assign_attrs(horizon_years=parameters.horizon_years)
     names = stored["catchment_name"].values.tolist()
     forecast = Forecast(grid, names, on_workers, dates, warnings=warnings)
     ids = stored["catchment"].values[stored["catchment_complete"].values].tolist()
-    has_maps = stored.attrs["hot_spots"] and [*dates, *options.shares] == [first, 1]
+    has_maps = stored.attrs["hot_spots"] and [*dates, *programmes] == [first, CLEAR_CUT]
+    values: dict[str, Array] = {}
     try:
-        if not has_maps or is_treated or MAPS[COMMITTED] not in stored:
-            return _mapped(forecast, ids, options.shares)
-        on_workers({ids[0]: bool}, "Checking the inputs")
+        if not has_maps or is_treated or MAPS[COMMITTED] not in stored or records is not None:
+            return _mapped(forecast, ids, programmes)
+        (values,) = _joined(forecast, ids, _clear_cut_values, "Valuing the forest")
     except InputError as error:
         # The stored load of a treated region is no measure for a rise from the untreated one.
-        if not has_maps or (is_treated and options.cap_percent):
+        if not has_maps or (is_treated and options.cap_percent) or options.programmes:
             raise
         forecast = replace(forecast, cannot_simulate=error)
     per_ha = wood_and_loads(stored, "clear_cut_map_m3_ha")
@@ -174,13 +204,24 @@ def region_forecast(
         per_ha |= {
             COMMITTED.format(s.key): years * per_ha[YEARLY.format(s.key)] for s in forecast.solutes
         }
-    return replace(forecast, cuts=[Cut(0, 1.0, per_ha)])
+    return replace(forecast, cuts=[Cut(0, CLEAR_CUT, per_ha | values)], clear_cut=per_ha)
+
+
+def _baseline(
+    setup: Setup,
+    dates: list[datetime.date],
+    programmes: list[Programme],
+    threads: int | None,
+    past: Measures = (),
+) -> Baseline:
+    later_years = max(max(each.again_yr, default=0) for each in programmes)
+    return Baseline(setup, [setup.days[0], *dates], threads, past, later_years)
 
 
 def _on_baseline(
-    job: Callable[[Baseline], Any], dates: list[datetime.date], threads: int | None, setup: Setup
+    job: Callable[[Baseline], Any], start: Callable[[Setup], Baseline], records: Any, setup: Setup
 ) -> Any:
-    return job(Baseline(setup, dates, threads))
+    return job(start(with_records(setup, records)))
 
 
 def _dates(options: PlanOptions, first: datetime.date, last: datetime.date) -> list[datetime.date]:
@@ -189,14 +230,37 @@ def _dates(options: PlanOptions, first: datetime.date, last: datetime.date) -> l
             f"The plan's date {', '.join(outside)} is outside the run, {first} to {last}. Change "
             "the date, or the start and the end."
         )
-    return options.date or [first]
+    if options.date or not options.programmes:
+        return options.date or [first]
+    years = int(((last - first).days + 2) // DAYS_PER_YEAR)
+    delays = sorted({period * years // _USUAL_PERIODS for period in range(_USUAL_PERIODS)})
+    return [first.replace(year=first.year + delay) for delay in delays]
 
 
-def _mapped(forecast: Forecast, ids: list[int], shares: Sequence[float]) -> Forecast:
+def _programmes(options: PlanOptions, parameters: Parameters) -> list[Programme]:
+    if options.programmes and not METHODS[parameters.method].has_all_measures:
+        raise InputError(
+            "Programmes and max_loss_percent need the boreal method, since the paper method does "
+            "not choose by the committed load. Set method=boreal."
+        )
+    return options.programmes_under(parameters.economy)
+
+
+def _mapped(forecast: Forecast, ids: list[int], programmes: Sequence[Programme]) -> Forecast:
     """The forecast with maps from simulating these catchments, uncut and cut in each way."""
-    ways, grid = list(product(range(len(forecast.dates)), shares)), forecast.grid
-    job = partial(_land_tables, [(forecast.dates[period], share) for period, share in ways])
-    parts = forecast.on_catchments(dict.fromkeys(ids, job), "Mapping the catchments")
+    ways = list(product(range(len(forecast.dates)), programmes))
+    job = partial(_land_tables, [(forecast.dates[period], each) for period, each in ways])
+    uncut, clear_cut, *maps = _joined(forecast, ids, job, "Mapping the catchments")
+    grid = forecast.grid.assign(described({MAPS[UNCUT]: np.array([*uncut.values()])}, "y", "x"))
+    cuts = [Cut(*way, per_ha) for way, per_ha in zip(ways, maps, strict=True)]
+    return replace(forecast, grid=grid, cuts=cuts, clear_cut=clear_cut)
+
+
+def _joined(
+    forecast: Forecast, ids: list[int], job: Callable[[Baseline], list[pd.DataFrame]], title: str
+) -> list[dict[str, Array]]:
+    """The tables of land cells that a job gives in each catchment, as maps on the whole grid."""
+    grid, parts = forecast.grid, forecast.on_catchments(dict.fromkeys(ids, job), title)
     cells = np.flatnonzero(grid["land"].values & np.isin(grid["catchment_id"], ids))
     cells = cells[np.argsort(grid["catchment_id"].values.flat[cells], kind="stable")]
 
@@ -206,18 +270,52 @@ def _mapped(forecast: Forecast, ids: list[int], shares: Sequence[float]) -> Fore
         return whole
 
     tables = (pd.concat(each) for each in zip(*(parts[number] for number in ids), strict=True))
-    uncut, *cuts = ({name: spread(values) for name, values in table.items()} for table in tables)
-    grid = grid.assign(described({MAPS[UNCUT]: np.array(list(uncut.values()))}, "y", "x"))
-    return replace(
-        forecast, grid=grid, cuts=[Cut(*way, cut) for way, cut in zip(ways, cuts, strict=True)]
-    )
+    return [{name: spread(values) for name, values in table.items()} for table in tables]
 
 
-def _land_tables(ways: list[tuple[datetime.date, float]], baseline: Baseline) -> list[pd.DataFrame]:
-    """A row for each land cell: uncut, and then for each date and share."""
-    land, maps = baseline.setup.catchment["land"], [maps_of(baseline.dataset, UNCUT)]
-    with task("Mapping the added load", len(ways)) as advance:
-        for way in ways:
-            maps.append(wood_and_loads(baseline.hot_spot_maps(*way)))
+def _land_tables(
+    ways: list[tuple[datetime.date, Programme]], baseline: Baseline
+) -> list[pd.DataFrame]:
+    """A row for each land cell: uncut, clear-cut at the start, and then cut in each way."""
+    setup, land = baseline.setup, baseline.setup.catchment["land"].values
+    ways, tables = [(setup.days[0].date(), CLEAR_CUT), *ways], {}
+
+    def table_of(maps: Mapping[str, Array]) -> pd.DataFrame:
+        return pd.DataFrame({name: values[land] for name, values in maps.items()})
+
+    uncut = table_of(maps_of(baseline.dataset, UNCUT))
+    valuation = Valuation(setup, baseline.forest())
+    with task("Mapping the added load", len(set(ways))) as advance:
+        for date, programme in dict.fromkeys(ways):
+            dates = programme.dates(date)
+            table = table_of(
+                wood_and_loads(baseline.hot_spot_maps(date, programme.share, dates[1:]))
+            )
+            values = _values(valuation, setup, dates, programme.share)
+            table["harvested_m3"] *= values.pop("first_share")
+            tables[date, programme] = table.join(values)
             advance()
-    return [pd.DataFrame({name: v[land.values] for name, v in each.items()}) for each in maps]
+    return [uncut, *(tables[way] for way in ways)]
+
+
+def _clear_cut_values(baseline: Baseline) -> list[pd.DataFrame]:
+    setup = baseline.setup
+    values = _values(Valuation(setup, baseline.forest()), setup, [setup.days[0].date()], 1)
+    return [values.drop(columns="first_share")]
+
+
+def _values(
+    valuation: Valuation, setup: Setup, dates: list[datetime.date], share: float
+) -> pd.DataFrame:
+    """A row for each land cell. `first_share` is the first cut's share of the wood in the run."""
+    values = valuation.of(dates, share)
+    cuts_m3 = values.pop("cuts_m3")
+    in_run_m3 = cuts_m3[[date <= setup.days[-1].date() for date in dates]].sum(axis=0)
+    values |= {
+        "first_share": np.divide(
+            cuts_m3[0], in_run_m3, np.ones_like(in_run_m3), where=in_run_m3 > 0
+        ),
+        "later_m3": cuts_m3[1:].sum(axis=0),
+        "least_later_m3": cuts_m3[1:].min(axis=0) if dates[1:] else np.zeros_like(in_run_m3),
+    }
+    return pd.DataFrame(values).iloc[setup.row_by_row].reset_index(drop=True)

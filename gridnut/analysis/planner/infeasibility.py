@@ -12,6 +12,8 @@ from gridnut.core.solutes import SOLUTES
 _LIMITS = {
     "min_volume_m3_ha": "the least volume of a stand",
     "min_age_yr": "the least age",
+    "min_removal_m3_ha": "the least removal of a cut",
+    "min_basal_area_m2_ha": "the basal area to leave",
     "protected": "the protected areas",
     "buffer_m": "the buffer along water",
     "max_area_share": "the largest share of the area",
@@ -55,7 +57,7 @@ def _explained(problem: Problem) -> InputError:
         )
     about = "at most about" if problem.effort.gap and had else "at most"
     opening = f"{wanted:,.0f} m³ cannot be cut: {about} {floor(had):,} m³ can be had"
-    if not wanted:
+    if not problem.options.volume_m3:
         opening = "No stand can be cut"
     enough = [key for key in keys if (lifted[key] or 0) >= max(wanted * _ROUNDING, 1e-9)]
     if enough:
@@ -64,7 +66,7 @@ def _explained(problem: Problem) -> InputError:
     if in_all < max(wanted * _ROUNDING, 1e-9):
         return InputError(
             f"{opening}. Even with no limit, these stands give only {floor(in_all):,} m³ with "
-            "these cut shares and dates. Ask for less."
+            "these programmes, shares and dates. Ask for less."
         )
     costly = [key for key in keys if (lifted[key] or 0) * _ROUNDING > had]
     return InputError(

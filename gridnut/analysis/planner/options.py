@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
@@ -10,7 +10,29 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 from gridnut.analysis.columns import LEAST_VOLUME_M3_HA
 from gridnut.analysis.stands import name_of
 from gridnut.core.dates import as_day
+from gridnut.core.errors import InputError, suggestion
+from gridnut.core.parameters.future import Economy
 from gridnut.core.solutes import LEADING, SOLUTES, solute_named
+
+PROGRAMMES: tuple[str, ...] = ("clear_cut", "thinning", "continuous_cover")
+PARTIAL_CUT = "partial_cut"  # one cut of a given share, where no programmes are asked for
+SALEABLE_M3_HA = 40.0
+_WITH_PROGRAMMES = {
+    "min_removal_m3_ha": SALEABLE_M3_HA,
+    "min_basal_area_m2_ha": 10.0,
+    "buffer_m": [0.0, 15.0, 30.0],
+}
+
+
+class Programme(NamedTuple):
+    """A way to treat a stand: a cut of a share, which may be repeated so many years later."""
+
+    name: str
+    share: float
+    again_yr: tuple[int, ...] = ()
+
+    def dates(self, first: datetime.date) -> list[datetime.date]:
+        return [first.replace(year=first.year + years) for years in (0, *self.again_yr)]
 
 
 def _listed(value: Any) -> list[Any]:
@@ -20,6 +42,17 @@ def _listed(value: Any) -> list[Any]:
 
 def _months(value: Any) -> list[datetime.date]:
     return [as_day(each, "the value").date().replace(day=1) for each in _listed(value)]
+
+
+def _programmes(value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return list(PROGRAMMES) * value
+    texts = (text for each in _listed(value) for text in str(each).lower().split(","))
+    names = ["_".join(text.replace("-", " ").split()) for text in texts]
+    for name in names:
+        if name not in (known := (*PROGRAMMES, "all")):
+            raise ValueError(f"'{name}' is no programme. {suggestion(name, known).rstrip('.')}")
+    return [name for name in PROGRAMMES if name in names or "all" in names]
 
 
 def _objective(value: Any) -> str | dict[str, float]:
@@ -68,12 +101,17 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
     volume_m3: Annotated[list[_Positive], _LISTED] = []
     date: Annotated[list[datetime.date], BeforeValidator(_months)] = Field([], max_length=20)
     minimise: Annotated[str | dict[str, float], BeforeValidator(_objective)] = {LEADING.name: 1.0}
+    max_loss_percent: float | None = Field(None, ge=0, le=100, strict=True)
     stands: Any = None
     stand_field: str | None = None
+    only_own_stands: bool = Field(False, strict=True)
+    programmes: Annotated[list[str], BeforeValidator(_programmes)] = []
     share: Annotated[list[_Share], _FEW, _LISTED] = [1.0]
     buffer_m: Annotated[list[_Amount], _FEW, _LISTED] = [0.0]
     min_volume_m3_ha: _Amount = LEAST_VOLUME_M3_HA
     min_age_yr: _Amount = 0.0
+    min_removal_m3_ha: _Amount = 0.0
+    min_basal_area_m2_ha: _Amount = 0.0
     protected: Annotated[list[Any], _LISTED] = []
     max_area_share: _Share = 1.0
     no_neighbours: bool = Field(False, strict=True)
@@ -82,10 +120,17 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
     gap: float | None = Field(None, ge=0, lt=1, strict=True)
     time_limit_s: _Positive = 60.0
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_defaults_of_programmes(cls, given: Any) -> Any:
+        if given.get("max_loss_percent") is not None:
+            given = {"programmes": "all"} | given
+        return _WITH_PROGRAMMES | given if given.get("programmes") else given
+
     @model_validator(mode="after")
     def _has_a_volume_for_each_date(self) -> Self:
         dates, volumes = len(self.date), len(self.volume_m3)
-        if max(dates, volumes) > 1 and dates != volumes:
+        if volumes > 1 and dates != volumes:
             raise ValueError(
                 f"each period needs a date and a volume, but {dates} dates and {volumes} volumes "
                 "are given"
@@ -99,9 +144,30 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
         """The keys of the caps on load that are set."""
         return [key for key in _CAP_FIELDS if getattr(self, key) not in (None, {})]
 
-    @property
-    def shares(self) -> list[float]:
-        return sorted(set(self.share), reverse=True)
+    def programmes_under(self, economy: Economy) -> list[Programme]:
+        """The ways to treat a stand, heaviest first. Given shares replace the usual ones."""
+        shares = sorted(set(self.share), reverse=True)
+        if not self.programmes:
+            return [Programme(PARTIAL_CUT if share < 1 else "clear_cut", share) for share in shares]
+        is_given = "share" in self.model_fields_set
+        partial = [share for share in shares if share < 1]
+        cycles = economy.selection_cycle_yr * np.arange(1, economy.later_cuts + 1)
+        every = [
+            *[Programme("clear_cut", 1.0)] * (1 in shares),
+            *(
+                Programme("thinning", s)
+                for s in (partial if is_given else [economy.thinning_share])
+            ),
+            *(
+                Programme("continuous_cover", share, tuple(cycles.tolist()))
+                for share in (partial if is_given else [economy.selection_share])
+            ),
+        ]
+        if not (chosen := [each for each in every if each.name in self.programmes]):
+            raise InputError(
+                "No programme fits the shares. A clear-cut takes the share 1, and the others less."
+            )
+        return chosen
 
     def without(self, *keys: str) -> "PlanOptions":
         free = PlanOptions(min_volume_m3_ha=0.0)

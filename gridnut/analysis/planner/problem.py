@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from gridnut.analysis.columns import COMMITTED, YEARLY
-from gridnut.analysis.planner.forecast import Forecast
+from gridnut.analysis.planner.forecast import Cut, Forecast
 from gridnut.analysis.planner.options import PlanOptions
 from gridnut.analysis.planner.solver import Effort, Program, Rows
 from gridnut.analysis.stands import Stands, protected_cells, stands_of
@@ -19,11 +20,13 @@ from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.files.paths import path_of
 
-_KEYS = ["stand", "period", "share", "buffer_m"]
+_KEYS = ["stand", "period", "share", "programme", "buffer_m"]
 _ROUNDING = 1 - 1e-6
 MOST_CHOICES = 2_000_000
 _MOST_CHOICES_TO_SOLVE_EXACTLY = 100
 _USUAL_GAP = 0.01
+_LEAST_CUT_HA = 0.5  # of what a buffer leaves to cut, unless that is half of the stand
+_ANY_WOOD_M3 = 1.0
 # A share of the mean cost per m³, so that wood that adds no load is not cut without need.
 _LEAST_COST = 1e-6
 
@@ -54,48 +57,82 @@ class Choices:
 def choices_of(
     forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
 ) -> Choices:
-    """The choices that yield wood, and whose cut part has the least volume and age."""
+    """The choices that yield wood, and that keep the limits on single stands."""
     parts = pd.concat(_parts(forecast, stands, cuttable, options), ignore_index=True)
     groups = parts.drop(columns="catchment").groupby(_KEYS)
     table = groups.sum().reset_index()
-    table["volume_m3_ha"] = table.pop("standing_m3") / table["cut_area_ha"]
-    table["age_yr"] = table.pop("age_yr_ha") / table["cut_area_ha"]
+    area_ha = table.pop("with_gaps_ha")
+    table["volume_m3_ha"] = table.pop("standing_m3") / area_ha
+    table["age_yr"] = table.pop("age_yr_ha") / area_ha
+    limits = _limits_on_stands(table, forecast, options)
+    why_not = pd.Series(np.select([~met for met in limits.values()], list(limits), ""))
+    # A wider buffer that spares no more of the stand is no other choice.
+    is_repeat = table.assign(area_ha=area_ha).duplicated([*_KEYS[:-1], "area_ha"])
+    kept, choice = ((why_not == "") & ~is_repeat).to_numpy(), groups.ngroup().to_numpy()
+    parts = parts.assign(choice=(np.cumsum(kept) - 1)[choice])[kept[choice]]
+    # A stand with no choice is explained by its heaviest cut.
+    why_not = why_not.iloc[np.lexsort((-table["share"], why_not != ""))]
+    why_not = why_not.groupby(table["stand"]).first()
+    return Choices(table[kept].reset_index(drop=True), parts, why_not)
+
+
+def _limits_on_stands(
+    table: pd.DataFrame, forecast: Forecast, options: PlanOptions
+) -> dict[str, pd.Series]:
+    """Whether each choice keeps each limit, by the words for not keeping it."""
     least_m3_ha, least_yr = options.min_volume_m3_ha, options.min_age_yr
+    removal_m3 = options.min_removal_m3_ha * table["cut_area_ha"] * _ROUNDING
+    unsaleable = f"a cut removes under {options.min_removal_m3_ha:g} m³/ha"
     limits = {
         "no wood to cut": table["harvested_m3"] > 0,
         f"under {least_m3_ha:g} m³/ha": table["volume_m3_ha"] >= least_m3_ha * _ROUNDING,
         f"younger than {least_yr:g} years": table["age_yr"] >= least_yr * _ROUNDING,
+        unsaleable: table["harvested_m3"] >= removal_m3,
     }
-    why_not = pd.Series(np.select([~met for met in limits.values()], list(limits), ""))
-    # A wider buffer that spares no more of the stand is no other choice.
-    is_repeat = table.duplicated(["stand", "period", "share", "cut_area_ha"])
-    kept, choice = ((why_not == "") & ~is_repeat).to_numpy(), groups.ngroup().to_numpy()
-    parts = parts.assign(choice=(np.cumsum(kept) - 1)[choice])[kept[choice]]
-    return Choices(table[kept].reset_index(drop=True), parts, why_not.groupby(table["stand"]).min())
+    if forecast.has_values:
+        limits[unsaleable] &= (table["later_m3"] == 0) | (table["least_later_m3"] >= removal_m3)
+        least_m2_ha = options.min_basal_area_m2_ha
+        leaves_enough = table["basal_area_m2"] >= least_m2_ha * table["cut_area_ha"]
+        limits[f"a cut leaves under {least_m2_ha:g} m²/ha"] = leaves_enough | (table["share"] == 1)
+    if options.programmes:
+        is_old = table["age_yr"] > forecast.economy.thinning_max_age_yr
+        largest_ha = table.groupby("stand")["cut_area_ha"].transform("max")
+        limits["too small"] = table["cut_area_ha"] >= np.minimum(_LEAST_CUT_HA, largest_ha / 2)
+        limits["too old to thin"] = ~is_old | (table["programme"] != "thinning")
+    return limits
 
 
 def _parts(
     forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
 ) -> Iterator[pd.DataFrame]:
+    """The sums of each stand's part in each catchment, for each cut and buffer."""
     grid, catchments = forecast.grid, len(forecast.catchments)
-    for buffer_m in sorted(set(options.buffer_m)):
-        cells = cuttable & (grid["straight_line_distance_m"].values >= buffer_m)
-        stand = stands.labels[cells].astype(np.int64) - 1
-        part, codes = pd.factorize(stand * catchments + grid["catchment_id"].values[cells] - 1)
-        for cut in forecast.cuts:
-            per_ha = {"cut_area_ha": cells, **cut.per_ha}
-            per_ha |= {
-                "standing_m3": forecast.standing_m3_ha(cut),
-                "age_yr_ha": forecast.age_yr(cut),
-            }
-            sums = {
-                k: np.bincount(part, np.nan_to_num(v[cells])) * cell_area_ha(grid)
-                for k, v in per_ha.items()
-            }
-            keys = dict(
-                zip(_KEYS, (codes // catchments, cut.period, cut.share, buffer_m), strict=True)
-            )
-            yield pd.DataFrame({**keys, "catchment": codes % catchments, **sums})
+    distance_m, buffers_m = grid["straight_line_distance_m"].values, sorted(set(options.buffer_m))
+    cells = cuttable & (distance_m >= buffers_m[0])
+    stand = stands.labels[cells].astype(np.int64) - 1
+    part, codes = pd.factorize(stand * catchments + grid["catchment_id"].values[cells] - 1)
+    for buffer_m, cut in product(buffers_m, forecast.cuts):
+        per_ha = _per_ha(forecast, cut, cells, distance_m[cells] >= buffer_m)
+        sums = {k: np.bincount(part, v) * cell_area_ha(grid) for k, v in per_ha.items()}
+        name, share, _ = cut.programme
+        keys = dict(
+            zip(_KEYS, (codes // catchments, cut.period, share, name, buffer_m), strict=True)
+        )
+        yield pd.DataFrame({**keys, "catchment": codes % catchments, **sums}).query(
+            "with_gaps_ha > 0"
+        )
+
+
+def _per_ha(forecast: Forecast, cut: Cut, cells: Array, beyond_buffer: Array) -> dict[str, Array]:
+    """In these cells. `with_gaps_ha` also counts the cells that have no wood to cut."""
+    maps = {"cut_area_ha": forecast.felled(cut), **cut.per_ha, "with_gaps_ha": cells}
+    maps |= {"standing_m3": forecast.standing_m3_ha(cut), "age_yr_ha": forecast.age_yr(cut)}
+    whole = {name: np.nan_to_num(values[cells]) for name, values in maps.items()}
+    per_ha = {name: beyond_buffer * values for name, values in whole.items()}
+    if forecast.has_values and cut.programme.share == 1:
+        # What a wider buffer spares of a clear-cut stand is never cut, so its value is lost.
+        per_ha["gain_eur"] -= ~beyond_buffer * whole["uncut_eur"]
+    return per_ha
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +162,9 @@ class Problem:
 
     @property
     def wanted_m3(self) -> Array:
-        return np.array(self.options.volume_m3)
+        """With a limit on the loss and no volume, any wood will do."""
+        by_value = self.options.max_loss_percent is not None
+        return np.array(self.options.volume_m3 or [_ANY_WOOD_M3] * by_value)
 
     @property
     def effort(self) -> Effort:
@@ -181,6 +220,8 @@ class Problem:
         volume_m3 = table["harvested_m3"].to_numpy()
         cost += _LEAST_COST * volume_m3 * (cost.sum() / volume_m3.sum() if cost.any() else 1)
         by_period = self.choices.by("period", len(self.forecast.dates), "harvested_m3")
+        if len(self.options.volume_m3) <= 1:  # One volume is that of all the dates together.
+            by_period = sparse.csr_array(volume_m3[None])
         return Program(cost, by_period, Rows.joined(*self._rows()))
 
     def _rows(self) -> Iterator[Rows]:
@@ -217,7 +258,9 @@ def problem_of(forecast: Forecast, options: PlanOptions) -> Problem:
                 name = path_of(source) or "A protected area"
                 warnings.append(f"{name} protects none of this land. Check its place and CRS.")
     with problems.collecting():
-        stands = stands_of(forecast.grid, options.stands, options.stand_field)
+        stands = stands_of(
+            forecast.grid, options.stands, options.stand_field, options.only_own_stands
+        )
         locks = {
             f"lock_{way}": [*getattr(options, f"lock_{way}"), *stands.locked(way)]
             for way in ("in", "out")

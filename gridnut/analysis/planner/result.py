@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import geopandas
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.columns import COMMITTED, MAPS, UNCUT, YEARLY, with_ranks
+from gridnut.analysis.columns import COMMITTED, MAPS, UNCUT, YEARLY, ranked_stands, with_todays_load
 from gridnut.analysis.planner.forecast import LAYERS
+from gridnut.analysis.planner.options import PARTIAL_CUT, PROGRAMMES
 from gridnut.analysis.planner.problem import Problem
-from gridnut.analysis.planner.references import trade_off
+from gridnut.analysis.planner.references import Profit, trade_off
 from gridnut.analysis.planner.solver import Solution
-from gridnut.analysis.planner.trials import Trial, harvests_of, predicted
+from gridnut.analysis.planner.trials import Trial, cut_cells, harvests_of, predicted
 from gridnut.core.cf import cf_ready, plain
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.grid import cell_area_ha
+from gridnut.core.grid import cell_area_ha, crs_of
 from gridnut.core.variables import Variable, described
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.measures.kinds import Harvest
@@ -25,10 +28,12 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
+PROGRAMME_CODES = {name: code for code, name in enumerate((*PROGRAMMES, PARTIAL_CUT), 1)}
 _GRIDS = {
     "stand_number": Variable("1", "Row of the cell's stand in the table of stands; 0 is none"),
     "cut_period": Variable("1", "Number of the date on which the cell is cut; 0 is uncut"),
     "cut_share": Variable("1", "Share of the stand that is cut"),
+    "cut_programme": Variable("1", "1 clear-cut, 2 thinning, 3 continuous cover, 4 partial cut"),
     "harvestable_map_m3_ha": Variable("m3 ha-1", "Stem volume that the first kind of cut takes"),
 }
 _KEPT_ATTRIBUTES = (
@@ -44,6 +49,8 @@ class Checks(NamedTuple):
     bounds: pd.DataFrame | None
     random: Sequence[Trial]
     own: Trial | None
+    profit: Profit | None
+    profitable: Trial | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +62,8 @@ class PlanRecord:
     catchments: pd.DataFrame
     trade_off: pd.DataFrame
     harvests: list[Harvest]
+    ranking: "GeoDataFrame"
+    schedule: pd.DataFrame
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -65,27 +74,36 @@ class PlanRecord:
 def plan_of(
     problem: Problem, solution: Solution, checks: Checks, warnings: list[str]
 ) -> PlanRecord:
-    taken, harvests = solution.taken, harvests_of(problem, solution.taken)
+    taken = solution.taken
     summary = _summary(problem, solution, checks) | {"warnings": warnings}
-    dataset = _maps(problem, harvests).assign_attrs(summary=summary, warnings=warnings)
-    stands, curve = _stand_table(problem, taken, dataset), trade_off(problem, taken)
+    dataset = _maps(problem, taken).assign_attrs(summary=summary, warnings=warnings)
+    ranking = _ranking(problem, dataset)
+    stands = _stand_table(problem, taken, dataset, ranking)
     stands, curve = (
-        t.assign(**{k: t[v] for k, v in _OTHER_NAMES.items()}) for t in (stands, curve)
+        table.assign(**{k: table[v] for k, v in _OTHER_NAMES.items()})
+        for table in (stands, trade_off(problem, taken, checks.profit))
     )
     return PlanRecord(
-        cf_ready(dataset), stands, _catchment_table(problem, taken, checks.trial), curve, harvests
+        cf_ready(dataset),
+        stands,
+        _catchment_table(problem, taken, checks.trial),
+        curve,
+        harvests_of(problem, taken),
+        ranking,
+        _schedule(problem, stands),
     )
 
 
-def _maps(problem: Problem, harvests: list[Harvest]) -> xr.Dataset:
+def _maps(problem: Problem, taken: Array) -> xr.Dataset:
     forecast, grid = problem.forecast, problem.forecast.grid
     land = grid["land"].values
-    period, share = np.zeros(land.shape, "int16"), np.where(land, np.float32(0), np.nan)
-    for harvest in harvests:
-        period[harvest.where.values] = 1 + list(forecast.dates).index(harvest.month.date())
-        share[harvest.where.values] = harvest.share
+    period, programme = np.zeros((2, *land.shape), "int16")
+    share = np.where(land, np.float32(0), np.nan)
+    for cut, cells in cut_cells(problem, taken):
+        period[cells], share[cells] = 1 + cut.period, cut.programme.share
+        programme[cells] = PROGRAMME_CODES[cut.programme.name]
     first = {name: np.where(land, v, np.nan) for name, v in forecast.cuts[0].per_ha.items()}
-    values = problem.stands.labels, period, share, first["harvested_m3"]
+    values = problem.stands.labels, period, share, programme, first["harvested_m3"]
     grids = {
         name: (("y", "x"), array, about.attributes)
         for (name, about), array in zip(_GRIDS.items(), values, strict=True)
@@ -101,14 +119,36 @@ def _maps(problem: Problem, harvests: list[Harvest]) -> xr.Dataset:
     return dataset.assign({**grids, **described(loads, "y", "x")})
 
 
-def _stand_table(problem: Problem, taken: Array, maps: xr.Dataset) -> "GeoDataFrame":
+def _totals(problem: Problem, count: int, per_ha: Array) -> Array:
+    """A map's sum over each of the first stands."""
+    labels = problem.stands.labels.ravel()
+    sums = np.bincount(labels, np.nan_to_num(per_ha).ravel(), len(problem.stands) + 1)
+    return sums[1 : count + 1] * cell_area_ha(problem.forecast.grid)
+
+
+def _ranking(problem: Problem, maps: xr.Dataset) -> "GeoDataFrame":
+    """Where the user gave stands, only those have a rank, as they do in a comparison."""
+    stands, clear_cut = problem.stands, problem.forecast.clear_cut
+    per_ha = {name: clear_cut[name] for name in ("harvested_m3", *problem.forecast.loads)}
+
+    def of_first(count: int) -> pd.DataFrame:
+        return ranked_stands(stands.names[:count], maps, per_ha, partial(_totals, problem, count))
+
+    table, outlines = of_first(len(stands)), polygons_of(maps["stand_number"]).geometry.to_numpy()
+    if stands.polygons is not None:
+        own = of_first(len(stands.polygons))
+        table = table.assign(rank=own["rank"], why_high=own["why_high"]).fillna({"why_high": ""})
+        outlines[: len(own)] = stands.polygons.geometry
+    table.insert(1, "drawn", stands.is_drawn)
+    return geopandas.GeoDataFrame(table, geometry=outlines, crs=crs_of(maps))
+
+
+def _stand_table(
+    problem: Problem, taken: Array, maps: xr.Dataset, ranking: "GeoDataFrame"
+) -> "GeoDataFrame":
     """The amounts are those of the stand's cut, or else of its earliest and heaviest choice."""
     stands, dates = problem.stands, [f"{date}" for date in problem.forecast.dates]
-
-    def total(per_ha: Array) -> Array:
-        sums = np.bincount(stands.labels.ravel(), np.nan_to_num(per_ha).ravel(), len(stands) + 1)
-        return sums[1:] * cell_area_ha(maps)
-
+    total = partial(_totals, problem, len(stands))
     choices = problem.choices.table.assign(cut=taken > 0)
     ranked = choices.sort_values(["cut", "period", "share"], ascending=[False, True, False])
     rows = ranked.drop_duplicates("stand").set_index("stand").reindex(range(len(stands)))
@@ -116,15 +156,33 @@ def _stand_table(problem: Problem, taken: Array, maps: xr.Dataset) -> "GeoDataFr
     table = pd.DataFrame({"stand": stands.names, "may_be_cut": rows["cut"].notna(), "cut": is_cut})
     table["date"] = rows["period"][is_cut].map(lambda period: dates[int(period)])
     amounts = ["cut_area_ha", "harvested_m3", "volume_m3_ha", "age_yr", *problem.forecast.loads]
-    table = table.join(rows.loc[is_cut, ["share", "buffer_m"]]).join(rows[amounts])
-    table = with_ranks(table, maps, total)
+    amounts += ["later_m3", "income_eur", "gain_eur"] * problem.forecast.has_values
+    table = table.join(rows.loc[is_cut, ["programme", "share", "buffer_m"]]).join(rows[amounts])
+    if problem.forecast.has_values:
+        left_m2_ha = rows["basal_area_m2"] / rows["cut_area_ha"]
+        table["basal_area_left_m2_ha"] = left_m2_ha.where(table["share"] < 1)
+    table = with_todays_load(table, maps, total)
+    table["rank"] = ranking["rank"].where(table["may_be_cut"])
+    table["why_high"] = ranking["why_high"].where(table["may_be_cut"], "")
     table["why_not"] = np.select(
         [stands.named(problem.options.lock_out, "lock_out"), total(problem.cuttable) == 0],
         ["locked out", "protected"],
         problem.choices.why_not.reindex(table.index, fill_value="within the buffer").to_numpy(str),
     )
-    outlines = polygons_of(maps["stand_number"]) if stands.polygons is None else stands.polygons
-    return outlines[[outlines.geometry.name]].join(table)[[*table, outlines.geometry.name]]
+    return geopandas.GeoDataFrame(table.assign(drawn=stands.is_drawn), geometry=ranking.geometry)
+
+
+def _schedule(problem: Problem, stands: "GeoDataFrame") -> pd.DataFrame:
+    """By the row of the stand. A programme's loads and gain stand with its first cut."""
+    first = pd.DataFrame(stands[stands["cut"]].drop(columns=["cut", "may_be_cut", "geometry"]))
+    cuts = [first]
+    for programme in dict.fromkeys(cut.programme for cut in problem.forecast.cuts):
+        own = first[(first["programme"] == programme.name) & (first["share"] == programme.share)]
+        for years in programme.again_yr:
+            dates = pd.to_datetime(own["date"]) + pd.DateOffset(years=years)
+            later = own[["stand", "programme", "share", "buffer_m", "cut_area_ha", "drawn"]]
+            cuts += [later.assign(date=dates.dt.strftime("%Y-%m-%d"))] * bool(len(own))
+    return pd.concat(cuts).sort_values(["date", "programme"], kind="stable")
 
 
 def _catchment_table(problem: Problem, taken: Array, trial: Trial) -> pd.DataFrame:
@@ -140,7 +198,7 @@ def _catchment_table(problem: Problem, taken: Array, trial: Trial) -> pd.DataFra
 
 
 def _summary(problem: Problem, solution: Solution, checks: Checks) -> dict[str, Any]:
-    trial, bounds, random, own = checks
+    trial, bounds, random, own, profit, profitable = checks
     forecast, taken, run = problem.forecast, solution.taken, problem.forecast.grid.attrs["summary"]
     volume_m3 = trial.total["harvested_m3"]
     # Whole stands overshoot a volume, so each random plan is scaled to that of the plan.
@@ -155,16 +213,21 @@ def _summary(problem: Problem, solution: Solution, checks: Checks) -> dict[str, 
         forms["_interval"] = bounds
     if own is not None:
         forms["_own"] = own.total
+    if profitable is not None:
+        forms["_profitable"] = profitable.total
     request = problem.options.model_dump(exclude={"stands", "protected"}, exclude_defaults=True)
     request = {key: _every_or_each(value) for key, value in request.items()}
-    by_date_m3 = problem.program.volume_m3 @ taken
+    by_date_m3 = problem.choices.by("period", len(forecast.dates), "harvested_m3") @ taken
     summary = {
         **{key: run[key] for key in ("start", "end", "area_ha")},
         "harvested_m3": volume_m3,
         "harvested_m3_by_date": dict(zip(forecast.dates, by_date_m3, strict=True)),
         **({"harvested_m3_own": own.total["harvested_m3"]} if own else {}),
         "cut_area_ha": problem.choices.table["cut_area_ha"] @ taken,
+        **(_money(problem, taken, trial, profit, profitable) if profit and profitable else {}),
         "stands": len(problem.stands),
+        "drawn_stands_ha": np.append(0, problem.stands.is_drawn)[problem.stands.labels].sum()
+        * cell_area_ha(forecast.grid),
         "stands_cut": int(taken.sum()),
         **{k + form: np.asarray(v[k]) for k in forecast.loads for form, v in forms.items()},
         **{UNCUT.format(key): kg_yr for key, kg_yr in forecast.uncut_kg_yr.sum().items()},
@@ -175,6 +238,25 @@ def _summary(problem: Problem, solution: Solution, checks: Checks) -> dict[str, 
         "protected_ha": problem.protected.sum() * cell_area_ha(forecast.grid),
     }
     return dict(plain(summary))
+
+
+def _money(
+    problem: Problem, taken: Array, trial: Trial, profit: Profit, profitable: Trial
+) -> dict[str, Any]:
+    lost_eur, table = profit.lost_eur(taken), problem.choices.table
+    money: dict[str, Any] = {
+        "income_eur": table["income_eur"] @ taken,
+        "net_value_eur": profit.net_value_eur(taken),
+        "lost_value_eur": lost_eur,
+        "net_value_eur_profitable": profit.best_eur,
+        "harvested_m3_profitable": profitable.total["harvested_m3"],
+        "later_m3": table["later_m3"] @ taken,
+        "later_m3_profitable": table["later_m3"] @ profit.best,
+    }
+    for key in (solute.key for solute in problem.forecast.solutes):
+        avoided_kg = (profitable.total - trial.total)[COMMITTED.format(key)]
+        money[f"avoided_{key}_eur_kg"] = lost_eur / avoided_kg if avoided_kg > 0 else None
+    return money
 
 
 def _every_or_each(value: Any) -> Any:

@@ -1,5 +1,9 @@
 """The mixed-integer program, and its solution by HiGHS. A choice is taken whole or not at all."""
 
+import ctypes
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import monotonic
 from typing import NamedTuple
 
@@ -38,6 +42,9 @@ class Program(NamedTuple):
     volume_m3: sparse.csr_array  # on (period, choice)
     rows: Rows
 
+    def limited(self, matrix: sparse.csr_array, upper: Array) -> "Program":
+        return self._replace(rows=Rows.joined(self.rows, Rows(matrix, upper)))
+
 
 class Effort(NamedTuple):
     """The search ends when no plan can be better by the share `gap`, or when time is up.
@@ -67,6 +74,18 @@ def least_cost(program: Program, wanted_m3: Array, effort: Effort) -> Solution |
     return _search(cost, rows, np.ones(cost.size), cost.size, effort)
 
 
+def most_value(
+    program: Program, gain: Array, wanted_m3: Array, scale: float, effort: Effort
+) -> Solution | None:
+    """The plan of most gain that gives each period its volume.
+
+    scale: a sum that is added to the gain, which may be near 0, so that the gap is a share of both.
+    """
+    rows = Rows.joined(program.rows, Rows(-program.volume_m3, -wanted_m3))
+    rows = rows._replace(matrix=sparse.hstack([rows.matrix, np.zeros((rows.upper.size, 1))], "csr"))
+    return _search(-np.append(gain, scale), rows, np.ones(gain.size + 1), gain.size, effort)
+
+
 def most_volume(program: Program, effort: Effort, up_to_m3: Array | None = None) -> Solution | None:
     """The plan with the most volume. What a period gives over `up_to_m3` does not count."""
     periods, choices = program.volume_m3.shape
@@ -79,6 +98,23 @@ def most_volume(program: Program, effort: Effort, up_to_m3: Array | None = None)
     return _search(cost, rows, tops, choices, effort)
 
 
+@contextmanager
+def _stdout_muted() -> Iterator[None]:
+    """HiGHS prints debugging lines through C's stdout, whatever its options say."""
+    c_library = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
+    c_library.fflush(None)
+    stdout, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        c_library.fflush(None)
+        os.dup2(stdout, 1)
+        os.close(stdout)
+        os.close(nowhere)
+
+
+@_stdout_muted()
 def _search(cost: Array, rows: Rows, tops: Array, choices: int, effort: Effort) -> Solution | None:
     """Minimises `cost @ x` for x from 0 to `tops`. The first `choices` of x are whole numbers."""
     deadline, best, bound = monotonic() + effort.seconds, None, -np.inf

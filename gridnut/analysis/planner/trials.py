@@ -1,5 +1,6 @@
 """Plans simulated in full, catchment by catchment."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from scipy.ndimage import find_objects
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.columns import COMMITTED, YEARLY, wood_and_loads
 from gridnut.analysis.intervals import interval, response_factors, with_weather_error
-from gridnut.analysis.planner.forecast import Forecast
+from gridnut.analysis.planner.forecast import Cut, Forecast
 from gridnut.analysis.planner.problem import Problem
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import DAYS_PER_YEAR
@@ -37,16 +38,24 @@ class Trial(NamedTuple):
         return self.amounts.iloc[-1]
 
 
-def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
-    """The plan as a harvest for each date and share. The buffers are left out of their cells."""
-    grid, harvests = problem.forecast.grid, []
-    for (period, share), chosen in problem.choices.table[taken > 0].groupby(["period", "share"]):
+def cut_cells(problem: Problem, taken: Array) -> Iterator[tuple[Cut, Array]]:
+    """The cells of each cut that a plan uses, without the buffers."""
+    forecast, chosen = problem.forecast, problem.choices.table[taken > 0]
+    cuts = {(cut.period, cut.programme.share, cut.programme.name): cut for cut in forecast.cuts}
+    for key, own in chosen.groupby(["period", "share", "programme"]):
         buffer_m = np.full(len(problem.stands) + 1, np.inf)
-        buffer_m[chosen["stand"] + 1] = chosen["buffer_m"]
-        beyond = grid["straight_line_distance_m"].values >= buffer_m[problem.stands.labels]
-        cells = grid["land"].copy(data=beyond & problem.cuttable)
-        harvests.append(Harvest(cells, problem.forecast.dates[period], share))
-    return harvests
+        buffer_m[own["stand"] + 1] = own["buffer_m"]
+        beyond = forecast.grid["straight_line_distance_m"].values >= buffer_m[problem.stands.labels]
+        yield cuts[key], beyond & problem.cuttable & forecast.felled(cuts[key])
+
+
+def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
+    """The plan as a harvest for each date and share, with the later cuts of its programmes."""
+    land, cells = problem.forecast.grid["land"], defaultdict[Any, Any](bool)
+    for cut, own in cut_cells(problem, taken):
+        for date in cut.programme.dates(problem.forecast.dates[cut.period]):
+            cells[date, cut.programme.share] |= own
+    return [Harvest(land.copy(data=cells[key]), *key) for key in sorted(cells)]
 
 
 def predicted(problem: Problem, taken: Array) -> Trial:

@@ -25,6 +25,7 @@ REFERENCE = "Uncut"
 _SAME_IN_ALL = {*CATCHMENT, *WEATHER, "distance_to_water_m"}
 EFFECTS = {
     "cut_share": Variable("1", "Share of the stand that the heaviest cut takes, 0 if uncut"),
+    "cut_buffer_m": Variable("m", "Widest buffer of the cuts in the cell, 0 if uncut"),
     "measure_map": Variable("1", "Measures carried out, as a bit for each kind; 0 if none"),
     "cut_area_ha": Variable("ha", "Area cut"),
     "treated_area_ha": Variable("ha", "Area of all measures"),
@@ -81,7 +82,9 @@ def _side_by_side(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
     dataset = reference.assign(stacked).assign_coords(scenario=np.array(list(runs), object))
     dataset.attrs = _attributes(runs)
     maps = zip(*(_treated(reference, run.measures) for run in runs.values()), strict=True)
-    first, share, kinds = (xr.DataArray(np.array(m), dims=("scenario", "y", "x")) for m in maps)
+    first, share, buffer_m, kinds = (
+        xr.DataArray(np.array(m), dims=("scenario", "y", "x")) for m in maps
+    )
     months, cell_ha = dataset.sizes["month"], cell_area_ha(reference)
     cells = [np.bincount(each.ravel(), minlength=months + 1)[:months] for each in first.values]
     so_far_ha = xr.DataArray(np.cumsum(cells, axis=1) * cell_ha, dims=("scenario", "month"))
@@ -89,6 +92,7 @@ def _side_by_side(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
     committed_kg = by_solute(dataset, "committed_map_kg_ha").sum(["y", "x"]) * cell_ha
     effects = {
         "cut_share": share,
+        "cut_buffer_m": buffer_m,
         "measure_map": kinds,
         "cut_area_ha": (share > 0).sum(["y", "x"]) * cell_ha,
         "treated_area_ha": so_far_ha.isel(month=-1),
@@ -138,16 +142,19 @@ def yearly_table(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _treated(run: xr.Dataset, measures: Sequence[Measure]) -> tuple[np.ndarray, ...]:
-    """Each cell's first month of treatment (or the number of months), heaviest cut and kinds."""
+    """Each cell's first treated month (or the number of months), heaviest cut, buffer and kinds."""
     months = run.indexes["month"]
     first, kinds = np.full(run["land"].shape, months.size), np.zeros(run["land"].shape, "int16")
     share = np.where(run["land"].values, 0.0, np.nan)
+    buffer_m = share.astype("float32")
     for measure in measures:
         cells = _cells(measure, run)
+        if isinstance(measure, Harvest):
+            buffer_m[cells] = np.maximum(buffer_m[cells], measure.buffer_m)
         first[cells] = np.minimum(first[cells], months.searchsorted(measure.month))
         share[cells] = np.maximum(share[cells], getattr(measure, "share", 0))
         kinds[cells] |= 1 << list(MEASURES).index(measure.kind)
-    return first, share, kinds
+    return first, share, buffer_m, kinds
 
 
 def _cells(measure: Measure, run: xr.Dataset) -> np.ndarray:

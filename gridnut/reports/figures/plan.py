@@ -4,27 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.columns import COMMITTED
+from gridnut.analysis.planner.result import PROGRAMME_CODES, PlanRecord
 from gridnut.core.solutes import LEADING, SOLUTES, Solute
 from gridnut.reports.atlas import Atlas, overview, water_of
 from gridnut.reports.drawing import Bars, Chart, Map, Series, draw_panels
-from gridnut.reports.drawing.legends import colour_of, paler
+from gridnut.reports.drawing.legends import colour_of, rgb
 from gridnut.reports.figures.comparison import UNCUT
 from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_map
-from gridnut.reports.numbers import number
-from gridnut.reports.parts import cut_name, horizon_of, solutes_of, title_of
+from gridnut.reports.numbers import number, percent
+from gridnut.reports.parts import horizon_of, solutes_of, title_of
 from gridnut.reports.web_map import explore
 
 if TYPE_CHECKING:
     import folium
     from matplotlib.figure import Figure
 
-    from gridnut.analysis.planner.result import PlanRecord
+# Each programme's name, and the share of white in its colour.
+_METHODS = {
+    "clear_cut": ("Clear-cut", 0.0),
+    "continuous_cover": ("Selection cut", 0.4),
+    "partial_cut": ("Partial cut", 0.5),
+    "thinning": ("Thinning", 0.68),
+}
+_CODES_A_DATE = 10
 
 
 def plot_plan(plan: PlanRecord) -> Figure:
@@ -39,13 +48,28 @@ def explore_plan(plan: PlanRecord) -> folium.Map:
 
 
 def plan_atlas(plan: PlanRecord) -> Atlas:
-    grids = overview(plan.dataset)
-    atlas = hot_spot_atlas(grids, plan.stands, leading_solute(plan.summary))
+    """The plan, over the same ranking of stands as a comparison shows."""
+    grids, stands = overview(plan.dataset), plan.ranking.assign(cut=plan.stands["cut"])
+    atlas = hot_spot_atlas(grids, stands, leading_solute(plan.summary))
     assert atlas.areas is not None
-    stands = atlas.areas.frame
-    stands.loc[stands["cut"], "notes"] += "Cut in the plan."
+    cuts = plan.stands[plan.stands["cut"]]
+    notes = "In the plan: " + treatments(cuts).str.lower() + ", " + cuts["date"].str[:4] + ". "
+    barred = ("Ruled out: " + plan.stands["why_not"] + ". ")[~plan.stands["may_be_cut"]]
+    notes = pd.concat([notes, barred[plan.ranking["may_be_cut"]]]).reindex(stands.index).fillna("")
+    atlas.areas.frame["notes"] = notes + atlas.areas.frame["notes"]
     layers = (_outlined(layer, grids) for layer in atlas.layers)
     return replace(atlas, layers=[cut_map(grids), *layers])
+
+
+def treatments(cuts: pd.DataFrame) -> pd.Series:
+    """What is done in each row, as in 'Thinning of 30 %, 15 m buffer'."""
+    texts = [
+        _METHODS[programme][0]
+        + f" of {percent(share)}" * (share < 1)
+        + f", {buffer_m:g}\u00a0m buffer" * (buffer_m > 0)
+        for programme, share, buffer_m in cuts[["programme", "share", "buffer_m"]].to_numpy()
+    ]
+    return pd.Series(texts, cuts.index, str)
 
 
 def leading_solute(summary: Mapping[str, Any]) -> Solute:
@@ -59,20 +83,28 @@ def leading_solute(summary: Mapping[str, Any]) -> Solute:
     return LEADING
 
 
+def _cut_codes(dataset: xr.Dataset) -> xr.DataArray:
+    """A number for each date and programme, and 0 for uncut land."""
+    return (_CODES_A_DATE * dataset["cut_period"] + dataset["cut_programme"]).where(dataset["land"])
+
+
 def cut_map(dataset: xr.Dataset) -> Map:
-    """Each date has a colour, which is paler for a partial cut."""
-    summary, land = dataset.attrs["summary"], dataset["land"]
-    codes = 2 * dataset["cut_period"].values + (dataset["cut_share"].values == 1)
-    classes = {0: UNCUT}
-    for period, date in enumerate(summary["harvested_m3_by_date"], 1):
-        colour = colour_of(None, period)
-        classes[2 * period] = f"Partial cut in {date[:7]}", paler(colour)
-        classes[2 * period + 1] = f"{cut_name(1).capitalize()} in {date[:7]}", colour
+    """Each date has a colour, which is the paler the more the method leaves standing."""
+    summary, codes, classes = dataset.attrs["summary"], _cut_codes(dataset), {0: UNCUT}
+    dates = list(summary["harvested_m3_by_date"])
+    length = len("2027" if len({date[:4] for date in dates}) == len(dates) else "2027-01")
+    for (period, date), programme in product(enumerate(dates), _METHODS):
+        name, white = _METHODS[programme]
+        colour = (
+            "#" + bytes(round(c + white * (255 - c)) for c in rgb(colour_of(None, period))).hex()
+        )
+        code = _CODES_A_DATE * (period + 1) + PROGRAMME_CODES[programme]
+        classes[code] = f"{date[:length]}: {name.lower()}", colour
     return Map(
         "The plan",
         f"{number(summary['cut_area_ha'])} ha, {number(summary['harvested_m3'])} m³",
-        land.copy(data=np.where(land.values, codes, np.nan)),
-        classes={code: about for code, about in classes.items() if code in codes},
+        codes,
+        classes={code: classes[code] for code in sorted(classes) if code in codes.values},
         water=water_of(dataset),
     )
 
@@ -89,6 +121,8 @@ def load_bars(dataset: xr.Dataset, solute: Solute) -> Bars:
     summary, key = dataset.attrs["summary"], COMMITTED.format(solute.key)
     rows = [("The plan, simulated", summary[key], solute.name)] * summary["simulated"]
     rows.append(("The plan, predicted", summary[f"{key}_predicted"], solute.name))
+    if f"{key}_profitable" in summary:
+        rows.append(("The most profitable plan", summary[f"{key}_profitable"], "yellow"))
     rows.append(("Random stands", summary[f"{key}_random"], "grey"))
     if f"{key}_own" in summary:
         label = f"Your plan, {number(summary['harvested_m3_own'])} m³"
@@ -100,11 +134,28 @@ def load_bars(dataset: xr.Dataset, solute: Solute) -> Bars:
 
 def trade_off_chart(plan: PlanRecord, solute: Solute) -> Chart:
     summary, curve, key = plan.summary, plan.trade_off, COMMITTED.format(solute.key)
+    unit = f"kg {horizon_of(plan.dataset)}"
+    if "lost_value_eur" in curve:
+        lost_eur, load_kg = curve["lost_value_eur"], curve[key]
+        plans = [
+            Series("Best plans", lost_eur, load_kg, colour="ink"),
+            Series(
+                "The most profitable", lost_eur[:1], load_kg[:1], kind="points", colour="yellow"
+            ),
+            Series(
+                "This plan",
+                [summary["lost_value_eur"]],
+                [summary[f"{key}_predicted"]],
+                kind="points",
+                colour=solute.name,
+            ),
+        ]
+        title = f"{title_of(solute)} added, against its cost"
+        return Chart(title, unit, plans, x_label="Value given up, €")
     points = [("The plan", "", "", solute.name), ("Random stands", "", "_random", "grey")]
     points += [("Your plan", "_own", "_own", "blue")] * (f"{key}_own" in summary)
     series = [Series("Best plans", curve["harvested_m3"], curve[key], colour="ink")]
     for label, of_volume, of_load, colour in points:
         x, y = [summary[f"harvested_m3{of_volume}"]], [summary[key + of_load]]
         series.append(Series(label, x, y, kind="points", colour=colour))
-    title, unit = f"{title_of(solute)} added, by volume", f"kg {horizon_of(plan.dataset)}"
-    return Chart(title, unit, series, x_label="Wood, m³")
+    return Chart(f"{title_of(solute)} added, by volume", unit, series, x_label="Wood, m³")
