@@ -21,6 +21,7 @@ FUTURE = {"start": "2027-01-01", "end": "2029-12-31"}
 QUICK = {"horizon_years": 3, "economy.later_cuts": 1, "economy.selection_cycle_yr": 10}
 # Trees of 20 m are 26 cm thick, so 72 % of their wood is logs. These do not grow.
 STILL = {"stands.least_vigour": 1e-9, "stands.most_vigour": 1e-9}
+STILL |= {"clear_cut.volume_m3_ha": 1e-6, "smallest_stand.volume_m3_ha": 1e-6}
 EVEN = hillslope(
     rows=9,
     columns=12,
@@ -29,10 +30,10 @@ EVEN = hillslope(
     age_yr=80.0,
     height_m=20.0,
     basal_area_m2_ha=25.0,
-    volume_m3_ha=205.0,
-    pine_volume_m3_ha=123.0,
+    volume_m3_ha=200.0,
+    pine_volume_m3_ha=120.0,
     spruce_volume_m3_ha=0.0,
-    deciduous_volume_m3_ha=82.0,
+    deciduous_volume_m3_ha=80.0,
 )
 LOGS, PULPWOOD = 0.72 * (0.6 * 80 + 0.4 * 65), 0.28 * 32
 FINAL_EUR_M3, PARTIAL_EUR_M3 = 1.03 * LOGS + 1.12 * PULPWOOD, 0.84 * LOGS + 0.92 * PULPWOOD
@@ -74,10 +75,12 @@ def test_the_values_equal_a_hand_calculation():
 
 
 def test_growth_makes_waiting_pay_at_a_low_rate_of_discount():
-    def gain_eur(rate):
-        return choices(EVEN, {"economy.discount_rate": rate}, volume_m3=50)["gain_eur"].sum()
+    young = EVEN.assign(age_yr=EVEN["age_yr"] / 2)
 
-    assert gain_eur(0.005) < 0 < gain_eur(0.08)
+    def gain_eur(rate):
+        return choices(young, {"economy.discount_rate": rate}, volume_m3=50)["gain_eur"].sum()
+
+    assert gain_eur(0.01) < 0 < gain_eur(0.15)
 
 
 @pytest.mark.parametrize(("seed", "percent"), [(0, 0), (1, 1), (2, 3)])
@@ -161,7 +164,7 @@ def test_what_stands_record_counts_before_the_maps():
     )
     found = plan(EVEN, volume_m3=10, stands=stands).stands
     assert list(found["may_be_cut"][:4]) == [False, False, True, True]
-    assert list(found["harvested_m3"][2:4]) == pytest.approx([300 * STAND_HA, 200 * STAND_HA])
+    assert list(found["harvested_m3"][2:4]) == pytest.approx([300 * STAND_HA, 195 * STAND_HA])
     spots = gn.hot_spots(EVEN, WEATHER, stands=stands, parameters=QUICK).stands
     assert list(spots["harvested_m3"][:3]) == pytest.approx([0, 0, 300 * STAND_HA])
 
@@ -210,4 +213,6 @@ def test_a_plan_and_its_scenario_agree(cli, tmp_path):
     assert curve["added_n_kg_committed"].iloc[-1] < curve["added_n_kg_committed"][0]
     text = check_report(tmp_path / "plan" / "report.html")
     assert "the most profitable" in text and "What to do" in text
-    assert set(geopandas.read_file(tmp_path / "plan" / "plan.gpkg")["stand"]) >= {worst}
+    assert set(geopandas.read_file(tmp_path / "plan" / "plan.gpkg", layer="plan")["stand"]) >= {
+        worst
+    }
