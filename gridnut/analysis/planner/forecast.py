@@ -88,7 +88,7 @@ class Forecast:
 
     @cached_property
     def economy(self) -> Economy:
-        return Economy.of(self.grid.attrs["parameters"].get("economy"))
+        return Economy.of(self.grid.attrs["parameters"].get("future", {}).get("economy"))
 
     @property
     def counted(self) -> str:
@@ -243,7 +243,7 @@ def _programmes(options: PlanOptions, parameters: Parameters) -> list[Programme]
             "Programmes and max_loss_percent need the boreal method, since the paper method does "
             "not choose by the committed load. Set method=boreal."
         )
-    return options.programmes_under(parameters.economy)
+    return options.programmes_under(parameters.future.economy)
 
 
 def _mapped(forecast: Forecast, ids: list[int], programmes: Sequence[Programme]) -> Forecast:
