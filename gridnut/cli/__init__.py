@@ -19,7 +19,7 @@ from gridnut.cli import (
     run,
     scenarios,
 )
-from gridnut.cli.options import StrictCommand
+from gridnut.cli.options import OverridableCommand
 from gridnut.core.errors import InputError
 from gridnut.core.progress import show_progress
 
@@ -43,7 +43,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for panel, commands in COMMANDS.items():
     for command in commands:
         name = command.__name__.removesuffix("_command")
-        app.command(name, cls=StrictCommand, rich_help_panel=panel)(command)
+        app.command(name, cls=OverridableCommand, rich_help_panel=panel)(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -10,7 +10,7 @@ import xarray as xr
 from gridnut.analysis.runs import schedule_of
 from gridnut.cli.options import print_warnings
 from gridnut.core.dates import DAYS_PER_YEAR
-from gridnut.core.errors import InputError, some_of
+from gridnut.core.errors import InputError, counted, some_of
 from gridnut.core.grid import cell_area_ha, cell_size_m, centroid_lon_lat, crs_of
 from gridnut.core.parameters import Parameters
 from gridnut.files.measures.rules import scenarios_from
@@ -50,7 +50,8 @@ def check_project(project: Project) -> None:
     _check_tables(project, findings)
     print_warnings(warnings)
     findings.problems.raise_if_any()
-    print("No problems found.")
+    advice = f" Read the {counted(len(set(warnings)), 'warning')} above." if warnings else ""
+    print(f"No problems found.{advice}")
 
 
 def _is_region(project: Project) -> bool:

@@ -10,23 +10,37 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from gridnut.core.errors import InputError, Problems
+from gridnut.core.errors import Problems
 
 Command = Callable[..., None]
 
 
-class StrictCommand(TyperCommand):
-    """Refuses an option that is given twice, where the last one would otherwise win unsaid."""
+class OverridableCommand(TyperCommand):
+    """Of an option that is given twice the last value counts, with a warning if they differ."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _, _, given = self.make_parser(ctx).parse_args(list(args))
-        for each in dict.fromkeys(given):
-            is_switch = getattr(each, "is_flag", False) and not each.secondary_opts
-            if given.count(each) > 1 and not (each.multiple or is_switch):
-                flag = " or ".join(each.opts + each.secondary_opts)
-                other = " For settings by file, repeat --measure." if "--harvest-" in flag else ""
-                raise InputError(f"{flag} is given {given.count(each)} times. Give it once.{other}")
+        single = [
+            each for each in self.params if each.param_type_name == "option" and not each.multiple
+        ]
+        for each in single:
+            each.multiple = True  # for one pass, which then keeps every value
+        try:
+            given = self.make_parser(ctx).parse_args(list(args))[0]
+        finally:
+            for each in single:
+                each.multiple = False
+        for each in single:
+            if isinstance(values := given.get(each.name or ""), list):
+                _warn_of_override("/".join(each.opts + each.secondary_opts), values)
         return super().parse_args(ctx, args)
+
+
+def _warn_of_override(what: str, values: list[Any]) -> None:
+    if len(set(values)) > 1:
+        hint = " For settings by file, repeat --measure." if "--harvest-" in what else ""
+        print_warnings(
+            [f"{what} is given {len(values)} times. The last counts: {values[-1]}.{hint}"]
+        )
 
 
 def option(flag: str, metavar: str, help: str, panel: str | None = None) -> Any:
@@ -82,7 +96,9 @@ _FUTURE = {
 }
 _HARVEST = {
     "harvest": (list[str], "FILE", "Polygons or a mask to cut. Can be repeated."),
+    "harvest_layer": (str, "NAME", "The layer, in a file that has several."),
     "harvest_date": (str, "DATE", "When to cut."),
+    "harvest_date_field": (str, "NAME", "The polygons' field that says when to cut."),
     "harvest_share": (float, "SHARE", "Share cut; 1 is a clear-cut."),
     "harvest_buffer": (float, "METRES", "Uncut strip beside water."),
     "harvest_residues": (str, "FATE", "Logging residues: left or removed."),
@@ -146,16 +162,17 @@ def takes_project(*, without: Iterable[str] = ()) -> Callable[[Command], Command
 
 def key_values(pairs: Iterable[str] | None, flag: str) -> dict[str, str]:
     """The KEY=VALUE pairs of a repeated option."""
-    found: dict[str, str] = {}
+    found: dict[str, list[str]] = {}
     problems = Problems()
     for pair in pairs or ():
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
             problems.add(f"{flag} {key} has no value. Write {flag} {key}=VALUE.")
-        elif found.setdefault(key, value) != value:
-            problems.add(f"{flag} gives {key} twice, as '{found[key]}' and '{value}'. Keep one.")
+        found.setdefault(key, []).append(value)
     problems.raise_if_any()
-    return found
+    for key, values in found.items():
+        _warn_of_override(f"{flag} {key}", values)
+    return {key: values[-1] for key, values in found.items()}
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -76,10 +76,11 @@ class VectorFile(NamedTuple):
 
     def _stored(self, bounds: Bounds | None) -> "GeoDataFrame":
         file, layer = _located(self.path, self.layer)
+        options = {"bbox": bounds, "force_2d": True, "on_invalid": "fix"}
+        if suffix_of(file) in (".geojson", ".json"):
+            options["DATE_AS_STRING"] = "YES"  # GDAL would take 01/02/03 for 3 February 2001.
         with _ogr(file) as ogr:
-            features = ogr.read_dataframe(
-                *_dataset(file, layer), bbox=bounds, force_2d=True, on_invalid="fix"
-            )
+            features = ogr.read_dataframe(*_dataset(file, layer), **options)
         features = features.rename(columns=str.lower)
         return features.loc[:, ~features.columns.duplicated()]
 
@@ -202,8 +203,8 @@ def field_of(
 
     fits: tells the field by its values from others that were cut to the same letters.
     """
-    columns = {re.sub(r"[\s-]+", "_", str(name).strip().lower()): name for name in features}
-    names = [name.lower() for name in names]
+    columns = {_field_key(name): name for name in features}
+    names = [_field_key(name) for name in names]
     for name in names:
         if name in columns:
             return features[columns[name]]
@@ -220,6 +221,10 @@ def field_of(
         if found:
             return features[columns[found[0]]]
     return None
+
+
+def _field_key(name: object) -> str:
+    return re.sub(r"[\s-]+", "_", str(name).strip().lower())
 
 
 def burn(

@@ -4,10 +4,13 @@ import shutil
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
+import rasterio
 import shapely
 
 import gridnut as gn
+from gridnut.files.measures.attributes import days_of
 from gridnut.files.polygons import read_polygons
 from gridnut.files.vectors import burn
 from gridnut.files.window import Window
@@ -24,6 +27,7 @@ from tests.files.test_harvest_files import (
     mask,
     polygons,
     read,
+    warnings,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
@@ -200,17 +204,28 @@ def test_the_year_of_the_inventory(tmp_path, name, layers, year):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "line", "warning"),
     [
-        ("check . --start 2001-01-01 --start=2002-01-01", "--start is given 2 times"),
-        ("run . --intervals --no-intervals", "--intervals or --no-intervals is given 2 times"),
-        ("streams a.csv --out a --out b", "--out is given 2 times"),
-        ("check . --set spinup_years=1 --set spinup_years=2", "spinup_years twice, as '1' and '2'"),
+        ("--start 2006-01-01 --start=2007-01-01", "Period: 2007-01-01", "--start is given 2 times"),
+        ("--start 2007-01-01 --start 2007-01-01", "Period: 2007-01-01", None),
+        ("--set spinup_years=1 --set spinup_years=4", "spinup_years = 4", "--set spinup_years is"),
     ],
 )
-def test_no_option_drops_an_earlier_value(cli, arguments, message):
-    status, printed = cli(*arguments.split())
-    assert status == 2 and message in printed
+def test_the_last_value_of_an_option_counts(cli, arguments, line, warning):
+    status, printed = cli("check", gn.example_folder(), *arguments.split())
+    assert status == 0 and line in printed
+    assert warning in printed if warning else "2 times" not in printed
+
+
+def test_all_files_of_measures_count(cli, tmp_path):
+    rasters = made.write_folder(tmp_path / "rasters")
+    files = [
+        polygons(tmp_path / f"{year}.gpkg", [block(*A)], when=[f"{year}-05-01"])
+        for year in (2007, 2008)
+    ]
+    options = ["--weather", gn.example_folder() / "weather.csv", "--harvest-date-field", "When"]
+    printed = cli("check", rasters, *options, "--harvest", files[0], "--harvest", files[1])[1]
+    assert "on 2007-05-01" in printed and "on 2008-05-01" in printed
 
 
 def test_a_feature_that_gdal_would_pass_over_is_an_error(tmp_path):
@@ -231,3 +246,120 @@ def test_a_document_that_is_named_like_a_layer_is_left_alone(tmp_path):
     catchment = gn.open_catchment(tmp_path)
     assert catchment["land"].all()
     catchment.to_netcdf(tmp_path / "saved.nc")
+
+
+@pytest.mark.parametrize(
+    ("longitude_deg", "stamp", "day"),
+    [
+        (27, "2000-12-31T22:00:00Z", "2001-01-01"),  # midnight in Helsinki
+        (21, "2001-06-30T21:00:00+00:00", "2001-07-01"),  # and in its summer time
+        (12, "2001-06-30 22:00:00 UTC", "2001-07-01"),  # Stockholm
+        (12, "2001-06-30T21:12:40Z", "2001-06-30"),  # late evening there
+        (27, "993934800000", "2001-07-01"),  # the second case, from ArcGIS
+        (-80, "2001-06-30T22:00:00Z", "2001-06-30"),  # afternoon in Ontario
+        (-80, "2001-07-01T02:10:00Z", "2001-06-30"),
+        (-80, "2001-07-01T00:00:00Z", "2001-07-01"),  # a bare date
+        (135, "2001-06-30T15:00:00Z", "2001-07-01"),  # midnight in Japan
+        (-80, "2001-07-01T00:30:00+03:00", "2001-07-01"),  # as it is written
+    ],
+)
+def test_an_instant_in_utc_takes_the_catchments_own_day(longitude_deg, stamp, day):
+    features, notes = pd.DataFrame({"date": [stamp]}), []
+    assert days_of(features, features["date"], longitude_deg, notes)[0] == pd.Timestamp(day)
+    assert bool(notes) == (day[:7] not in stamp)
+
+
+@pytest.mark.parametrize("name", ["c.geojson", "c.gpkg"])
+def test_a_year_of_two_digits_is_pointed_out_or_refused(tmp_path, name):
+    path = polygons(tmp_path / name, [block(*A)], date=["15.3.98"])
+    assert list(read(path)) == [("1998-03", 1)]
+    assert "has no century, and is read as 1998-03-15" in warnings(path)
+    for date in ("01/02/03", "10-11-12"):
+        with pytest.raises(gn.InputError, match="two ways"):
+            read(polygons(tmp_path / f"two ways {name}", [block(*A)], date=[date]))
+
+
+def test_swedish_completed_cuts_and_notifications(tmp_path):
+    kinds = ["Föryngringsavverkning", "Avverkning för att bevara naturvärden"]
+    shapes, dates = [block(*A), block(*B)], ["2001-10-14", "2002-04-03"]
+    done = polygons(tmp_path / "done.gpkg", shapes, Avverktyp=kinds, Arendear=1999, Avvdatum=dates)
+    np.testing.assert_equal(read(done), {("2001-10", 1): cells(*A), ("2002-04", 1): cells(*B)})
+    planned = polygons(tmp_path / "planned.shp", shapes, Avverktyp=kinds, Inkomdatum=dates)
+    np.testing.assert_equal(read(planned), {("2001-10", 1): cells(*A)})
+    assert "intention" in warnings(planned) and "1 of the 2" in warnings(planned)
+
+
+def test_a_field_of_dates_is_listed_and_can_be_named(tmp_path):
+    path = polygons(tmp_path / "c.gpkg", [block(*A)], Hogstdato=["2001-01-09"], year=[1990])
+    np.testing.assert_equal(read(path, date_field="Hogstdato"), ONLY_A)
+    with pytest.raises(gn.InputError, match=r"no field 'dato'\. Its fields are: hogstdato, year"):
+        read(path, date_field="dato")
+
+
+@pytest.mark.parametrize("layer", ["stream", "lake", "peat", "ditch_spacing"])
+@pytest.mark.parametrize("gap", ["cropped", "nodata"])
+def test_a_mask_that_covers_only_the_north_is_pointed_out(tmp_path, layer, gap):
+    made.write_folder(tmp_path, maintype=3)
+    values = made.patched(0, np.s_[:, made.STREAM], 40)
+    values[18:] = np.nan
+    made.write(tmp_path / f"{layer}.tif", values[:18] if gap == "cropped" else values, nodata=-9999)
+    # 12 rows of 21 cells of 0.0256 ha
+    assert made.warned(gn.open_catchment(tmp_path), f"{layer}.tif has no data for 6.5 ha (4")
+
+
+def test_a_mask_whose_background_is_nodata_covers_its_whole_sheet(tmp_path):
+    made.write_folder(tmp_path, stream=made.patched(np.nan, np.s_[:, made.STREAM], 1))
+    assert not made.warned(gn.open_catchment(tmp_path), "sheet")
+
+
+def test_a_harvest_mask_that_covers_a_part_is_pointed_out(tmp_path):
+    path = mask(tmp_path / "cut.tif", cells(*A)[:6])
+    assert "cut.tif has no data for 2.3 ha (50%)" in warnings(path, date="2001-01-01")
+
+
+def test_lines_that_stop_half_way_down_the_valley_are_pointed_out(tmp_path):
+    made.write_folder(tmp_path, shape=(90, made.COLUMNS), stream=None)
+    line = shapely.LineString([made.centre(0, made.STREAM), made.centre(30, made.STREAM)])
+    made.write_shapes(tmp_path / "streams.gpkg", [line])
+    assert made.warned(gn.open_catchment(tmp_path), "streams.gpkg has no stream within 400 m")
+
+
+@pytest.mark.parametrize(
+    ("crs", "unit", "metres"),
+    [("EPSG:3067", "ft", 0.3048), ("EPSG:3067+6360", None, 0.3048006), ("EPSG:3067", "cm", 0.01)],
+)
+def test_a_dem_is_converted_from_the_unit_that_it_declares(tmp_path, crs, unit, metres):
+    path = made.write(made.write_folder(tmp_path) / "dem.tif", made.valley() / metres, crs=crs)
+    if unit:
+        with rasterio.open(path, "r+") as file:
+            file.units = [unit]
+    catchment = gn.open_catchment(tmp_path)
+    np.testing.assert_allclose(catchment["elevation_m"], made.valley(), rtol=1e-6)
+    assert made.warned(catchment, "dem.tif declares the unit")
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+def test_polygons_with_no_crs_are_pointed_out(tmp_path):
+    made.write_shapes(made.write_folder(tmp_path) / "lake.shp", [block(*A)])
+    (tmp_path / "lake.prj").unlink()
+    assert made.warned(gn.open_catchment(tmp_path), "No CRS in lake.shp: read as EPSG:3067")
+
+
+@pytest.mark.parametrize(("bank_m", "gap_cells"), [(2.5, 1), (2.5, 2), (0, 1)])
+def test_a_stream_that_breaks_off_at_a_road_is_pointed_out(tmp_path, bank_m, gap_cells):
+    dem, stream = made.valley(), made.patched(0, np.s_[:, made.STREAM], 1)
+    dem[12] += bank_m
+    stream[12 : 12 + gap_cells] = 0
+    catchment = gn.open_catchment(made.write_folder(tmp_path, dem=dem, stream=stream))
+    assert made.warned(catchment, "ends on both sides of a bank") == bool(bank_m)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_searching_fine_cells_by_blocks_finds_the_same_banks(seed, monkeypatch):
+    random, (row, column) = np.random.default_rng(seed), np.indices((60, 30))
+    bank_m = random.uniform(1.5, 3) * np.exp(-(((row - 30 + 0.3 * column) / 3) ** 2))
+    dem, water = bank_m + random.normal(0.01 * row, 0.05), np.abs(column - 15) < 2
+    by_blocks = breached(dem, water, 3)
+    monkeypatch.setattr("gridnut.model.terrain.breaching._BLOCKS_ACROSS_A_BANK", 1000)
+    np.testing.assert_array_equal(by_blocks, breached(dem, water, 3))
+    assert (by_blocks < dem).any()

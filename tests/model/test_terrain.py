@@ -75,7 +75,7 @@ def test_a_hole_in_mid_slope_changes_nothing_around_it():
     hole = marked(dem.shape, np.s_[8:11, 3:6])
     whole = terrain_layers(dem, SIZE, water)
     holed = terrain_layers(np.where(hole, np.nan, dem), SIZE, water)
-    for name in set(whole) - {"water"}:
+    for name in set(whole) - {"water", "breached", "dammed"}:
         assert holed[name][~hole] == pytest.approx(whole[name][~hole]), name
         assert np.isnan(holed[name][hole]).all()
 

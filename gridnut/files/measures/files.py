@@ -15,7 +15,8 @@ from gridnut.files.archives import is_zip, members, unpacked
 from gridnut.files.measures.kinds import Harvest, Measure, kind_named, make_measure, model_of
 from gridnut.files.measures.polygons import polygon_measures
 from gridnut.files.paths import file_name, path_of
-from gridnut.files.rasters.reading import as_mask, read_raster
+from gridnut.files.rasters.mosaics import mosaics_of
+from gridnut.files.rasters.reading import as_mask, coverage_warnings, describe, read_raster
 from gridnut.files.toml import checked
 from gridnut.files.vectors import is_vector
 from gridnut.files.window import Window
@@ -32,6 +33,7 @@ def read_harvests(
     share: float | None = None,
     buffer_m: float = 0.0,
     layer: str | None = None,
+    date_field: str | None = None,
     missing_ok: bool = False,
     **settings: Any,
 ) -> list[Harvest]:
@@ -42,11 +44,13 @@ def read_harvests(
         Of declarations, only the thinnings take `share`, and without it they are left out.
     buffer_m: cells nearer than this to water stay uncut.
     layer: the layer to read, where a vector file has several.
+    date_field: the polygons' field of dates, if gridnut does not know its name.
     missing_ok: the file covers a wider area, so cuts outside the catchment are no fault.
     settings: the other fields of a `Harvest`.
     """
     settings |= {"date": date, "share": share, "buffer_m": buffer_m or None, "layer": layer}
-    found = read_measures(source, catchment, kind=Harvest.kind, missing_ok=missing_ok, **settings)
+    settings |= {"date_field": date_field, "missing_ok": missing_ok}
+    found = read_measures(source, catchment, kind=Harvest.kind, **settings)
     return [measure for measure in found if isinstance(measure, Harvest)]
 
 
@@ -57,6 +61,7 @@ def read_measures(
     kind: str | None = None,
     date: Date | None = None,
     layer: str | None = None,
+    date_field: str | None = None,
     missing_ok: bool = False,
     **settings: Any,
 ) -> list[Measure]:
@@ -71,7 +76,9 @@ def read_measures(
     if kind == Harvest.kind:  # It is whole without a file's fields, so it can be checked first.
         make_measure(kind, catchment["land"], "2000-01-01", settings)
     if (path := path_of(source)) is None or is_vector(path):
-        return polygon_measures(source, catchment, kind, layer, day, settings, missing_ok)
+        return polygon_measures(
+            source, catchment, kind, layer, day, settings, missing_ok, date_field
+        )
     if is_zip(path) and any(_DATED_MASK.match(Path(m).name) for m in members(path, _MASK_SUFFIXES)):
         path = unpacked(path)
     is_folder = Path(path).is_dir() and Path(path).suffix.lower() != ".zarr"
@@ -131,4 +138,7 @@ def _read_mask(
             f"{file_name(path)} marks {outside * cell_area_ha(land):.2f} ha or more outside the "
             "catchment's land. That part is left out."
         )
+    if not missing_ok:
+        mosaics = mosaics_of([describe(path)], window.crs)
+        warnings += coverage_warnings(mosaics, file_name(path), window, land.values, "untreated")
     return land.copy(data=marked), tuple(warnings)

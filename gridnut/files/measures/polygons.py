@@ -1,7 +1,6 @@
 """Measures from polygons, whose fields give their kinds, dates and settings."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.core.errors import InputError
-from gridnut.core.grid import M2_PER_HA, cell_area_ha
+from gridnut.core.grid import M2_PER_HA, cell_area_ha, centroid_lon_lat
+from gridnut.files.measures.attributes import (
+    FIELD_NAMES,
+    REGISTERS,
+    days_of,
+    declared_cuts,
+    declared_days,
+    drop_lapsed_declarations,
+    named_field,
+    register_of,
+    texts_of,
+    value_of,
+)
 from gridnut.files.measures.kinds import (
     MEASURES,
     Harvest,
@@ -20,105 +31,11 @@ from gridnut.files.measures.kinds import (
     normalised_kind,
 )
 from gridnut.files.polygons import land_cells_in, polygons_of_file
-from gridnut.files.tables.dates import DateError, parse_dates
-from gridnut.files.tables.numbers import parse_number
 from gridnut.files.toml import prefixed
 from gridnut.files.vectors import VectorFile, burn, describe_vectors, field_of
 from gridnut.files.window import Window
 
-DECLARATIONS_LAYER = "forestusedeclaration"
-PRACTICE = "cuttingrealizationpractice"
-_ARRIVAL = ("declarationarrivaldate", "standarrivaldate", "declarationarrivalyear")
-# The codes for fellings that leave no stand: clear-cut, strip and seed-tree felling, clearing for
-# other land use, and regeneration after damage.
-_CLEAR_CUT_CODES = (4, 5, 8, 9, 10, 15, 16, 18, 19, 21, 22, 25)
-_OTHER_NAMES = {
-    "kind": ("measure", "toimenpide"),
-    "date": ("harvest_date", "cut_date", "pvm", "year", "harvest_year", "vuosi"),
-    "share": ("cut_share", "harvest_share", "osuus"),
-}
 _MOST_LOST_SHARE = 0.1
-
-
-def texts_of(column: pd.Series) -> pd.Series:
-    return column.astype(object).where(column.notna(), "").map(str).astype(object).str.strip()
-
-
-def days_of(column: pd.Series | None) -> pd.Series:
-    fix = "or give one date for all: --harvest-date 2010-01-01 (`date` in Python and projects)."
-    if column is None:
-        raise InputError(f"its polygons have no date. Add a field named 'date', {fix}")
-    if str(getattr(column.dtype, "tz", "")) == "UTC":
-        # Files and GDAL turn local times into UTC, where a Nordic midnight is the day before.
-        column = column + pd.Timedelta(hours=3)
-    texts = texts_of(column)
-    if blank := int((texts == "").sum()):
-        raise InputError(f"'{column.name}' is empty for {blank} polygons. Fill it in, {fix}")
-    # A year alone, or a year and month, stands for its first day.
-    cells = texts.str.replace(r"^(\d{4})(\.0)?$", r"\1-01", regex=True)
-    cells = cells.str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
-    try:
-        days = parse_dates(list(cells), None).days()
-        row = int(days.isna().argmax()) if days.hasnans else None
-    except DateError as error:
-        row = error.row
-    if row is not None:
-        raise InputError(
-            f"'{texts.iloc[row]}' in the field '{column.name}' is not a date, or can be read in "
-            f"two ways. Write dates as 2010-01-31, {fix}"
-        )
-    return pd.Series(days, column.index)
-
-
-def value_of(text: str) -> float | str:
-    """A number, NaN where it is marked as missing, or else the text in lower case."""
-    with suppress(ValueError):
-        return parse_number(text.removesuffix("%"), ".") / (100 if text.endswith("%") else 1)
-    return text.lower()
-
-
-def declared_cuts(
-    features: pd.DataFrame, day: pd.Timestamp | None, share: float | None, notes: list[str]
-) -> pd.DataFrame:
-    """The `date` and `share` of the declarations that are cut. `share` is for the thinnings."""
-    clear = pd.to_numeric(field_of(features, [PRACTICE]), errors="coerce").isin(_CLEAR_CUT_CODES)
-    if share is None and not clear.all():
-        notes.append(
-            f"{(~clear).sum()} of the {clear.size} declarations in the catchment are not "
-            "clear-cuts, and are left out. To cut them in part, give a share: --harvest-share 0.3."
-        )
-        features, clear = features[clear], clear[clear]
-    cuts = pd.DataFrame({"date": day, "share": np.where(clear, 1.0, share or 1.0)}, features.index)
-    if day is not None or cuts.empty:
-        return cuts
-    notes.append(
-        "a declaration is an intention. Each is cut in the month it arrived, or in January of "
-        "its completion year where that is later."
-    )
-    arrivals = (field_of(features, [name], _holds_days) for name in _ARRIVAL)
-    days = days_of(next((column for column in arrivals if column is not None), None))
-    if (years := field_of(features, ["completionyear"])) is not None:
-        years = pd.to_numeric(years, errors="coerce")
-        later = (years > days.dt.year) & (years < 2200)
-        days[later] = [pd.Timestamp(int(year), 1, 1) for year in years[later]]
-    return cuts.assign(date=days)
-
-
-def _holds_days(column: pd.Series) -> bool:
-    whole_date = r"\d{1,4}[-./]\d\d?[-./]\d{2,4}(\b|T)|(19|20)\d\d[01]\d[0-3]\d$"
-    return bool(texts_of(column).str.match(whole_date).all())
-
-
-def drop_lapsed_declarations(cuts: Iterable[Measure], notes: list[str]) -> None:
-    """Keep the last clear-cut of a cell. A renewed declaration means that the first lapsed."""
-    later = np.False_
-    for cut in sorted(cuts, key=lambda cut: cut.month, reverse=True):
-        if isinstance(cut, Harvest) and cut.share == 1:
-            cells = np.asarray(cut.where)
-            if (cells & later).any():
-                notes.append("cells declared for a clear-cut twice are cut at the later date.")
-            cells &= ~later
-            later = later | cells
 
 
 def polygon_measures(
@@ -129,9 +46,11 @@ def polygon_measures(
     day: pd.Timestamp | None,
     given: Mapping[str, Any],
     missing_ok: bool,
+    date_field: str | None = None,
 ) -> list[Measure]:
     """One measure for each kind, month and setting, on the cells whose centres it holds."""
-    file, window = describe_vectors(source, layer, [DECLARATIONS_LAYER]), Window.of(catchment)
+    file = describe_vectors(source, layer, [register.layer for register in REGISTERS])
+    window, longitude_deg = Window.of(catchment), centroid_lon_lat(catchment["land"])[0]
     features = polygons_of_file(file, window).reset_index(drop=True)
     features = features.iloc[np.unique(land_cells_in(features, catchment)[0])]
     if features.empty and missing_ok:
@@ -141,30 +60,43 @@ def polygon_measures(
             f"The polygons of {file.name} lie outside the catchment, or hold no cell's centre. "
             f"The catchment is at {window.extent()}. Check their place and CRS."
         )
-    is_declared = field_of(features, [PRACTICE]) is not None
-    is_declared &= kind in (None, Harvest.kind)
-    notes = [] if is_declared or missing_ok else _untreated_area_notes(file, features, catchment)
+    register = register_of(features) if kind in (None, Harvest.kind) else None
+    notes = [] if register or missing_ok else _untreated_area_notes(file, features, catchment)
     measures: list[Measure] = []
+
+    def dates(rows: pd.DataFrame) -> Any:
+        column = named_field(rows, date_field) if date_field else _field(rows, "date")
+        if day is not None or rows.empty:
+            if column is not None and not register:
+                notes.append(f"the given date is used in place of the field '{column.name}'.")
+            return day
+        if register and not date_field:
+            return declared_days(rows, register, longitude_deg, notes)
+        return days_of(rows, column, longitude_deg, notes)
+
     with prefixed(file.name):
-        if is_declared:
-            cuts = declared_cuts(features, day, given.get("share"), notes)
+        if register:
+            shares = declared_cuts(features, register, given.get("share"), notes)
             own = {name: given[name] for name in defaults_of(Harvest.kind) if name in given}
-            tables = {Harvest.kind: cuts.assign(**{n: own[n] for n in own if n != "share"})}
+            columns = own | {"share": shares, "date": dates(features.loc[shares.index])}
+            tables = {Harvest.kind: pd.DataFrame(columns)}
         else:
             groups = _by_kind(features, kind, notes).items()
-            tables = {name: _settings(rows, name, day, given, notes) for name, rows in groups}
+            tables = {
+                name: _settings(rows, name, dates(rows), given, notes) for name, rows in groups
+            }
         for name, table in tables.items():
             measures += _rasterised(name, table, features.geometry, catchment["land"])
     if not (measures or missing_ok):
         raise InputError(f"{file.name} changes nothing: {' '.join(notes) or 'every share is 0.'}")
-    if is_declared:
+    if register:
         drop_lapsed_declarations(measures, notes)
     warnings = tuple(f"{file.name}: {note}" for note in dict.fromkeys(notes))
     return [each.changed(warnings=warnings) for each in measures if np.any(each.where)]
 
 
 def _field(features: pd.DataFrame, name: str) -> pd.Series | None:
-    return field_of(features, [name, *_OTHER_NAMES.get(name, ())])
+    return field_of(features, [name, *FIELD_NAMES.get(name, ())])
 
 
 def _untreated_area_notes(file: VectorFile, reaching: Any, catchment: xr.Dataset) -> list[str]:
@@ -208,20 +140,18 @@ def _by_kind(features: pd.DataFrame, kind: str | None, notes: list[str]) -> dict
 def _settings(
     features: pd.DataFrame,
     kind: str,
-    day: pd.Timestamp | None,
+    dates: Any,
     given: Mapping[str, Any],
     notes: list[str],
 ) -> pd.DataFrame:
     """The date and the settings of each polygon: as given, or from its fields, or the default."""
-    table, given = pd.DataFrame(index=features.index), {"date": day, **given}
-    for name, default in {"date": None, **defaults_of(kind)}.items():
+    table = pd.DataFrame({"date": dates}, features.index)
+    for name, default in defaults_of(kind).items():
         column = _field(features, name)
         if given.get(name) is not None:
             table[name] = given[name]
             if column is not None:
                 notes.append(f"the given {name} is used in place of the field '{column.name}'.")
-        elif name == "date":
-            table[name] = days_of(column)
         elif column is not None:
             values = texts_of(column).map(value_of).astype(object)
             if (blank := values.isna()).any() and default is not None:

@@ -41,6 +41,7 @@ class Rule(Keys):
     kind: str | None = None
     file: PathText = None
     layer: str | None = None
+    date_field: str | None = None
     missing_ok: bool = False
     date: Day = None
     distance: Literal["straight_line", "flow_path"] = "straight_line"
@@ -200,7 +201,7 @@ def _candidates(
         with prefixed(place):
             measures = [make_measure(rule.kind, catchment["land"], rule.date, settings)]
     else:
-        settings |= {"kind": rule.kind, "date": rule.date, "layer": rule.layer}
+        settings |= rule.model_dump(include={"kind", "date", "layer", "date_field"})
         path, missing_ok = located(rule.file, folder), missing_ok or rule.missing_ok
         measures = read_measures(path, catchment, missing_ok=missing_ok, **settings)
     allowed = rule.matching(catchment)

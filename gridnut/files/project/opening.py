@@ -34,7 +34,9 @@ _FUTURE_KEYS = {
 }
 HARVEST_KEYS = {
     "harvest": "file",
+    "harvest_layer": "layer",
     "harvest_date": "date",
+    "harvest_date_field": "date_field",
     "harvest_share": "share",
     "harvest_buffer": "buffer_m",
     "harvest_residues": "residues",

@@ -71,7 +71,9 @@ class Options(BaseModel):
     seed: Any = None
     out: PathText = None
     harvest: Annotated[list[str], BeforeValidator(_paths)] = []
+    harvest_layer: str | None = None
     harvest_date: Day = None
+    harvest_date_field: str | None = None
     harvest_share: float | None = Field(None, gt=0, le=1, strict=True)
     harvest_buffer: float | None = Field(None, ge=0, strict=True)
     harvest_residues: str | None = None

@@ -4,7 +4,7 @@ The codes are GTK's. Their grouping by texture is model-labelled, and follows Sp
 """
 
 import re
-from math import nan
+from math import degrees, nan
 from typing import NamedTuple
 
 from gridnut.core.variables import SOIL_CLASSES, VARIABLES
@@ -131,6 +131,22 @@ LAYERS = {
     "ditch_depth": Layer("class", (_named("ditch_depth", "m"),), "ditch_depth_m"),
     "ditching_year": Layer("class", (_named("ditching_year", "year"),), "ditching_year"),
     "drainage_state": Layer("class", (_named("drainage_state drainagestate", "class"),)),
+}
+_FOOT_M, _US_FOOT_M = 0.3048, 1200 / 3937
+# By a layer's unit, the other units that a file may declare, each with its factor.
+DECLARED_UNITS = {
+    "m": {
+        **dict.fromkeys(("ft", "foot", "feet", "international foot"), _FOOT_M),
+        **dict.fromkeys(
+            ("us survey foot", "us survey feet", "ftus", "us-ft", "foot_us"), _US_FOOT_M
+        ),
+        **dict.fromkeys(("dm", "decimetre", "decimeter"), 0.1),
+        **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
+        **dict.fromkeys(("mm", "millimetre", "millimeter"), 0.001),
+    },
+    "m²": {"ha": 1e4, "km2": 1e6, "km²": 1e6},
+    "degrees": dict.fromkeys(("rad", "radian", "radians"), degrees(1)),
+    "0 to 1": {"%": 0.01, "percent": 0.01},
 }
 DRAINAGE_LAYERS = ("ditch_spacing", "ditch_depth", "ditching_year", "drainage_state")
 STAND_LAYERS = tuple(

@@ -74,6 +74,7 @@ def describe_variable(path: str, name: str | None = None) -> CubeVariable:
             south_first=south_first,
             gain=float(attrs.get("scale_factor", 1)),
             offset=float(attrs.get("add_offset", 0)),
+            unit=str(attrs.get("units", "")),
         )
 
 

@@ -87,6 +87,8 @@ def with_drainage(
     peatland = catchment["land"].values & (main_class > MINERAL_SITE)
     given = _read(layers, window, peatland)
     records, warnings = list(catchment.attrs.get("layers", ())), []
+    for name in (name for name in DRAINAGE_LAYERS if name in layers):
+        warnings += layers[name].coverage_warnings(window, peatland)
     own = {name: catchment[name].values for name in DRAINAGE if name in catchment}
     source = layers.get("ditch_spacing")
     if source and source.has_values:

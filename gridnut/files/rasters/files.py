@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import rasterio
 from affine import Affine
 from numpy.typing import NDArray
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterBlockError, RasterioError
 
@@ -50,6 +51,7 @@ class RasterFile:
     south_first: bool = False
     gain: float = 1.0
     offset: float = 0.0
+    unit: str = ""  # as the file declares it
 
     @property
     def name(self) -> str:
@@ -133,7 +135,15 @@ def describe_raster(path: str, band: int | None = None) -> RasterFile:
                 south_first=south_first,
                 gain=file.scales[index],
                 offset=file.offsets[index],
+                unit=file.units[index] or _height_unit(wkt),
             )
+
+
+def _height_unit(wkt: str | None) -> str:
+    """The unit of a CRS's vertical axis, if it has one."""
+    with suppress(CRSError, IndexError):
+        return CRS.from_user_input(wkt or "").axis_info[2].unit_name
+    return ""
 
 
 def north_up(transform: Affine, rows: int) -> tuple[Affine, bool]:

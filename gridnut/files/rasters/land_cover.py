@@ -37,6 +37,9 @@ class LandCover:
         self._sources, self._window, self._land = sources, window, land
         self._filled_layers: dict[int, list[str]] = {}
         found = self._read_all()
+        for name in ("water", "lake", "peat"):
+            if name in sources:
+                self.warnings += sources.layers[name].coverage_warnings(window, land)
         stands = {name: found[name] for name in STAND_LAYERS if name in found}
         self._warn_of_stands(stands)
         is_peat = found["soil"] == SOIL_CLASSES["peat"]

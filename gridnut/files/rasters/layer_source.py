@@ -13,7 +13,7 @@ from gridnut.files.rasters.catalogue import FIELDS, LAYERS
 from gridnut.files.rasters.coding import Coding
 from gridnut.files.rasters.mosaics import Mosaic
 from gridnut.files.rasters.overrides import Override
-from gridnut.files.rasters.reading import read_mosaics
+from gridnut.files.rasters.reading import coverage_warnings, read_mosaics
 from gridnut.files.vectors import VectorFile, areas_of, burn, field_of
 from gridnut.files.window import Cells, Values, Window
 
@@ -50,6 +50,16 @@ class LayerSource:
             burned = self._burned(file, window)
             values = np.fmax(values, burned) if layer.is_mask else _fill_nan(values, burned)
         return values if self.override.fill is None else _fill_nan(values, self.override.fill)
+
+    def coverage_warnings(self, window: Window, needed: Cells) -> list[str]:
+        """For a layer that only marks some cells. `fill` says that gaps are meant."""
+        is_meant = self.override.fill is not None or self.vectors
+        taken_as = f"having no {self.coding.layer}"
+        return (
+            []
+            if is_meant
+            else coverage_warnings(self.mosaics, self.label, window, needed, taken_as)
+        )
 
     def holds(self, code: float, window: Window) -> Cells:
         """Where the rasters store this code."""

@@ -43,6 +43,10 @@ class Mosaic:
         within &= (left < columns.stop) & (right > columns.start)
         return [self.tiles[index] for index in np.flatnonzero(within)]
 
+    def tiles_under(self, window: Window) -> list[RasterFile]:
+        """The tiles that reach into a window of any lattice and CRS."""
+        return self.tiles_in(self.window.covering(window.bounds_in(self.window.crs)))
+
     def read(self, window: Window, *, must_agree: bool = True) -> Values:
         """The stored values of a window on the mosaic's lattice, NaN where there are none."""
         values = np.full(window.shape, np.nan)

@@ -1,6 +1,6 @@
 """Rasters onto a window of the model grid. Only the part under the window is read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike, fspath
 from typing import Literal
 
@@ -14,7 +14,7 @@ from gridnut.files.paths import OTHER_FORMAT, RASTER_SUFFIXES, existing, file_na
 from gridnut.files.rasters.cubes import CUBE_SUFFIXES, describe_variable
 from gridnut.files.rasters.files import RasterFile, describe_raster
 from gridnut.files.rasters.mosaics import Mosaic, mosaics_of
-from gridnut.files.window import Values, Window
+from gridnut.files.window import Cells, Values, Window
 
 # A "surface" is smooth. "lines" is a mask whose marks must survive on a coarser grid.
 Kind = Literal["surface", "amount", "class", "mask", "lines"]
@@ -24,6 +24,7 @@ Decode = Callable[[Values], Values]
 NODATA_CODES = (-99999, -32768, -32767, -9999, -999, 32767, 65535, 2**31 - 1, -(2**31), 2**32 - 1)
 _SOURCE_CELLS_A_SIDE = 2048
 _CLEARLY_COARSER = 1.5
+MOST_UNCOVERED_SHARE = 0.02
 _TO_COARSER_CELLS = {
     "surface": Resampling.average,
     "amount": Resampling.average,
@@ -123,3 +124,27 @@ def _warped(values: Values, source: Window, target: Window, method: Resampling) 
         YSCALE=1,
     )
     return warped
+
+
+def coverage_warnings(
+    mosaics: Sequence[Mosaic], label: str, window: Window, needed: Cells, taken_as: str
+) -> list[str]:
+    """Warn where a mask says nothing, since that would pass for 'not marked'.
+
+    Beyond its sheets it says nothing. So does nodata, if it also has cells that are 0.
+    """
+    if not mosaics or not needed.any():
+        return []
+    values = read_mosaics(mosaics, window, "mask", without_nodata)
+    is_covered = ~np.isnan(values)
+    if not (values[needed] == 0).any() and not is_covered[needed].all():
+        for tile in (tile for mosaic in mosaics for tile in mosaic.tiles_under(window)):
+            sheet = window.overlap(window.covering(tile.window.bounds_in(window.crs)))
+            is_covered[window.slices(sheet)] = True
+    if (missing := needed & ~is_covered).sum() <= MOST_UNCOVERED_SHARE * needed.sum():
+        return []
+    return [
+        f"{label} has no data for {missing.sum() * window.cell_size_m**2 / 1e4:.1f} ha "
+        f"({missing.sum() / needed.sum():.0%}), as at {window.place(missing)}. That land is taken "
+        f"as {taken_as}. Check whether a sheet is missing."
+    ]

@@ -14,12 +14,14 @@ from gridnut.files.rasters.layer_source import enclosed_areas_m2, fill_gaps
 from gridnut.files.rasters.sources import Sources, record
 from gridnut.files.window import Cells, Values, Window
 from gridnut.model.terrain.flow import STREAM_AREA_M2
-from gridnut.model.terrain.layers import breached_cells, local_gradient, terrain_layers
+from gridnut.model.terrain.layers import local_gradient, terrain_layers
 
 # Water and slopes this near the catchment count in its terrain.
 SURROUNDINGS_M = 500.0
 _MOST_SURROUNDING_CELLS = 128
 _MOST_STREAM_SHARE = 0.8
+# A stream map is doubted if this much land is this far from it, with a valley of this upslope area.
+_MOST_FAR_SHARE, _FAR_FROM_WATER_M, _SURE_STREAM_M2 = 0.05, 400.0, 300_000.0
 _SLOPE_RATIOS = (0.2, 1.6)
 
 
@@ -89,12 +91,35 @@ class Relief:
         elevation_m, water, *supplied = self.terrain_inputs()
         size_m = self.window.cell_size_m
         layers = terrain_layers(elevation_m, size_m, water, *supplied)
-        if (cut := self.land & breached_cells(elevation_m, size_m, water)).any():
+        if (cut := self.land & layers["breached"]).any():
             self.warnings.append(
                 f"Mapped water crosses a bank, such as a road, in {counted(cut.sum(), 'cell')}, as "
                 f"at {self.window.place(cut)}. The flow is led through there, as by a culvert."
             )
+        # A bank on the divide lies just outside a catchment that it has cut short.
+        near = np.any(
+            [np.roll(self.inside, step, axis) for step in (-2, 0, 2) for axis in (0, 1)], 0
+        )
+        if (dams := near & layers["dammed"]).any():
+            self.warnings.append(
+                f"Mapped water ends on both sides of a bank, such as a road, in "
+                f"{counted(dams.sum(), 'cell')}, as at {self.window.place(dams)}. The bank dams "
+                "the flow. If a culvert leads through it, close the gap in the map of water."
+            )
+        self._warn_of_unmapped_valleys(layers)
         return layers | {"elevation_m": elevation_m, "lake": self.topography.lake}
+
+    def _warn_of_unmapped_valleys(self, layers: dict[str, NDArray[Any]]) -> None:
+        """Lines have no extent that would show a missing sheet, but the DEM shows its streams."""
+        far = self.land & (layers["straight_line_distance_m"] > _FAR_FROM_WATER_M)
+        valleys = far & (layers["upslope_area_m2"] > _SURE_STREAM_M2)
+        share = far.sum() / self.land.sum()
+        if "water" in self._sources and valleys.any() and share > _MOST_FAR_SHARE:
+            self.warnings.append(
+                f"{self._sources.layers['water'].label} has no stream within "
+                f"{_FAR_FROM_WATER_M:g} m of {share:.0%} of the land, though the DEM has a valley "
+                f"at {self.window.place(valleys)}. Check whether a sheet is missing."
+            )
 
     def terrain_inputs(self) -> tuple[Values, Cells, Values, Values]:
         """Elevation, water, and the supplied upslope area and slope, all checked."""

@@ -17,6 +17,7 @@ from gridnut.files.paths import file_name, is_url, without_secrets
 from gridnut.files.projections import DEGREES, crs_label, parse_crs, stand_in_crs
 from gridnut.files.rasters.catalogue import (
     CELLS,
+    DECLARED_UNITS,
     LAYERS,
     NO_ESTIMATE,
     NOT_FOREST,
@@ -112,9 +113,7 @@ class Sources:
         window, paths = window or self.window, []
         for source in self.layers.values():
             paths += [file.path for file in source.vectors if file.path]
-            for mosaic in source.mosaics:
-                under = mosaic.window.covering(window.bounds_in(mosaic.window.crs))
-                paths += [tile.path for tile in mosaic.tiles_in(under)]
+            paths += [tile.path for each in source.mosaics for tile in each.tiles_under(window)]
         files = [Path(path) for path in dict.fromkeys(paths) if not is_url(path)]
         return {
             file.name: hashlib.sha256(file.read_bytes()).hexdigest()
@@ -233,6 +232,12 @@ class Headers:
         for files in self._rasters.values():
             files[:] = [_with_crs(file, fallback) for file in files]
         chosen = grid_crs([files[0] for files in self._rasters.values() if files], wanted)
+        vectors = (file for source in self._sources.values() for file in source.vectors)
+        if bare := [file.path for file in vectors if file.path and not file.crs and not wanted]:
+            self.warnings.append(
+                f"No CRS in {_label(bare)}: read as {crs_label(chosen)}, or as longitude and "
+                "latitude where the coordinates are that small."
+            )
         return self.on(chosen), chosen
 
     def on(self, crs: CRS) -> dict[str, LayerSource]:
@@ -260,6 +265,8 @@ class Headers:
             chosen = named_candidates(layer, override) if override.file else self._chosen(found)
             spelling, label = _spelling(layer, chosen), _label([c.path for c in chosen])
             files = _open_headers(chosen, override)
+            if override.scale is None:
+                spelling = self._declared_unit(layer, files, label) or spelling
         vectors = tuple(file for file in files if isinstance(file, VectorFile))
         if vectors and layer == "elevation":
             raise InputError(f"{label} holds vectors, and elevation must be a raster. Give a DEM.")
@@ -268,6 +275,29 @@ class Headers:
         self._rasters[layer] = [
             _keeping_inventory_codes(f, layer) for f in files if isinstance(f, RasterFile)
         ]
+
+    def _declared_unit(self, layer: str, files: Sequence[Any], label: str) -> FileNames | None:
+        """The unit that the rasters declare, if it is not the layer's own."""
+        rasters = [file for file in files if isinstance(file, RasterFile)]
+        factors = DECLARED_UNITS.get(LAYERS[layer].unit, {})
+        units = {file.unit.strip().lower() for file in rasters}
+        if len({factors.get(unit, 1) for unit in units}) > 1:
+            raise InputError(
+                f"The files of {layer} ({label}) are in different units. Convert them."
+            )
+        if unit := min(units & factors.keys(), default=None):
+            self.warnings.append(
+                f"{label} declares the unit '{unit}', and is converted. If that is wrong, set "
+                f"{layer} = {{ scale = 1 }} under [layers]."
+            )
+            return FileNames((), unit, factors[unit])
+        axes = [file.crs.axis_info[0].unit_name for file in rasters if file.crs and not file.unit]
+        if layer == "elevation" and any("foot" in name for name in axes):
+            self.warnings.append(
+                f"{label} has coordinates in feet, and its heights are read as metres. If they are "
+                "feet too, set elevation = { scale = 0.3048 } under [layers]."
+            )
+        return None
 
     def _chosen(self, found: list[Candidate]) -> list[Candidate]:
         chosen = preferred(found) if found else []

@@ -21,22 +21,19 @@ _WIDEST_FLAT_CELLS = 65_000
 _EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
 
 
-def conditioned_surface(
-    elevation_m: Floats, cell_size_m: float, water: Mask
-) -> tuple[Floats, Mask]:
-    """The drained surface, NaN where water leaves it, and the cells of nodata lakes.
-
-    The grid must have a frame of NaN.
-    """
-    surface, lakes = bare_surface(elevation_m, cell_size_m, water)
+def drained_surface(surface: Floats, lakes: Mask) -> Floats:
+    """A bare surface with its depressions filled and its flats tilted. Water leaves it at NaN."""
     filled = _fill_depressions(surface)
     if (closed := closed_lakes(surface, filled, lakes)).any():
         filled = _fill_depressions(np.where(closed, np.nan, surface))
-    return tilt_flats(filled), lakes
+    return tilt_flats(filled)
 
 
 def bare_surface(elevation_m: Floats, cell_size_m: float, water: Mask) -> tuple[Floats, Mask]:
-    """As `conditioned_surface`, but with the depressions and flats still in it."""
+    """The DEM with holes bridged and water lowered, and the cells of its nodata lakes.
+
+    The grid must have a frame of NaN.
+    """
     gaps, _ = ndimage.label(np.isnan(elevation_m), _EIGHT_NEIGHBOURS)
     inside = (gaps > 0) & (gaps != gaps[0, 0])
     large = np.bincount(gaps.ravel()) * cell_size_m**2 > LARGEST_HOLE_M2

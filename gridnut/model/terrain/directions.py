@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from gridnut.core.cache import cached_arrays
 from gridnut.core.progress import announce
-from gridnut.model.terrain.conditioning import conditioned_surface
+from gridnut.model.terrain.conditioning import BURN_DEPTH_M, bare_surface, drained_surface
 from gridnut.model.terrain.flow import (
     Floats,
     Flow,
@@ -19,6 +19,7 @@ from gridnut.model.terrain.flow import (
 from gridnut.model.terrain.pysheds_kernels import pysheds_kernels
 
 _CODES = (1, 2, 3, 4, 5, 6, 7, 8)  # clockwise from north; 0 is no direction
+_ROUNDING_M = 0.001
 _INNER = np.s_[1:-1, 1:-1]
 
 
@@ -32,8 +33,10 @@ def derive_flow(elevation_m: ArrayLike, cell_size_m: float, water: ArrayLike | N
 def _flow_arrays(elevation_m: Floats, cell_size_m: float, water: Mask) -> Layers:
     announce("Deriving the flow from the DEM. The first time, this compiles for some seconds.")
     framed = np.pad(elevation_m, 1, constant_values=np.nan)
-    surface, lakes = conditioned_surface(framed, cell_size_m, np.pad(water, 1))
-    return flow_on(surface, lakes, cell_size_m)._asdict()
+    bare, lakes = bare_surface(framed, cell_size_m, np.pad(water, 1))
+    flow = flow_on(drained_surface(bare, lakes), lakes, cell_size_m)
+    breached = water & (bare[_INNER] < elevation_m - BURN_DEPTH_M - _ROUNDING_M)
+    return flow._replace(breached=breached)._asdict()
 
 
 def flow_on(

@@ -27,12 +27,14 @@ class Flow(NamedTuple):
     order: the cells that carry flow, each before the one it drains to.
     upslope_area_m2: D-infinity, the cell itself included, on (y, x).
     gap: on (y, x), outside the data or in a nodata lake. Flow crosses a lake that can spill.
+    breached: on (y, x), where mapped water was led through a bank.
     """
 
     downstream: Integers
     order: Integers
     upslope_area_m2: Floats
     gap: Mask
+    breached: Mask | bool = False
 
 
 def as_elevation(elevation_m: ArrayLike) -> Floats:

@@ -26,6 +26,7 @@ def terrain_layers(
 ) -> Layers:
     """`water` and the terrain variables of a catchment, which are NaN where the DEM is.
 
+    `breached` marks where water was led through a bank, and `dammed` where its line breaks at one.
     Supplied layers are used wherever they are not NaN. Without any mapped water, streams are the
     cells that drain over 5 ha, or failing that the one cell that drains the most.
     """
@@ -41,10 +42,13 @@ def terrain_layers(
 def _derive_layers(
     elevation_m: Floats, cell_size_m: float, water: Mask, area: Floats, slope: Floats
 ) -> Layers:
-    from gridnut.model.terrain.directions import derive_flow  # slow to import
+    # These are slow to import, and a run that finds its layers in the cache does not need them.
+    from gridnut.model.terrain.breaching import gaps_at_banks
+    from gridnut.model.terrain.directions import derive_flow
 
     flow = derive_flow(elevation_m, cell_size_m, water)
-    return layers_on(flow, elevation_m, cell_size_m, water, area, slope)
+    banks = {"breached": flow.breached, "dammed": gaps_at_banks(elevation_m, water, cell_size_m)}
+    return layers_on(flow, elevation_m, cell_size_m, water, area, slope) | banks
 
 
 def layers_on(
@@ -119,14 +123,3 @@ def _rise_per_column(framed: Floats) -> Floats:
 
     known = np.isfinite(steps).astype(np.float64)
     return weighted_sum(np.nan_to_num(steps)) / np.maximum(weighted_sum(known), 1)
-
-
-def breached_cells(elevation_m: Floats, cell_size_m: float, water: Mask) -> Mask:
-    """The cells where mapped water is led through a bank, as by a culvert."""
-    return cached_arrays(_breaches, elevation_m, cell_size_m, water)["cut"]
-
-
-def _breaches(elevation_m: Floats, cell_size_m: float, water: Mask) -> Layers:
-    from gridnut.model.terrain.breaching import breached
-
-    return {"cut": breached(elevation_m, water, cell_size_m) < elevation_m}
