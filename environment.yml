@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - anywidget>=0.9
+  - apsw>=3.46
   - beautifulsoup4>=4.13
   - cftime>=1.6.4
   - dask>=2025.1

@@ -19,7 +19,7 @@ _VERSION = 1
 
 
 def write_manifest(folder: Path, *, with_checksums: bool = False) -> None:
-    names = files_in(folder)
+    names = [name for name in files_in(folder) if name != MANIFEST]
     manifest: dict[str, Any] = {"version": _VERSION, "files": names}
     if with_checksums:
         paths = {name: folder / name for name in names if (folder / name).is_file()}

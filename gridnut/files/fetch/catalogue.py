@@ -25,7 +25,7 @@ POLYGONS = ("stands", "declarations", "basins")
 _PLACEHOLDER = re.compile(r"\{(\w*)\}")
 _BOX = [side + unit for side in ("west", "south", "east", "north") for unit in ("", "_deg")]
 _ASKED = ("start", "end", "first_year", "last_year", "longitude", "latitude", *_BOX)
-_PLACEHOLDERS = ("file", "year", "edition", "offset", "site", *_ASKED)
+_PLACEHOLDERS = ("file", "year", "edition", "offset", "limit", "site", *_ASKED)
 _SHAPES = (*LAYERS, *POLYGONS)
 # By kind: what a source may give (None for any name), and the keys and `fields` that it needs.
 _KINDS = {
@@ -71,7 +71,9 @@ class Source(_Table):
     year: int | None = None
     first_year: int = 0
     zero: float | None = None
+    fallback: str = ""
     count: str = ""
+    page_size: int = Field(1000, ge=1)
     sites: str = ""
     fields: dict[str, str] = {}
     columns: dict[str, str] = {}
@@ -85,6 +87,13 @@ class Source(_Table):
         if self.year:
             own |= {"year": self.year, "edition": self.years.get(self.year, "")}
         return _filled(template, own | values)
+
+    @property
+    def alternatives(self) -> list["Source"]:
+        """The source itself, and then the same at its fallback address."""
+        return (
+            [self, self.model_copy(update={"address": self.fallback})] if self.fallback else [self]
+        )
 
     def nearest(self, day: datetime.date) -> "Source":
         """The edition nearest the day. An inventory shows the forest of its year's summer."""
@@ -155,10 +164,10 @@ def read_catalogue(path: str | PathLike[str] | None = None) -> Catalogue:
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables are merged key by key, and `false` removes one."""
+    """Tables are merged key by key, and `false` removes a table or a text."""
     merged = dict(base)
     for key, value in changes.items():
-        if value is False and isinstance(base.get(key), dict):
+        if value is False and isinstance(base.get(key), dict | str):
             del merged[key]
         elif isinstance(value, dict) and isinstance(base.get(key), dict):
             merged[key] = _merged(base[key], value)
@@ -179,7 +188,7 @@ def _rows(
         source = checked(Source, table | keys | {"name": part}, origin)
         addresses = {
             key: located(_filled(address, roots), file.parent)
-            for key in ("address", "count", "sites")
+            for key in ("address", "fallback", "count", "sites")
             if (address := getattr(source, key))
         }
         for placeholder in _PLACEHOLDER.findall(" ".join(addresses.values())):

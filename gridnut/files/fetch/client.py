@@ -1,10 +1,12 @@
 """The HTTP client of `fetch`, with time-outs, retries and a limit on the bytes transferred."""
 
+import io
 import json
 import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,18 +14,16 @@ from urllib.parse import urlsplit
 
 import requests
 
-from gridnut import __version__
 from gridnut.core.errors import InputError
 from gridnut.files.fetch.catalogue import Network
 from gridnut.files.paths import is_url
 from gridnut.files.web import new_session
 
 T = TypeVar("T")
-
-USER_AGENT = f"gridnut/{__version__}"
-LONGEST_CONNECT_S = 20
+_LONGEST_CONNECT_S = 20
 _CHUNK_BYTES = 16_384
 _HEAD_BYTES = 256
+_BLOCK_BYTES, _MOST_KEPT_BLOCKS = 32_768, 16_384
 _LARGEST_PAGE_BYTES = 300e6
 _LONGEST_WAIT_S = 60
 _BUSY_STATUSES = (408, 429, 500, 502, 503, 504)
@@ -73,6 +73,8 @@ class Client:
         self.folder = folder
         self.network, self._bytes = network, 0.0
         self._unreachable: set[str] = set()
+        self._sizes: dict[str, int] = {}
+        self._blocks: dict[tuple[str, int], bytes] = {}
         self.session = new_session()
 
     def retrying(self, action: Callable[[], T]) -> T:
@@ -94,11 +96,9 @@ class Client:
                 "smaller area or a shorter period, or raise the limit with --max-gb."
             )
 
-    def count(self, count: float) -> None:
-        self.expect(count)
-        self._bytes += count
-
-    def page(self, url: str, parse: Callable[[Any], T], *, as_json: bool = True) -> T:
+    def page(
+        self, url: str, parse: Callable[[Any], T], *, as_json: bool = True, retry: bool = True
+    ) -> T:
         """Request a page and parse it. A reply that cannot be parsed is requested again."""
 
         def attempt() -> T:
@@ -113,9 +113,28 @@ class Client:
             except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
                 raise _unexpected_reply(bytes(body[:2000])) from None
 
-        return self.retrying(attempt)
+        return self.retrying(attempt) if retry else attempt()
 
-    def span(self, url: str, first: int, count: int) -> tuple[bytes, int]:
+    def size_of(self, url: str) -> int:
+        if url not in self._sizes:
+            self._sizes[url] = self.retrying(partial(self.probe, url))
+        return self._sizes[url]
+
+    def read(self, url: str, first: int, count: int) -> bytes:
+        """A part of a file. Its blocks are kept, since several layers may lie in one file."""
+        end = min(first + count, self.size_of(url))
+        numbers = range(first // _BLOCK_BYTES, -(-end // _BLOCK_BYTES) if end > first else 0)
+        if len(self._blocks) > _MOST_KEPT_BLOCKS:
+            self._blocks.clear()
+        if missing := [number for number in numbers if (url, number) not in self._blocks]:
+            run = range(missing[0], missing[-1] + 1)
+            ask = partial(self._span, url, run.start * _BLOCK_BYTES, len(run) * _BLOCK_BYTES)
+            content = io.BytesIO(self.retrying(ask)[0])
+            self._blocks |= {(url, number): content.read(_BLOCK_BYTES) for number in run}
+        whole = b"".join(self._blocks[url, number] for number in numbers)
+        return whole[first % _BLOCK_BYTES :][: end - first]
+
+    def _span(self, url: str, first: int, count: int) -> tuple[bytes, int]:
         """Exactly these bytes of a file, or those that it has of them, and the file's size."""
         with self._reply(url, _range_headers(first, first + count - 1)) as reply:
             answered = reply.headers.get("Content-Range", "")
@@ -133,7 +152,7 @@ class Client:
         GDAL goes by a file's content, and some formats can name other files for it to read.
         """
         if is_url(address):
-            head, size = self.span(address, 0, _HEAD_BYTES)
+            head, size = self._span(address, 0, _HEAD_BYTES)
             _check_signature(address, head)
             return size
         if not Path(address).exists():
@@ -181,7 +200,7 @@ class Client:
         if (server := urlsplit(url).netloc) in self._unreachable:
             raise SourceError("the server cannot be reached")
         read_s = self.network.timeout_s
-        timeout = (min(read_s, LONGEST_CONNECT_S), read_s)
+        timeout = (min(read_s, _LONGEST_CONNECT_S), read_s)
         try:
             with self.session.get(url, headers=headers, stream=True, timeout=timeout) as reply:
                 _check_status(reply)
@@ -194,7 +213,8 @@ class Client:
 
     def _chunks(self, reply: requests.Response) -> Iterator[bytes]:
         for chunk in reply.iter_content(_CHUNK_BYTES):
-            self.count(len(chunk))
+            self.expect(len(chunk))
+            self._bytes += len(chunk)
             yield chunk
 
 

@@ -4,6 +4,7 @@ import datetime
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import partial
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,8 @@ from gridnut.core.errors import InputError
 from gridnut.core.progress import task
 from gridnut.files.fetch import features, maps, stations, weather
 from gridnut.files.fetch.catalogue import Request, Source, read_catalogue
-from gridnut.files.fetch.client import Client, NoDataError, SourceError
+from gridnut.files.fetch.client import Client, NoDataError, SourceError, T, TransientError
+from gridnut.files.manifests import damaged_files, write_manifest
 from gridnut.files.paths import is_url, without_secrets
 from gridnut.files.projections import DEGREES, moved, parse_crs
 from gridnut.files.rasters.catalogue import LAYERS
@@ -42,7 +44,7 @@ KINDS = {
     "stations": Kind("observations", ".csv", stations.save_nearest, stations.check_stations),
 }
 # A catchment may well have no lake, and nobody may have declared a cut in it.
-_OFTEN_ABSENT = ("water", "lake", "peat", "soil", "declarations")
+_OFTEN_ABSENT = ("water", "lake", "peat", "soil", "land_use", "declarations")
 _TRY_AGAIN = (
     "Run the command again to carry on. `gridnut fetch --check` shows which sources work, and "
     "--catalogue mends an address that has moved."
@@ -75,12 +77,25 @@ class Fetcher:
                 downloads = []
                 try:
                     for source, asked in years:
-                        downloads.append(self._download_file(source, asked))
+                        downloads.append(
+                            _first_to_work(source, partial(self._download_file, request=asked))
+                        )
                         advance()
                     found += downloads
                 except SourceError as fault:
                     self._report(source, asked, fault)
         return found
+
+    def has(self, source: Source, request: Request) -> bool:
+        """Whether a source of weather has the whole period. What it downloads is kept."""
+        try:
+            for yearly, asked in _by_year(source, request):
+                _first_to_work(yearly, partial(self._download_file, request=asked))
+        except TransientError as fault:
+            self._report(yearly, asked, fault)
+        except SourceError:
+            return False
+        return True
 
     def _download_file(self, source: Source, request: Request) -> Download:
         kind = KINDS[source.kind]
@@ -96,13 +111,14 @@ class Fetcher:
         key = sha256(repr((source, request.bounds, period)).encode()).hexdigest()
         file, station = self.client.folder / key[:16] / name.name, None
         # A file on disk may have been mended since, and a station is more than its file.
-        if source.kind == "stations" or not is_url(source.address) or not file.exists():
+        if source.kind == "stations" or not is_url(source.address) or damaged_files(file.parent):
             unfinished = self.client.folder / "unfinished" / name.name
             shutil.rmtree(unfinished.parent, ignore_errors=True)
             unfinished.parent.mkdir()
             station = kind.save(source, request, self.client, unfinished)
             file.parent.mkdir(exist_ok=True)
             unfinished.replace(file)
+            write_manifest(file.parent, with_checksums=True)
         return Download(source, name.as_posix(), file, address_of(source, request), station)
 
     def _report(self, source: Source, request: Request, fault: SourceError) -> None:
@@ -118,6 +134,17 @@ class Fetcher:
             self._failed.add(source.name)
         if not (is_empty and source.gives in _OFTEN_ABSENT):
             self.warnings.append(f"Left out {told}")
+
+
+def _first_to_work(source: Source, action: Callable[[Source], T]) -> T:
+    """Try a source, and then its fallback. If both fail, the first error is raised."""
+    errors = []
+    for alternative in source.alternatives:
+        try:
+            return action(alternative)
+        except SourceError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def address_of(source: Source, request: Request) -> str:
@@ -183,7 +210,7 @@ def check_sources(catalogue: str | PathLike[str] | None, country: str | None) ->
 
 def _problem_with(source: Source, request: Request, client: Client) -> str:
     try:
-        KINDS[source.kind].check(source, request, client)
+        _first_to_work(source, lambda each: KINDS[each.kind].check(each, request, client))
     except SourceError as fault:
         return str(fault)
     return ""

@@ -28,37 +28,51 @@ class _Page(NamedTuple):
 
 def save_pages(source: Source, request: Request, client: Client, file: Path) -> None:
     """Save all pages. A short page need not be the last, since servers limit their pages."""
-    least = _counted(source, request, client) if source.count else 0
+    total = _counted(source, request, client) if source.count else None
     pages: list[gpd.GeoDataFrame] = []
-    offset, total = 0, None
-    while total is None or offset < total:
-        address = source.filled(source.address, offset=offset, **request.placeholders)
-        parse = partial(_page, request=request, offset=offset, least=total or least)
-        page, total = client.page(address, parse)
-        if page.empty:
+    offset, limit = 0, source.page_size
+    while not (pages and total and offset >= total):
+        page, limit = _next_page(source, request, client, offset, limit, total or 0)
+        total = page.total or total
+        if page.features.empty:
             break
-        if any(page.equals(earlier) for earlier in pages):
+        if any(page.features.equals(earlier) for earlier in pages):
             raise SourceError("the server gives the same page again in place of the next one")
-        pages.append(page)
-        offset += len(page)
-    features = pd.concat(pages or [page], ignore_index=True)
+        pages.append(page.features)
+        offset, limit = offset + len(page.features), min(2 * limit, source.page_size)
+    features = pd.concat(pages or [page.features], ignore_index=True)
     if pages and (field := source.coding.get("field", "geometry")).lower() not in features:
         raise SourceError(f"its features have no field '{field}'")
     save_features(features, source, file)
 
 
+def _next_page(
+    source: Source, request: Request, client: Client, offset: int, limit: int, least: int
+) -> tuple[_Page, int]:
+    """A page and its size. One that keeps failing is halved, as some servers fail on large ones."""
+    parse, retry = partial(_page, request=request, offset=offset, least=least), True
+    while True:
+        address = source.filled(source.address, offset=offset, limit=limit, **request.placeholders)
+        try:
+            return client.page(address, parse, retry=retry), limit
+        except TransientError:
+            if limit == 1 or "{limit}" not in source.address:
+                raise
+            limit, retry = limit // 2, False
+
+
 def check_pages(source: Source, request: Request, client: Client) -> None:
-    address = source.filled(source.address, offset=0, **request.placeholders)
+    address = source.filled(source.address, offset=0, limit=1, **request.placeholders)
     client.page(address, partial(_page, request=request, offset=0, least=0))
 
 
-def _counted(source: Source, request: Request, client: Client) -> int:
-    """How many features there are at least, for a service whose pages do not say."""
+def _counted(source: Source, request: Request, client: Client) -> int | None:
+    """How many features there are, for a service whose pages do not say."""
     address = source.filled(source.count, **request.placeholders)
     try:
         return client.page(address, lambda body: int(_MATCHED.findall(body)[0]), as_json=False)
     except SourceError:  # WFS lets a server decline to count.
-        return 0
+        return None
 
 
 def _page(reply: Any, request: Request, offset: int, least: int) -> _Page:

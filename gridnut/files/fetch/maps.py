@@ -5,7 +5,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -24,7 +24,7 @@ from gridnut.files.fetch.client import (
     TransientError,
     printable,
 )
-from gridnut.files.fetch.ranges import RemoteRaster, read_twice, reading, unzipped
+from gridnut.files.fetch.ranges import RemoteRaster, geopackage_features, reading, unzipped
 from gridnut.files.paths import is_url, suffix_of
 from gridnut.files.projections import parse_crs
 from gridnut.files.rasters.files import RasterFile
@@ -32,13 +32,11 @@ from gridnut.files.rasters.layer_files import named_candidates
 from gridnut.files.rasters.mosaics import mosaics_of
 from gridnut.files.rasters.overrides import Override
 from gridnut.files.rasters.reading import describe
-from gridnut.files.vectors import VectorFile, describe_vectors
+from gridnut.files.vectors import describe_vectors
 from gridnut.files.window import Values, Window
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-CELL_BYTES = 4
 _PIECE_CELLS = 2048
 _GEOTIFF = {"driver": "GTiff", "tiled": True, "compress": "deflate", "BIGTIFF": "IF_SAFER"}
 _SHEET_NAME = re.compile(r"(\w[\w.-]*/+)*\w[\w.-]*\.tiff?", re.ASCII)
@@ -55,7 +53,6 @@ def save_raster(source: Source, request: Request, client: Client, file: Path) ->
     window = whole.overlap(whole.covering(request.bounds_in(whole.crs)))
     if not window.size:
         raise NoDataError(f"it covers {whole.extent()}, and not this area")
-    client.expect(window.size * CELL_BYTES)
 
     def read(piece: Window) -> Values:
         with nullcontext() if is_url(address) else reading():
@@ -83,23 +80,25 @@ def save_raster(source: Source, request: Request, client: Client, file: Path) ->
 
 def save_vectors(source: Source, request: Request, client: Client, file: Path) -> None:
     address, name = source.filled(source.address), source.layer or source.name
+    crs = parse_crs(source.crs) if source.crs else None
 
-    def read(path: str, layer: str | None) -> "GeoDataFrame":
-        # A CRS from the catalogue spares reading the header.
-        known = source.crs and VectorFile(path, layer or Path(path).stem, parse_crs(source.crs), ())
-        return (known or describe_vectors(path, layer)).read(request.crs, request.bounds)
+    def read(shapes: Any, layer: str | None = None) -> "GeoDataFrame":
+        with reading():
+            found = describe_vectors(shapes, layer)
+            return found._replace(crs=crs or found.crs).read(request.crs, request.bounds)
 
     if not is_url(address):
         client.probe(address)
-        with reading():
-            features = read(address, name)
+        features = read(address, name)
+    elif suffix_of(address) == ".gpkg":
+        features = read(geopackage_features(address, name, crs, request, client))
     elif suffix_of(address) == ".zip":
-        with unzipped(address, name, client) as path, reading():
-            features = read(path, None)
+        with unzipped(address, name, client) as path:
+            features = read(path)
     else:
-        features = read_twice(address, client, partial(read, address, name))
+        with client.downloaded(address) as whole:
+            features = read(whole)
     save_features(features, source, file)
-    client.count(file.stat().st_size)
 
 
 def save_features(features: "GeoDataFrame", source: Source, file: Path) -> None:

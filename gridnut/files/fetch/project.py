@@ -11,31 +11,34 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 
 from gridnut.core.dates import Date, as_day
 from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import M2_PER_HA
+from gridnut.core.progress import task
 from gridnut.files.catchment import open_catchment
 from gridnut.files.fetch.catalogue import POLYGONS, Country, Request, Source, read_catalogue
 from gridnut.files.fetch.client import Client
 from gridnut.files.fetch.downloads import Download, Fetcher, layer_table
 from gridnut.files.fetch.folder import BOUNDARY_FILE, observed, refuse_edited_project, write_project
-from gridnut.files.fetch.maps import CELL_BYTES
 from gridnut.files.fetch.place import Place, download_terrain, find_place
 from gridnut.files.folders import check_destination, output_folder
-from gridnut.files.paths import path_of
+from gridnut.files.paths import located, path_of
 from gridnut.files.project import open_project
 from gridnut.files.projections import Point
 from gridnut.files.rasters.area import LARGEST_KM2
 from gridnut.files.rasters.catalogue import LAYERS
 from gridnut.files.rasters.mosaics import DEFAULT_CELL_SIZE_M
 from gridnut.files.rasters.relief import SURROUNDINGS_M
+from gridnut.model.future import DRAWN_FROM_YEARS, check_last_day
 
 PathText = str | PathLike[str]
 # What the flow is derived from, and a stand layer, whose cells the model's grid follows.
 _DELINEATING = ("elevation", "water", "lake", "soil", "volume")
+_COMPRESSED_CELL_BYTES = 1  # a low estimate, to refuse a vast area at once
 _BOUNDARY_MARGIN_M = 2 * SURROUNDINGS_M
 
 
@@ -73,11 +76,11 @@ def fetch(
     """Download the open data of a catchment or a region, and write them as a project folder.
 
     out: the folder to write.
-    start, end: the first and the last day of the period.
+    start, end: the first and the last day. For days in the future, 30 past years are fetched.
     outlet: longitude and latitude, or x and y in the national CRS.
     boundary: in place of an outlet, polygons or a mask, as a file or as shapes.
     observations: also fetch the nearest water samples and discharge.
-    dem: your own terrain model, as a file, a folder or a pattern.
+    dem: your own terrain model, as a file, a folder, a pattern or a web address.
     country: needed only for a place that could lie in two.
     catalogue: a TOML file that changes or adds sources.
     max_gb: the most to download; 5 by default.
@@ -133,7 +136,7 @@ def _sources_to_ask(
     sources = [s.nearest(request.start) for s in country.sources]
     sources = [s for s in sources if observations or s.kind != "stations"]
     if dem is not None:
-        address = str(Path(dem).expanduser().absolute())
+        address = located(dem, Path.cwd())
         own = {"address": address, "licence": "", "credit": "", "unit": "m", "required": True}
         sources = [s for s in sources if s.gives != "elevation"]
         sources.insert(0, Source(name="elevation", kind="raster", gives="elevation", **own))
@@ -149,8 +152,8 @@ def _sources_to_ask(
         problems.add(f"The end {request.end} is before the start {request.start}. Swap them.")
     if request.start.year < first_year:
         problems.add(f"The weather of {country.name} begins in {first_year}. Give a later start.")
-    if request.end >= datetime.date.today():
-        problems.add(f"There is no weather for {request.end} yet. Give an earlier end.")
+    with problems.collecting():
+        check_last_day(pd.Timestamp(request.end))
     problems.raise_if_any()
     return sources
 
@@ -170,22 +173,54 @@ def _download_all(
         wide, downloads = request.around(request.bounds, _BOUNDARY_MARGIN_M), []
         area_ha, bounds = place.shape.area / M2_PER_HA, request.bounds
         cells = shapely.box(*wide.bounds).area / DEFAULT_CELL_SIZE_M**2
-        fetcher.client.expect(cells * CELL_BYTES * sum(s.kind == "raster" for s in sources))
+        fetcher.client.expect(
+            cells * _COMPRESSED_CELL_BYTES * sum(s.kind == "raster" for s in sources)
+        )
     downloads += fetcher.download(maps, wide, "Fetching maps")
     if not any(download.source.gives == "soil" for download in downloads):
         fetcher.warnings.append(
             'No soil map covers the area. Name one under [layers], or set soil = "medium" there.'
         )
     weather = [s for s in sources if s.kind in ("grids", "series")]
-    downloads += fetcher.download(weather, wide.around(bounds, 0), "Fetching weather")
+    recorded = wide.around(bounds, 0)
+    if request.end >= datetime.date.today():
+        recorded = _past_years(fetcher, weather, recorded)
+    downloads += fetcher.download(weather, recorded, "Fetching weather")
     shapes = [s for s in sources if s.gives in POLYGONS]
     shapes = [s for s in shapes if s.gives != "basins" or _is_region(area_ha)]
     downloads += fetcher.download(shapes, wide.around(bounds, 0), "Fetching stands")
     if stations := [s for s in sources if s.kind == "stations"]:
-        at = request.around(_outlet(place, downloads, boundary) * 2, 0)
+        at = recorded.around(_outlet(place, downloads, boundary) * 2, 0)
         downloads += fetcher.download(stations, at, "Fetching observations")
         fetcher.warnings += _station_warnings(downloads)
     return downloads, area_ha
+
+
+def _past_years(fetcher: Fetcher, weather: list[Source], request: Request) -> Request:
+    """For a period that ends in the future, the published years that its weather is drawn from."""
+    required = [source for source in weather if source.required]
+    grids = [source for source in required if source.kind == "grids"]
+    newest, oldest = (
+        datetime.date.today().year - 1,
+        max((s.first_year for s in required), default=1),
+    )
+
+    def years(first: int, last: int) -> Request:
+        return request._replace(start=datetime.date(first, 1, 1), end=datetime.date(last, 12, 31))
+
+    def is_published(year: int, sources: list[Source]) -> bool:
+        return year >= oldest and all(fetcher.has(s, years(year, year)) for s in sources)
+
+    with task("Looking for past weather"):
+        recent = range(newest, newest - DRAWN_FROM_YEARS, -1)
+        first = last = next((year for year in recent if is_published(year, required)), newest)
+        while last - first + 1 < DRAWN_FROM_YEARS and is_published(first - 1, grids):
+            first -= 1
+    fetcher.warnings.append(
+        f"The period ends in the future. Its weather after {last} will be drawn from the years "
+        f"{first} to {last}."
+    )
+    return years(min(first, request.start.year), last)
 
 
 def _outlet(place: Place, downloads: list[Download], boundary: Path) -> Point:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import rasterio
 import xarray as xr
 
 from gridnut.files.fetch.catalogue import Request, Source
 from gridnut.files.fetch.client import Client, NoDataError, SourceError, TransientError
+from gridnut.files.paths import suffix_of
 from gridnut.files.projections import parse_crs
 
 _AXES = {
@@ -25,15 +27,18 @@ def save_grid(source: Source, request: Request, client: Client, file: Path) -> N
     crs = parse_crs(source.crs) if source.crs else request.crs
     west, south, east, north = request.bounds_in(crs)
 
+    address = source.filled(source.address)
+
     def read() -> xr.DataArray:
-        with client.downloaded(source.filled(source.address)) as path:
+        with client.downloaded(address) as path:
             try:
-                with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as grid:
+                is_geotiff = suffix_of(address) in (".tif", ".tiff")
+                with _bands_as_days(path, source) if is_geotiff else _netcdf(path) as grid:
                     field = _field(grid, source, path)
                     x, y = _near(field["x"], west, east), _near(field["y"], south, north)
                     return field.isel(x=x, y=y).load()
             except (OSError, ValueError, RuntimeError):
-                raise TransientError("it cannot be read as NetCDF") from None
+                raise TransientError("it cannot be read as a grid") from None
 
     field = client.retrying(read)
     values = field.transpose("time", "y", "x").to_numpy().astype(np.float32)
@@ -62,6 +67,20 @@ def save_series(source: Source, request: Request, client: Client, file: Path) ->
 
 def check_series(source: Source, request: Request, client: Client) -> None:
     client.page(source.filled(source.address, **request.placeholders), partial(_series, source))
+
+
+def _netcdf(path: Path) -> xr.Dataset:
+    return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+
+
+def _bands_as_days(path: Path, source: Source) -> xr.Dataset:
+    """A GeoTIFF whose first band is 1 January."""
+    with rasterio.open(path, driver="GTiff") as file:
+        values = file.read(masked=True).astype(np.float32).filled(np.nan)
+        x = file.transform.c + file.transform.a * (np.arange(file.width) + 0.5)
+        y = file.transform.f + file.transform.e * (np.arange(file.height) + 0.5)
+    axes = {"time": pd.date_range(f"{source.year}-01-01", periods=len(values)), "y": y, "x": x}
+    return xr.Dataset({source.layer or source.name: (tuple(axes), values)}, axes)
 
 
 def _field(grid: xr.Dataset, source: Source, path: Path) -> xr.DataArray:

@@ -110,6 +110,9 @@ LAYERS = {
     "deciduous_volume": _stand(
         "deciduous_volume_m3_ha", 0, _named("b_vol deciduous_volume koivu", "m³/ha")
     ),
+    "other_deciduous_volume": _stand(
+        "deciduous_volume_m3_ha", 0, _named("other_deciduous_volume muulp", "m³/ha")
+    ),
     "age": _stand("age_yr", 1, _named("age ika", "years")),
     "basal_area": _stand("basal_area_m2_ha", 0.01, _named("ba basal_area ppa", "m²/ha")),
     "height": _stand("height_m", 0.2, _named("hc height", "m"), _named("keskipituus", "dm", 0.1)),
@@ -149,8 +152,9 @@ DECLARED_UNITS = {
     "0 to 1": {"%": 0.01, "percent": 0.01},
 }
 DRAINAGE_LAYERS = ("ditch_spacing", "ditch_depth", "ditching_year", "drainage_state")
+_NO_STAND = ("slope", "other_deciduous_volume")
 STAND_LAYERS = tuple(
-    name for name, layer in LAYERS.items() if layer.kind == "amount" and name != "slope"
+    name for name, layer in LAYERS.items() if layer.kind == "amount" and name not in _NO_STAND
 )
 
 

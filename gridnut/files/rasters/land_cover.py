@@ -22,6 +22,7 @@ from gridnut.files.window import Cells, Values, Window
 MINERAL_SITE, OPEN_MIRE, USUAL_FERTILITY = 1, 4, 4
 MOST_NOT_FOREST_SHARE = 0.1
 _MOST_UNKNOWN_SHARE = 0.05
+_OTHER_DECIDUOUS = "other_deciduous_volume"
 _TOTALS = ("lai", "lai_conifer")
 # Volume over basal area times height is near 0.5 in any forest.
 _FORM_FACTORS = (0.15, 2.0)
@@ -57,13 +58,18 @@ class LandCover:
     def _read_all(self) -> dict[str, Values]:
         problems, found = Problems(), {}
         problems.found += self._sources.problems
-        for name in ("soil", "site_main_class", "fertility_class", *STAND_LAYERS):
+        for name in ("soil", "site_main_class", "fertility_class", *STAND_LAYERS, _OTHER_DECIDUOUS):
             if name in self._sources:
                 with problems.collecting():
                     values = np.where(self._land, self._read(name), np.nan)
                     check_range(self._sources.layers[name], values, self._window)
                     found[name] = values
         problems.raise_if_any()
+        # Without birch, the deciduous volume is estimated, and then includes the other species.
+        if (
+            others := found.pop(_OTHER_DECIDUOUS, None)
+        ) is not None and "deciduous_volume" in found:
+            found["deciduous_volume"] += others
         for count, names in self._filled_layers.items():
             self.warnings.append(
                 f"{counted(count, 'cell')} with no data took the nearest value: {', '.join(names)}."
@@ -83,7 +89,7 @@ class LandCover:
         if not missing.any():
             return values
         no_estimate = source.holds(NO_ESTIMATE, window)
-        if name == "soil" or name in STAND_LAYERS:
+        if name == "soil" or LAYERS[name].kind == "amount":
             values = fill_gaps(values, self._land, window, source, exempt=no_estimate | unknown)
         elif (missing := missing & no_estimate).any():
             values = np.where(missing, nearest_values(values)[0], values)

@@ -41,12 +41,10 @@ def gaps_at_banks(elevation_m: Floats, water: Mask, cell_size_m: float) -> Mask:
     lines, _ = label(water, np.ones((3, 3)))
     reach = 2 * max(round(_LONGEST_GAP_M / 2 / cell_size_m), 1) + 1
     lowest = -maximum_filter(np.where(water, -lines, -lines.max() - 1), reach)
-    between = ~water & (maximum_filter(lines, reach) > lowest)
-    if not between.any():
-        return between
-    return between & (
-        breached(elevation_m, water | between, cell_size_m) < elevation_m - LOWEST_BANK_M
-    )
+    between: Mask = ~water & (maximum_filter(lines, reach) > lowest)
+    if between.any():
+        between &= breached(elevation_m, water | between, cell_size_m) < elevation_m - LOWEST_BANK_M
+    return between
 
 
 def _lowest_in_blocks(ground: Floats, chosen: Mask, side: int) -> Integers:

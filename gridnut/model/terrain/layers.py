@@ -1,5 +1,7 @@
 """The terrain layers of a catchment: upslope area, slope, wetness, and the way to water."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,7 +49,10 @@ def _derive_layers(
     from gridnut.model.terrain.directions import derive_flow
 
     flow = derive_flow(elevation_m, cell_size_m, water)
-    banks = {"breached": flow.breached, "dammed": gaps_at_banks(elevation_m, water, cell_size_m)}
+    banks: dict[str, Any] = {
+        "breached": flow.breached,
+        "dammed": gaps_at_banks(elevation_m, water, cell_size_m),
+    }
     return layers_on(flow, elevation_m, cell_size_m, water, area, slope) | banks
 
 

@@ -57,7 +57,9 @@ def _loopback_only(_running):
             patch.delenv(name)
         for country in catalogue.read_catalogue().countries:
             for source in country.sources:
-                addresses = filter(None, (source.address, source.count, source.sites))
+                addresses = filter(
+                    None, (source.address, source.fallback, source.count, source.sites)
+                )
                 assert all(each.startswith(f"{_running.url}/") for each in addresses), source.name
         yield
 

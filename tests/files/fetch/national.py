@@ -25,11 +25,14 @@ VALLEY_SHAPE, VALLEY_OUTLET = (640, 41), (620_328, 7_009_864)
 VALLEY_LAKE = shapely.box(620_240, 7_012_160, 620_416, 7_015_360)
 # The example again, where Sweden's national CRS has Krycklan.
 SWEDEN = Affine(16, 0, 730_000, 0, -16, 7_136_000)
+THIN_PEAT = shapely.box(731_120, 7_134_880, 731_600, 7_135_040)
+THIN_TILL = shapely.box(731_120, 7_134_560, 731_600, 7_134_720)
 THEMES = {
     "tilavuus": ("vol", 1),
     "manty": ("p_vol", 1),
     "kuusi": ("s_vol", 1),
     "koivu": ("b_vol", 1),
+    "muulp": ("b_vol", 1),
     "ika": ("age", 1),
     "ppa": ("ba", 1),
     "keskipituus": ("hc", 10),
@@ -111,7 +114,9 @@ def _inventory(root):
         with rasterio.open(
             path, "w", "GTiff", crs="EPSG:3067", transform=grid, compress="lzw", **layout
         ) as file:
-            put(file, np.round(layer(name) * factor), EXAMPLE)
+            values = np.round(layer(name) * factor)
+            shared = {"koivu": values - values // 3, "muulp": values // 3}
+            put(file, shared.get(theme, values), EXAMPLE)
             if theme == "tilavuus":
                 put(file, np.full(VALLEY_SHAPE, 120), VALLEY)
                 put(file, np.random.default_rng(1).integers(0, 400, (2560, 2560)), grid)
@@ -201,6 +206,13 @@ def _weather(folder):
             grid = xr.Dataset({name: (tuple(axes), cube)}, axes)
             form = "NETCDF3_CLASSIC" if name == "RRday" else "NETCDF4"
             path = _made(folder / f"10km_daily_{stem}_{year}.nc")
+            if name == "RRday":  # A band for each day, and a CRS with north first.
+                bands = _made(folder / f"10km_daily_precipitation/geotiff/rrday_{year}.tif")
+                layout = {"crs": "EPSG:9391", "transform": Affine(1e4, 0, 590e3, 0, -1e4, 7070e3)}
+                with rasterio.open(
+                    bands, "w", "GTiff", *cube.shape[::-1], dtype="float32", **layout
+                ) as file:
+                    file.write(cube)
             grid.to_netcdf(path, format=form, encoding={"Time": {"dtype": "float64"}})
 
 
@@ -308,8 +320,8 @@ def _sweden(root):
     """The forest lies on 25 m cells in RT 90, with a clearing of no data."""
     x, y = Transformer.from_crs(3006, 3021, always_xy=True).transform(SWEDEN.c, SWEDEN.f)
     grid = Affine(25, 0, x // 25 * 25 - 500, 0, -25, y // 25 * 25 + 500)
-    values = {"TOTALVOL": 150, "PINEVOL": 90, "SPRUCEVOL": 45, "BIRCHVOL": 15, "AGE": 70}
-    for theme, value in (values | {"HEIGHT": 16}).items():
+    values = {"TOTALVOL": 150, "PINEVOL": 90, "SPRUCEVOL": 45, "BIRCHVOL": 11, "DECIDUOUSVOL": 4}
+    for theme, value in (values | {"AGE": 70, "HEIGHT": 16}).items():
         kind, nodata = ("uint8", 128) if theme == "HEIGHT" else ("uint16", 65535)
         cells = np.full((170, 170), value, kind)
         cells[80:90, 80:90] = nodata
@@ -320,6 +332,9 @@ def _sweden(root):
     for scale, part in (("25k-100k", soil[soil.jg2 != 100]), ("250k", soil.assign(jg2=100))):
         path = root / f"sgu/jordarter{scale}/ogc/features/v1/collections/grundlager/items"
         _service(path, part, answer_crs=4326, box_crs=None, type=None, format=None, counts=True)
+    veneer = gpd.GeoDataFrame({"jy1": [75, 100]}, geometry=[THIN_PEAT, THIN_TILL], crs=3006)
+    path = root / "sgu/jordarter25k-100k/ogc/features/v1/collections/ytlager/items"
+    _service(path, veneer, answer_crs=4326, box_crs=None, type=None, format=None, counts=True)
     days = weather()
     point = {"p": days.precipitation_mm.tolist(), "t": days.air_temperature_c.tolist()}
     series = {"dates": days.index.strftime("%Y-%m-%d").tolist(), "point_values": [point]}

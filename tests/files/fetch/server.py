@@ -35,7 +35,9 @@ def features(service, query):
         return f'<wfs:FeatureCollection numberMatched="{len(found)}" numberReturned="0"/>'
     assert query.get("outputFormat") == service["format"]
     first = int(query["startIndex"])
-    page = {"type": "FeatureCollection", "features": found[first : first + MOST_FEATURES]}
+    assert first < max(len(found), 1)  # A page past the end is an error.
+    last = first + min(int(query.get("count") or query["limit"]), MOST_FEATURES)
+    page = {"type": "FeatureCollection", "features": found[first:last]}
     return page | ({"numberMatched": len(found)} if service["counts"] else {})
 
 

@@ -31,6 +31,7 @@ def test_every_source_says_what_it_was_checked_against():
         ("2014-01-01", "2013/ika_vmi11_0913.tif"),
         ("2014-09-01", "2015/ika_vmi1x_1216.tif"),
         ("2025-01-01", "2023/ika_vmi1x_1923.tif"),
+        ("2050-01-01", "2023/ika_vmi1x_1923.tif"),
     ],
 )
 def test_the_inventory_nearest_the_start_is_taken(start, file):
@@ -66,7 +67,7 @@ def test_the_country_follows_from_the_outlet(country, towns):
         ({"country": "findland"}, "Did you mean 'finland'"),
         ({"start": "1950-01-01"}, "begins in 1961"),
         ({"end": "2013-01-01"}, "before the start"),
-        ({"end": "2200-01-01"}, "no weather for 2200-01-01 yet"),
+        ({"end": "2261-01-01"}, "may go up to 2260"),
         ({"max_gb": 0}, "over 0"),
         ({"dem": "no-such.tif"}, "no such file"),
     ],
@@ -105,7 +106,7 @@ def test_a_folder_takes_the_place_of_the_national_tree(server, changes, tmp_path
     options = {"start": START, "end": "2014-12-31", "catalogue": catalogue}
     fetched = gn.fetch(tmp_path / "out", boundary=tmp_path / "mask.tif", **options)
     assert fetched.area_ha == pytest.approx(210 * 0.0256)
-    assert len(list(fetched.folder.glob("maps/*_vmi11_0913.tif"))) == 13
+    assert len(list(fetched.folder.glob("maps/*_vmi11_0913.tif"))) == 14
     assert {request["path"].split("/")[1] for request in server.requests()} == {
         "gtk",
         "forest_centre",

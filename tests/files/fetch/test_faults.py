@@ -63,7 +63,7 @@ PLACES = [
     ("tilavuus", "tilavuus", 0),
     ("tilavuus", "tilavuus", 3),
     ("virtavesikapea", "virtavesi", 0),
-    ("virtavesikapea", "virtavesi", 24),
+    ("virtavesikapea", "virtavesi", 3),
     ("soil", "startIndex", 1),
     ("rrday", "rrday", 0),
     ("discharge", "Virtaama", 2),
@@ -116,14 +116,16 @@ def test_retries_are_few_and_wait_ever_longer(get, server, monkeypatch, status, 
     server.fail("stand", status)
     with pytest.raises(gn.InputError, match=f"answered {status}"):
         get("stands", attempts=4, first_wait_s=1)
-    assert slept == waits and len(server.requests()) == len(waits) + 1
+    assert slept == waits
+    assert sum("count=10000" in request["path"] for request in server.requests()) == len(waits) + 1
 
 
 @pytest.mark.parametrize("changed", [False, True])
-def test_a_broken_download_resumes_unless_the_file_has_changed(get, server, changed):
+def test_a_broken_download_resumes_unless_the_file_has_changed(get, server, changes, changed):
     server.fail("rrday", "cut")
+    only_netcdf = changes("finland.weather.parts.rrday.fallback = false")
     with pytest.raises(gn.InputError, match="broke off"):
-        get("rrday", attempts=1)
+        get("rrday", only_netcdf, attempts=1)
     server.fail("rrday" if changed else "no path", "changed")
     assert_whole("rrday", get("rrday"))
     share = server.requests()[0]["bytes"] / (server.tree / RAIN).stat().st_size
@@ -149,8 +151,8 @@ def test_a_stopped_fetch_writes_no_project_and_carries_on(server, cli, tmp_path)
 
 
 def test_the_size_limit_stops_a_download_and_refuses_a_vast_area_at_once(server, tmp_path):
-    with pytest.raises(gn.InputError, match=r"more than the limit of 0.003 GB"):
-        gn.fetch(tmp_path / "a", outlet=national.outlet_deg(), start=START, end=END, max_gb=0.003)
+    with pytest.raises(gn.InputError, match=r"more than the limit of 0.0003 GB"):
+        gn.fetch(tmp_path / "a", outlet=national.outlet_deg(), start=START, end=END, max_gb=0.0003)
     server.requests()
     half_of_finland = shapely.box(24, 62, 29, 66)
     with pytest.raises(gn.InputError, match="--max-gb"):
@@ -189,3 +191,37 @@ def test_a_proxy_is_used(get, server, monkeypatch, name):
     assert_whole(name, get(name))
     # A proxy is asked for the whole address, and a server for the path alone.
     assert all(request["path"].startswith("http://") for request in server.requests())
+
+
+def test_a_page_that_keeps_failing_is_halved(get, server):
+    server.fail(r"count=\d{3,}&startIndex=40", 500)
+    assert_whole("soil", get("soil"))
+
+
+def test_precipitation_falls_back_on_the_geotiff(get, server):
+    server.fail(r"rrday_\d+\.nc", 404)
+    assert_whole("rrday", get("rrday"))
+
+
+def test_the_limit_counts_the_bytes_that_are_transferred(get, server, tmp_path):
+    get("virtavesikapea").unlink()
+    sent = sum(request["bytes"] for request in server.requests())
+    get("virtavesikapea", max_gb=1.001 * sent / 1e9).unlink()
+    with pytest.raises(gn.InputError, match="more than the limit"):
+        get("virtavesikapea", max_gb=0.999 * sent / 1e9)
+
+
+def test_a_damaged_download_is_fetched_again(get):
+    file = get("tilavuus")
+    file.write_bytes(file.read_bytes()[:-500])
+    assert_whole("tilavuus", get("tilavuus"))
+
+
+def test_a_dem_may_be_a_web_address(server, changes, tmp_path):
+    dem = f"{server.url}/funet/mml/dem10m/dem10m_direct.vrt"
+    fewer = changes(
+        "finland.topography = false\nfinland.inventory = false\nfinland.weather = false"
+    )
+    options = {"boundary": gn.example_folder() / "boundary.geojson", "catalogue": fewer}
+    fetched = gn.fetch(tmp_path / "out", dem=dem, start=START, end=END, **options)
+    assert dem in (fetched.folder / "sources.csv").read_text("utf-8")

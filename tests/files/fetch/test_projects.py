@@ -1,6 +1,7 @@
 """What `fetch` writes from providers that work."""
 
 import csv
+import datetime
 import hashlib
 import re
 import shutil
@@ -95,6 +96,8 @@ def test_a_small_part_of_a_national_file_is_transferred(fetched, server, path):
     size = (server.tree / path).stat().st_size
     assert size > 9e6
     assert 0 < sent < 0.1 * size
+    spans = [request["range"] for request in fetched[1] if path in request["path"]]
+    assert len(spans) == len(set(spans))
 
 
 def test_every_request_names_gridnut_and_no_far_sheet_is_opened(fetched):
@@ -189,6 +192,10 @@ def test_sweden_takes_the_users_dem(example, server, tmp_path):
     rows = ((national.SWEDEN.f - catchment.y.values) // 16).astype(int)
     columns = ((catchment.x.values - national.SWEDEN.c) // 16).astype(int)
     soil = national.layer("soilclass")[np.ix_(rows, columns)]
+    is_thin_peat = shapely.contains_xy(national.THIN_PEAT, *np.meshgrid(catchment.x, catchment.y))
+    assert (soil[is_thin_peat & land] != 4).any()
+    soil[is_thin_peat] = 4
+    assert np.median(on_land(catchment, "deciduous_volume_m3_ha")) == pytest.approx(11 + 4)
     np.testing.assert_array_equal(catchment.soil_class.values[land], soil[land])
     assert np.median(on_land(catchment, "height_m")) == pytest.approx(16)
     assert on_land(catchment, "volume_m3_ha").min() < 1
@@ -208,3 +215,15 @@ def test_a_fetched_project_is_replaced_only_while_it_is_unchanged(fetched, chang
         gn.fetch(out, **PERIOD, **options)
     with pytest.raises(gn.InputError, match="did not write"):
         gn.fetch(out / "maps", **PERIOD, **options)
+
+
+def test_a_period_in_the_future_gets_the_newest_inventory_and_the_past_weather(changes, tmp_path):
+    year, boundary = datetime.date.today().year + 3, gn.example_folder() / "boundary.geojson"
+    # The server has the inventory of 2013, and the weather of 2014 and 2015.
+    later = "\n".join(f"finland.inventory.years.{later} = false" for later in range(2015, 2024, 2))
+    period = {"start": f"{year}-01-01", "end": f"{year}-12-31"}
+    fetched = gn.fetch(tmp_path / "out", boundary=boundary, catalogue=changes(later), **period)
+    assert "will be drawn from the years 2014 to 2015" in " ".join(fetched.warnings)
+    catchment, weather = fetched.open()
+    assert catchment.attrs["inventory_year"] == 2013
+    assert gn.simulate(catchment, weather, **period).summary["runoff_mm_yr"] > 100
