@@ -75,7 +75,7 @@ def test_the_loads_are_the_examples(opened, own, example):
     weather = example[1].sel(time=slice(START, END))
     for name in ("air_temperature_c", "precipitation_mm", "radiation_w_m2"):
         np.testing.assert_allclose(opened.weather[name], weather[name], atol=1e-4)
-    expected = gn.simulate(own, weather, **PERIOD).summary
+    expected = gn.simulate(own.assign_attrs(inventory_year=2013), weather, **PERIOD).summary
     found = gn.simulate(opened.catchment, opened.weather, **PERIOD).summary
     for key in ("n_export_kg_ha_yr", "p_export_kg_ha_yr", "runoff_mm_yr"):
         assert found[key] == pytest.approx(expected[key], rel=2e-3), key
