@@ -38,6 +38,7 @@ def scenarios_command(
     """Compare harvests with the uncut forest, and map where cutting adds the most.
 
     It runs --harvest and the project's scenarios, or else the 25 of Laurén et al. (2021).
+    A file that the explorer saved gives all its scenarios, unless --harvest-layer picks one.
     """
     from gridnut.api.scenarios import run_scenarios
     from gridnut.files.folders import check_destination, output_folder
@@ -48,6 +49,7 @@ def scenarios_command(
         stands = project.path(planned)
     paths = project.input_paths + ([stands] if stands else [])
     check_destination(folder, inputs=paths)
+    project = project.with_saved_scenarios()
     options, measures = opened(project)
     scenarios = None if paper else _scenarios(project, options["catchment"], measures) or None
     if intervals is None:

@@ -79,7 +79,7 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
 
 
 def _placement(grid: xr.Dataset, projection: Transformer) -> dict[str, Any]:
-    """The grid's size and corner, and a polynomial from Web Mercator to its columns and rows."""
+    """The grid's size, and a polynomial from Web Mercator to its columns and rows."""
     rows, columns = grid["land"].shape
     across, down = (v.ravel() for v in np.mgrid[0:columns:9j, 0:rows:9j])
     cell = transform_of(grid)
@@ -90,8 +90,6 @@ def _placement(grid: xr.Dataset, projection: Transformer) -> dict[str, Any]:
     factors = np.linalg.lstsq(terms, np.column_stack([across, down]))[0]
     return {
         "size": [columns, rows],
-        "corner": [cell.c, cell.f],
-        "cellSize": cell.a,
         "box": [lowest.tolist(), highest.tolist()],
         "terms": np.column_stack([_POWERS, factors]).tolist(),
     }

@@ -118,6 +118,7 @@ def test_overlapping_polygons_cut_once_and_the_heavier_holds(tmp_path):
     path = polygons(tmp_path / "c.gpkg", shapes, share=[0.5, 0.2])
     expected = {("2001-01", 0.5): cells((0, 2), (0, 4)), ("2001-01", 0.2): cells((0, 2), (4, 6))}
     np.testing.assert_equal(read(path, date="2001-01-01"), expected)
+    assert "only the one with the highest settings" in warnings(path, date="2001-01-01")
 
 
 def test_polygons_that_are_not_cut_are_counted(tmp_path):

@@ -105,12 +105,10 @@ def test_a_cell_of_a_large_region_is_painted_and_read_where_it_is_on_earth(tmp_p
     x, y = WEST + 150_500, NORTH - 7_500
     longitude, latitude = Transformer.from_crs(3067, 4326, always_xy=True).transform(x, y)
     with opened(tmp_path / "r.html") as (page, _):
-        found = page.evaluate(f"view.toGrid(L.latLng({latitude}, {longitude}))")
-        assert found == pytest.approx([x, y], abs=1)
-        page.evaluate(f"void view.map.setView([{latitude}, {longitude}], 11, {{animate: false}})")
+        page.evaluate(f"void view.map.setView([{latitude}, {longitude}], 15, {{animate: false}})")
         for east_m, text, colour in (
-            (400, "42.4 kg", LEADING.ramp[-1]),
-            (600, "1 kg", LEADING.ramp[0]),
+            (485, "42.4 kg", LEADING.ramp[-1]),
+            (515, "1 kg", LEADING.ramp[0]),
         ):
             left, top = on_screen(page, x + east_m, y)
             page.mouse.move(left, top)
@@ -152,9 +150,9 @@ def test_the_table_the_map_and_the_popup_show_the_same_stand_and_solute(tmp_path
         page.click("#areas tbody")
         assert popup.inner_text().startswith("Stand 25")
         assert page.evaluate("view.map.getZoom()") >= zoom
-        assert page.evaluate("view.toGrid(view.map.getCenter())[0]") == pytest.approx(
-            WEST + 720, abs=5
-        )
+        frame = page.locator("#map .frame").bounding_box()
+        middle = frame["x"] + frame["width"] / 2
+        assert on_screen(page, WEST + 720, NORTH - 720)[0] == pytest.approx(middle, abs=5)
 
         page.click("#map .whole")
         assert shows_whole(page, 800)

@@ -30,6 +30,7 @@ from gridnut.files.measures.kinds import (
     make_measure,
     normalised_kind,
 )
+from gridnut.files.measures.scenario_files import is_saved_scenario
 from gridnut.files.polygons import land_cells_in, polygons_of_file
 from gridnut.files.toml import prefixed
 from gridnut.files.vectors import VectorFile, burn, describe_vectors, field_of
@@ -85,8 +86,12 @@ def polygon_measures(
             tables = {
                 name: _settings(rows, name, dates(rows), given, notes) for name, rows in groups
             }
-        for name, table in tables.items():
-            measures += _rasterised(name, table, features.geometry, catchment["land"])
+        parts = list(tables.items())
+        if is_saved_scenario(file):  # Each row is a measure of its own, and their order counts.
+            rows = {row: (name, table.loc[[row]]) for name, table in parts for row in table.index}
+            parts = [rows[row] for row in sorted(rows)]
+        for name, table in parts:
+            measures += _rasterised(name, table, features.geometry, catchment["land"], notes)
     if not (measures or missing_ok):
         raise InputError(f"{file.name} changes nothing: {' '.join(notes) or 'every share is 0.'}")
     if register:
@@ -161,13 +166,19 @@ def _settings(
 
 
 def _rasterised(
-    kind: str, table: pd.DataFrame, shapes: Any, land: xr.DataArray
+    kind: str, table: pd.DataFrame, shapes: Any, land: xr.DataArray, notes: list[str]
 ) -> Iterator[Measure]:
     """The polygons as measures. Where they overlap in a month, the heavier treatment holds."""
     for month, rows in table.groupby(pd.to_datetime(table["date"]).dt.to_period("M")):
         rows = rows.assign(date=0)
         ranks = rows.groupby(list(rows), dropna=False).ngroup().sort_values()
         burned = burn(shapes[ranks.index], Window.of(land), ranks)
+        lowest = burn(shapes[ranks.index[::-1]], Window.of(land), ranks[::-1])
+        if (land.values & (lowest < burned)).any():
+            notes.append(
+                "where polygons of one kind and month overlap, only the one with the highest "
+                "settings is carried out. To carry out each, put them in separate files or layers."
+            )
         for index, rank in ranks.drop_duplicates().items():
             settings = rows.loc[index].drop("date").dropna().to_dict()
             yield make_measure(kind, land.copy(data=burned == rank), month.start_time, settings)

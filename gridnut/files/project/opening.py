@@ -2,7 +2,7 @@
 
 import datetime
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os.path import lexists
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.core.dates import Date
-from gridnut.core.errors import InputError, Problems
+from gridnut.core.errors import InputError, Problems, some_of
 from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.future import Future
 from gridnut.files.catchment import input_paths, open_catchment
@@ -224,12 +224,16 @@ class Project:
             return []
         from gridnut.files.measures.rules import measures_from
 
-        values = {key: getattr(self.options, option) for option, key in HARVEST_KEYS.items()}
-        shared = {key: value for key, value in values.items() if value is not None}
-        files = [shared | {"file": file} for file in self.options.harvest]
+        files, saved = self._harvest_tables()
+        if len(saved) > len(self.options.harvest) - len(files):
+            raise InputError(
+                f"--harvest holds the scenarios {some_of((name for name, _ in saved), 10)}. Choose "
+                "one with --harvest-layer, or compare them all with gridnut scenarios."
+            )
         measures, problems = [], Problems()
         for tables, folder, origin, kind in (
             (files, Path(), "--harvest", Harvest.kind),
+            ([table for _, table in saved], Path(), "--harvest", None),
             (self.options.measure, Path(), "--measure", None),
             (self.options.harvests, self.folder, "[[harvests]]", Harvest.kind),
             (self.options.measures, self.folder, "[[measures]]", None),
@@ -245,6 +249,31 @@ class Project:
                 )
         problems.raise_if_any()
         return measures
+
+    def with_saved_scenarios(self) -> "Project":
+        """The project with the explorer's files of --harvest among its scenarios instead."""
+        files, saved = self._harvest_tables()
+        scenarios = [{"name": name, "measures": table} for name, table in saved]
+        changes = {
+            "harvest": [table["file"] for table in files],
+            "scenarios": [*scenarios, *self.options.scenarios],
+        }
+        return replace(self, options=self.options.model_copy(update=changes))
+
+    def _harvest_tables(self) -> tuple[list[TomlTable], list[tuple[str, TomlTable]]]:
+        """--harvest as tables of measures: its plain files, and its saved scenarios by name."""
+        from gridnut.files.measures.scenario_files import scenario_layers
+
+        values = {key: getattr(self.options, option) for option, key in HARVEST_KEYS.items()}
+        shared = {key: value for key, value in values.items() if value is not None}
+        files, saved = [], []
+        for file in self.options.harvest:
+            if layers := scenario_layers(file, shared.get("layer")):
+                table = shared | {"file": str(Path(file).absolute())}
+                saved += [(name, table | {"layer": layer}) for name, layer in layers.items()]
+            else:
+                files.append(shared | {"file": file})
+        return files, saved
 
 
 def check_weather(weather: xr.Dataset, start: Date | None, end: Date | None) -> None:

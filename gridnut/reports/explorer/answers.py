@@ -1,11 +1,12 @@
-"""What the drawn measures add, as the texts that the panel shows."""
+"""What the drawn measures add, as the texts that the explorer's panel shows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from geopandas import GeoDataFrame
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.columns import (
@@ -18,7 +19,8 @@ from gridnut.analysis.columns import (
     wood_and_loads,
 )
 from gridnut.core.dates import DAYS_PER_YEAR
-from gridnut.core.grid import cell_area_ha
+from gridnut.core.errors import some_of
+from gridnut.core.grid import M2_PER_HA, cell_area_ha
 from gridnut.core.solutes import solutes_in
 from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.reports.numbers import number
@@ -27,18 +29,37 @@ Answer = dict[str, Any]
 
 
 def estimated(maps: xr.Dataset, measures: Sequence[Measure]) -> Answer:
-    """From the maps of a clear-cut at the start, in proportion to the share that is cut."""
-    cuts = [each for each in measures if isinstance(each, Harvest)]
-    left = np.prod([1 - cut.share * cut.cells(maps).values for cut in cuts], axis=0)
-    per_ha = {"harvested_m3": maps["harvestable_map_m3_ha"].values}
-    per_ha |= maps_of(maps, COMMITTED) if len(cuts) == len(measures) else {}
-    return _answer("estimate", maps, measures, {k: (1 - left) * v for k, v in per_ha.items()})
+    """Sums of the hot-spot maps, if the measures are the clear-cut that the maps are for."""
+    mapped = Harvest(maps["land"], maps.attrs["cut"]["date"])
+    if any(each.settings != mapped.settings or each.month != mapped.month for each in measures):
+        return {"status": "simulating"}
+    cut = np.any([each.cells(maps).values for each in measures], axis=0)
+    per_ha = {"harvested_m3": maps["harvestable_map_m3_ha"].values} | maps_of(maps, COMMITTED)
+    return _answer("estimate", maps, measures, {name: cut * per_ha[name] for name in per_ha})
 
 
 def simulated(baseline: Baseline, measures: Sequence[Measure]) -> Answer:
     maps, uncut = baseline.added_maps(measures), baseline.dataset
     notes = [each for each in maps.attrs["warnings"] if each not in uncut.attrs["warnings"]]
     return _answer("simulated", uncut, measures, wood_and_loads(maps)) | {"notes": notes}
+
+
+def cautions(measure: Measure, baseline: Baseline, stands: GeoDataFrame) -> Iterator[str]:
+    """Notes on a measure that is simulated, but may not be what the user meant."""
+    setup = baseline.setup
+    if measure.month < setup.days[0] and setup.method.has_history:
+        yield (
+            f"The {measure.word} of {measure.month:%Y-%m} is before the period, which starts on "
+            f"{setup.days[0]:%Y-%m-%d}. It counts as done already, so only what it still adds is "
+            "shown, and no wood."
+        )
+    if isinstance(measure, Harvest):
+        barred = stands[~stands["may_be_cut"]]
+        inside_ha = barred.intersection(measure.where.union_all()).area / M2_PER_HA
+        hit = barred[inside_ha > cell_area_ha(setup.catchment) / 2]
+        if len(hit):
+            names = some_of(map("{} ({})".format, hit["stand"], hit["why_not"]))
+            yield f"Stand{'s' * (len(hit) > 1)} {names} may not be cut. The totals include the cut."
 
 
 def _answer(

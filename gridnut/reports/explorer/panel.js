@@ -3,192 +3,225 @@
 
 const button = (text, onclick, className = "") => Object.assign(make("button", className, text), { onclick });
 const row = (tag, cells) => make("tr", "", ...cells.map((cell) => make(tag, "", cell)));
-const titled = (kind) => kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ");
-const isEmpty = (draft) => !draft.stands.length && !draft.rings.length;
-const STATUS = { estimate: "Estimate from the maps. Simulating…", simulated: "Simulated in full" };
+const titled = (word) => word.charAt(0).toUpperCase() + word.slice(1).replaceAll("_", " ");
+const BLUE = "#0b6cff", SAME_CORNER_PX = 7;
+const STATUS = {
+  empty: "Click stands on the map, or draw an area.",
+  drawing: "Close the area to see what it adds.",
+  simulating: "Simulating…",
+  estimate: "Estimate from the maps. Simulating…",
+  simulated: "Simulated in full",
+  failed: "This cannot be simulated.",
+  silent: "The kernel does not answer. It is busy with a cell, or it has stopped.",
+};
 
-// Calls `done` with the corners when the first one is clicked again, or on a double click.
-function sketcher(map, done) {
-  const style = { color: "#0b6cff", weight: 2, dashArray: "5 5", interactive: false };
-  const line = L.polyline([], { ...style, renderer: L.svg({ pane: "shadowPane" }) }).addTo(map);
-  const pixels = (a, b) => map.project(a).distanceTo(map.project(b));
-  let corners = null;
-  const stop = (keep) => {
-    const drawn = corners;
-    corners = null;
-    line.setLatLngs([]);
-    map.getContainer().classList.remove("drawing");
-    done(keep && drawn.length > 2 ? drawn : null);
-  };
+// Draws the drafts and the unfinished area, and takes the clicks. Returns a function that redraws.
+function drawingLayer(view, editor) {
+  const { map } = view, { work } = editor;
+  const plain = { interactive: false, renderer: L.svg({ pane: "shadowPane" }) };
+  const shapes = L.layerGroup().addTo(map);
+  const line = L.polyline([], { ...plain, color: BLUE, weight: 2, dashArray: "5 5" }).addTo(map);
   map.doubleClickZoom.disable();
-  map.on("mousemove", ({ latlng }) => corners && line.setLatLngs([...corners, latlng]));
+  map.on("area", ({ row }) => work.state.corners || editor.toggleStand(row));
+  map.on("mousemove", ({ latlng }) => work.state.corners && line.setLatLngs([...work.state.corners, latlng]));
   map.on("click", ({ latlng }) => {
+    const { corners } = work.state;
     if (!corners) return;
-    const isAgain = corners.length && [corners[0], corners.at(-1)].some((c) => pixels(c, latlng) < 7);
-    if (isAgain && corners.length > 2) stop(true);
-    else if (!isAgain) line.setLatLngs((corners = [...corners, latlng]));
+    const isHere = (corner) => map.project(corner).distanceTo(map.project(latlng)) < SAME_CORNER_PX;
+    const isAgain = corners.length > 0 && [corners[0], corners.at(-1)].some(isHere);
+    if (!isAgain) work.change({ corners: [...corners, [latlng.lat, latlng.lng]] });
+    else if (corners.length > 2) editor.finishArea();
   });
   map.on("keydown", ({ originalEvent: { key } }) => {
-    if (corners && ["Enter", "Escape"].includes(key)) stop(key === "Enter");
+    if (key === "Enter") editor.finishArea();
+    if (key === "Escape" && work.state.corners) work.change({ corners: null });
   });
-  return {
-    isActive: () => corners !== null,
-    toggle() {
-      if (corners) return stop(true);
-      corners = [];
-      map.getContainer().classList.add("drawing");
-      map.getContainer().focus({ preventScroll: true });
-    },
+  return () => {
+    const { corners, current } = work.state;
+    map.getContainer().classList.toggle("drawing", corners !== null);
+    line.setLatLngs(corners ?? []);
+    shapes.clearLayers();
+    for (const corner of corners ?? []) {
+      shapes.addLayer(L.circleMarker(corner, { ...plain, color: BLUE, radius: 3, className: "corner" }));
+    }
+    editor.drafts.forEach(({ stands, areas }, at) => {
+      const style = { ...plain, color: at === current ? BLUE : "#45525f", weight: 2.5, fillOpacity: 0.3, className: "treated" };
+      for (const rings of [...stands.map((stand) => view.areas[stand].getLatLngs()), ...areas]) {
+        shapes.addLayer(L.polygon(rings, style));
+      }
+    });
   };
+}
+
+// The fields of the current draft. Returns a function that updates them.
+function measureForm(box, editor) {
+  const { page } = editor;
+  let shownKind, fields;
+  function field(label, valueOf, change, { choices = [], ...attributes }) {
+    const options = choices.map((each) => Object.assign(make("option", "", titled(each)), { value: each }));
+    const input = choices.length ? make("select", "", ...options) : Object.assign(make("input"), attributes);
+    Object.assign(input, { ariaLabel: label, oninput: () => change(input.value) });
+    return { input, valueOf, element: make("label", "", make("span", "", label), input) };
+  }
+  const setting = ({ name, label, choices }) => {
+    const change = (text) => editor.edit({ settings: { ...editor.draft.settings, [name]: text } }, name);
+    return field(label, (draft) => draft.settings[name], change, { choices, inputMode: "decimal" });
+  };
+  const shared = [
+    field("Measure", (draft) => draft.kind, (kind) => editor.setKind(kind), { choices: Object.keys(page.kinds) }),
+    field("Date", (draft) => draft.date, (date) => editor.edit({ date }, "date"), { type: "date" }),
+  ];
+  box.append(...shared.map((each) => each.element));
+  return () => {
+    const { draft } = editor;
+    if (draft.kind !== shownKind) {
+      fields?.forEach((each) => each.element.remove());
+      fields = page.kinds[(shownKind = draft.kind)].map(setting);
+      box.append(...fields.map((each) => each.element));
+    }
+    // A value that is set again would move the caret of someone who is typing.
+    for (const { input, valueOf } of [...shared, ...fields]) {
+      if (input.value !== valueOf(draft)) input.value = valueOf(draft);
+    }
+  };
+}
+
+function totals(page, { area = "–", wood = "–", loads = {} }, status) {
+  const years = page.period.map((day) => day.slice(0, 4)).join("–");
+  const over = row("th", ["", `Committed, ${page.horizon} years`, `Arrives in ${years}`]);
+  [...over.children].slice(1).forEach((cell) => (cell.colSpan = 2));
+  const lines = page.solutes.map((solute) => row("td", [solute, ...(loads[solute] ?? Array(4).fill("–"))]));
+  return [
+    make("p", "size", make("b", "", `${area} ha`), " and ", make("b", "", `${wood} m³`), " of wood"),
+    make("table", "", over, row("th", ["Adds", "kg", "g/m³", "kg", "%"]), ...lines),
+    make("p", "status", STATUS[status] + (page.synthetic && status === "simulated" ? " (synthetic data)" : "")),
+  ];
+}
+
+function keptTable(page, kept, answers, open, remove) {
+  const headings = ["Area, ha", "Wood, m³", ...page.solutes.flatMap((solute) => [`${solute}, kg`, `${solute}, g/m³`])];
+  const line = (scenario) => {
+    const { status, area, wood, loads } = answers[scenario.id] ?? {};
+    const figures = status === "simulated"
+      ? [area, wood, ...page.solutes.flatMap((solute) => loads[solute].slice(0, 2))]
+      : headings.map(() => (status === "failed" ? "–" : "…"));
+    return row("td", [button(scenario.name, () => open(scenario), "link"), ...figures, button("Remove", () => remove(scenario), "link")]);
+  };
+  const caption = make("caption", "", `Kept scenarios, and the load that each commits in ${page.horizon} years`);
+  return make("table", "", caption, row("th", ["Scenario", ...headings, ""]), ...kept.map(line));
 }
 
 function render({ model, el }) {
   const page = model.get("_page");
-  const [mapBox, panel, keptBox] = ["", "panel", "kept"].map((name) => make("div", name));
-  const [tabs, form, tools, answerBox, keeping] = ["tabs", "form", "tools", "answer", "keeping"].map((name) => make("div", name));
-  panel.append(tabs, form, tools, answerBox, keeping);
-  el.append(make("div", "gridnut-explorer", mapBox, panel, keptBox));
-  el.dataset.lmSuppressShortcuts = "true"; // Else JupyterLab takes Enter and Escape for itself.
-  const view = gridnutMap(mapBox, page.map, { popups: false });
-  const shapes = L.layerGroup().addTo(view.map), renderer = L.svg({ pane: "shadowPane" });
+  const boxes = (...names) => names.map((name) => make("div", name));
+  const [mapBox, answerBox, panel, keptBox] = boxes("", "answer", "panel", "kept");
+  const [notesBox, tools, tabs, form, keeping, filing] = boxes("notes", "tools", "tabs", "form", "keeping", "filing");
+  panel.append(notesBox, tools, tabs, form, keeping, filing);
+  el.append(make("div", "gridnut-explorer", make("div", "layout", answerBox, mapBox, panel, keptBox)));
+  el.dataset.lmSuppressShortcuts = "true"; // Else JupyterLab takes Enter, Escape and Ctrl+Z for itself.
 
-  const settingsOf = (kind) => Object.fromEntries(page.kinds[kind].map((f) => [f.name, f.value]));
-  const blank = (kind = "harvest") =>
-    ({ kind, date: page.period[0], settings: settingsOf(kind), stands: [], rings: [], corners: [] });
-  const drafts = () => (model.get("_drafts").length ? model.get("_drafts") : [blank()]);
-  let current = 0;
-  const draft = () => drafts()[(current = Math.min(current, drafts().length - 1))];
-  const set = (name, value) => {
-    model.set(name, value);
-    model.save_changes();
+  let message; // about the last thing that the user did, until the next
+  const say = (text) => {
+    message = text;
+    showAnswers();
   };
-  const edit = (changes) => set("_drafts", drafts().with(current, { ...draft(), ...changes }));
+  const view = gridnutMap(mapBox, page.map, { popups: false });
+  const work = new Work(model, showWork), editor = new Editor(page, work), kernel = new Kernel(model, showAnswers);
+  const showShapes = drawingLayer(view, editor), showForm = measureForm(form, editor);
+  const answerTo = ({ id, drafts }) =>
+    drafts.some(hasPlace) ? model.get("_answers")[id] ?? { status: "simulating" } : { status: "empty" };
 
-  const sketch = sketcher(view.map, (corners) => {
-    const rings = corners && [...draft().rings, corners.map(view.toGrid)];
-    if (corners) edit({ rings, corners: [...draft().corners, corners.map((c) => [c.lat, c.lng])] });
-    showTools();
+  const draw = button("", () => {
+    work.state.corners ? editor.finishArea() : work.change({ corners: [] });
+    view.map.getContainer().focus({ preventScroll: true });
   });
-  view.map.on("area", ({ row }) => {
-    const { stands } = draft();
-    if (sketch.isActive()) return;
-    edit({ stands: stands.includes(row) ? stands.filter((r) => r !== row) : [...stands, row] });
+  const [undo, redo] = [button("Undo", () => work.undo()), button("Redo", () => work.redo())];
+  tools.append(draw, button("Clear", () => editor.clear()), undo, redo);
+  el.addEventListener("keydown", (event) => {
+    const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
+    if (key !== "z" && key !== "y") return;
+    event.preventDefault();
+    key === "y" || event.shiftKey ? work.redo() : work.undo();
   });
-
-  function field(label, value, change, { choices = [], ...attributes } = {}) {
-    const options = choices.map((each) => Object.assign(make("option", "", titled(each)), { value: each }));
-    const input = choices.length ? make("select", "", ...options) : Object.assign(make("input"), attributes);
-    Object.assign(input, { value, ariaLabel: label, onchange: () => change(input.value) });
-    return make("label", "", make("span", "", label), input);
-  }
-
-  // The form is drawn anew only when it stands for something else, so that typing keeps its focus.
-  function showForm() {
-    const { kind, date, settings } = draft(), [min, max] = page.period;
-    const changeKind = (kind) => {
-      edit({ kind, settings: { ...settingsOf(kind), buffer_m: draft().settings.buffer_m } });
-      showForm();
-    };
-    const setting = ({ name, label, choices }) => {
-      const change = (text) => edit({ settings: { ...draft().settings, [name]: text } });
-      return field(label, settings[name], change, { choices, type: "number", min: 0, step: "any" });
-    };
-    form.replaceChildren(
-      field("Measure", kind, changeKind, { choices: Object.keys(page.kinds) }),
-      field("Date", date, (date) => edit({ date }), { type: "date", min, max }),
-      ...page.kinds[kind].map(setting),
-    );
-  }
-
-  function open(all, index) {
-    current = index;
-    set("_drafts", all);
-    showDrafts();
-    showForm();
-  }
-
-  function showTools() {
-    const hint = sketch.isActive() ? "Click the corners, and the first one again to close the area."
-      : "Click stands on the map to add or remove them.";
-    const draw = button(sketch.isActive() ? "Finish the area" : "Draw an area", () => {
-      sketch.toggle();
-      showTools();
-    });
-    const clear = button("Clear", () => open(drafts().toSpliced(current, 1), current));
-    tools.replaceChildren(draw, clear, make("p", "", hint));
-  }
-
-  function showDrafts() {
-    const all = drafts(), chosen = draft();
-    const tab = (each, at) =>
-      Object.assign(button(titled(each.kind), () => open(all, at)), { ariaPressed: at === current });
-    const add = button("+ Measure", () => open([...all, blank()], all.length));
-    tabs.replaceChildren(...all.map(tab), Object.assign(add, { disabled: isEmpty(chosen) }));
-    shapes.clearLayers();
-    all.forEach(({ stands, corners }, at) => {
-      const color = at === current ? "#0b6cff" : "#45525f";
-      for (const places of [...stands.map((row) => view.areas[row].getLatLngs()), ...corners]) {
-        shapes.addLayer(L.polygon(places, { color, weight: 2.5, fillOpacity: 0.3, interactive: false, renderer }));
-      }
-    });
-    showAnswer();
-  }
 
   const name = Object.assign(make("input"), { placeholder: "Name of the scenario", ariaLabel: "Name" });
-  const keep = button("Keep", () => {
-    const kept = model.get("_kept"), taken = (text) => kept.findIndex((each) => each.name === text);
-    let text = name.value.trim();
-    for (let n = kept.length + 1; !text; n++) text = taken(`Scenario ${n}`) < 0 && `Scenario ${n}`;
-    const entry = { ...model.get("_answer"), name: text };
-    name.value = "";
-    set("_kept", taken(text) < 0 ? [...kept, entry] : kept.with(taken(text), entry));
+  const keep = button("", () => {
+    if (!sameName(name.value.trim(), page.reference)) return editor.keep();
+    say(`“${page.reference}” is the forest that scenarios are compared with. Choose another name.`);
   }, "main");
+  name.oninput = () => work.change({ drawing: { ...work.state.drawing, name: name.value } }, "name");
+  name.onkeydown = ({ key }) => key === "Enter" && keep.click();
   keeping.append(name, keep);
 
-  function showAnswer() {
-    const { status, area, wood, loads, notes = [], drafts: asked } = model.get("_answer");
-    const isCurrent = JSON.stringify(asked) === JSON.stringify(model.get("_drafts"));
-    answerBox.dataset.status = isCurrent ? status ?? "" : "waiting";
-    keep.disabled = answerBox.dataset.status !== "simulated";
-    answerBox.replaceChildren(...notes.map((note) => make("p", "note", note)));
-    if (!status) return;
-    const years = page.period.map((day) => day.slice(0, 4)).join("–");
-    const over = row("th", ["", `Committed in ${page.horizon} years`, `Arrives in ${years}`]);
-    [...over.children].slice(1).forEach((cell) => (cell.colSpan = 2));
-    const lines = Object.entries(loads).map(([solute, texts]) => row("td", [solute, ...texts]));
-    answerBox.prepend(
-      make("p", "size", make("b", "", `${area} ha`), " and ", make("b", "", `${wood} m³`), " of wood"),
-      make("table", "", over, row("th", ["Adds", "kg", "g/m³", "kg", "%"]), ...lines),
-      make("p", "status", STATUS[status] + (page.synthetic ? " (synthetic data)" : "")),
-    );
+  function open(scenario, added) {
+    const rescued = editor.open(scenario, added);
+    if (rescued) say(`The drawing that was on the map is kept as “${rescued}”.`);
   }
-
-  function showKept() {
-    const kept = model.get("_kept");
-    if (!kept.length) return keptBox.replaceChildren();
-    const loads = Object.keys(kept[0].loads).flatMap((s) => [`${s}, kg`, `${s}, g/m³`]);
-    const line = (each, at) => row("td", [
-      button(each.name, () => open(each.drafts, 0), "link"), each.area, each.wood,
-      ...Object.values(each.loads).flatMap((texts) => texts.slice(0, 2)),
-      button("Remove", () => set("_kept", kept.toSpliced(at, 1)), "link"),
-    ]);
-    const caption = make("caption", "", `Kept scenarios, and the load that each commits in ${page.horizon} years`);
-    keptBox.replaceChildren(
-      make("table", "", caption, row("th", ["Scenario", "Area, ha", "Wood, m³", ...loads, ""]), ...kept.map(line)),
-      button("Download as a GeoPackage", () => model.send({})),
-    );
-  }
-
-  model.on("msg:custom", (_, [bytes]) => {
-    const href = URL.createObjectURL(new Blob([bytes]));
+  const chooser = Object.assign(make("input"), { type: "file", accept: ".gpkg", hidden: true });
+  chooser.onchange = async () => {
+    const [file] = chooser.files, isTooLarge = file.size > 1e6 * page.largestUploadMb;
+    const content = isTooLarge || (await file.arrayBuffer());
+    chooser.value = "";
+    if (isTooLarge) return say(`${file.name} is over ${page.largestUploadMb} MB. Open it with explore(scenarios=).`);
+    const { error, scenarios } = await kernel.ask({ type: "open", name: file.name }, [content]);
+    error ? say(error) : open(null, scenarios);
+  };
+  const download = button("Download", async () => {
+    editor.finishArea();
+    const { error, buffers } = await kernel.ask({ type: "download", work: work.state });
+    if (error) return say(error);
+    const href = URL.createObjectURL(new Blob(buffers));
     Object.assign(make("a"), { href, download: "scenarios.gpkg" }).click();
     URL.revokeObjectURL(href);
   });
-  model.on("change:_drafts", showDrafts);
-  model.on("change:_answer", showAnswer);
-  model.on("change:_kept", showKept);
-  for (const show of [showDrafts, showForm, showTools, showKept]) show();
-  return () => view.map.remove();
+  download.title = "The kept scenarios and the drawing on the map, as a GeoPackage";
+  filing.append(button("Open a file", () => chooser.click()), download, chooser);
+
+  function showWork() {
+    const { drawing, corners, current } = work.state;
+    const tab = (draft, at) => {
+      const choose = () => {
+        editor.finishArea();
+        work.become({ ...work.state, current: at });
+      };
+      return Object.assign(button(titled(draft.kind), choose), { ariaPressed: at === current });
+    };
+    const add = Object.assign(button("+ Measure", () => editor.addDraft()), { disabled: !hasPlace(editor.draft) });
+    tabs.replaceChildren(...editor.drafts.map(tab), add);
+    draw.textContent = corners ? "Finish the area" : "Draw an area";
+    keep.textContent = editor.namesake < 0 ? "Keep" : "Replace";
+    [undo.disabled, redo.disabled] = [!work.past.length, !work.future.length];
+    if (name.value !== drawing.name) name.value = drawing.name;
+    showShapes();
+    showForm();
+    say(undefined);
+  }
+
+  function showAnswers() {
+    const { drawing, kept, corners } = work.state;
+    const answer = corners ? { status: "drawing" } : answerTo(drawing);
+    const status = kernel.isSilent && isAwaited(answer) ? "silent" : answer.status;
+    answerBox.dataset.status = status;
+    answerBox.replaceChildren(...totals(page, answer, status));
+    const notes = [message, kernel.isSilent && status !== "silent" && STATUS.silent, ...(answer.notes ?? [])];
+    notesBox.replaceChildren(...notes.filter(Boolean).map((note) => make("p", "note", note)));
+    keep.disabled = ["empty", "failed"].includes(answerTo(drawing).status) && !(corners?.length > 2);
+    const remove = (scenario) => work.change({ kept: kept.filter((each) => each !== scenario) });
+    keptBox.replaceChildren(kept.length ? keptTable(page, kept, model.get("_answers"), open, remove) : "");
+  }
+
+  // While an answer is awaited, the kernel is asked for signs of life.
+  const isAwaited = ({ status }) => status === "simulating" || status === "estimate";
+  const timer = setInterval(() => {
+    const awaits = [work.state.drawing, ...work.state.kept].map(answerTo).some(isAwaited);
+    if (awaits && !kernel.waiting.size) kernel.ask({ type: "ping" });
+  }, 1000);
+  model.on("change:_answers", showAnswers);
+  showWork();
+  return () => {
+    clearInterval(timer);
+    view.map.remove();
+  };
 }
 
 export default { render };

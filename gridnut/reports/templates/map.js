@@ -333,10 +333,6 @@ function gridnutMap(element, data, { popups = true } = {}) {
   onlineLabel.title = "Loads a topographic map of this area from the internet";
   bar.append(make("span", "solutes", ...buttons), menu, onlineLabel);
 
-  view.toGrid = (latlng) => {
-    const [column, row] = grid.cellAt(latlng);
-    return [data.corner[0] + column * data.cellSize, data.corner[1] - row * data.cellSize];
-  };
   // Chooses an area and zooms to it. A small one is shown with its surroundings.
   view.visit = (row) => {
     const { box } = view.areas[row], maxZoom = Math.max(16, map.getBoundsZoom(whole));
