@@ -44,19 +44,24 @@ def streams_command(
     from gridnut.api.lumped import route_streams
     from gridnut.files.lumped.inflows import read_inflows
     from gridnut.files.lumped.series import read_reaches
+    from gridnut.files.tables.providers import parted
     from gridnut.files.weather import read_weather
     from gridnut.reports.streams import write_streams
 
     form: dict[str, Any] = {"decimal": decimal, "date_order": date_order}
     columns = options.key_values(column, "--column")
+    # A choice that names no file is for the weather, if there is any.
+    own, columns = parted(columns, inflows, reaches) if weather else (columns, {})
     run_and_write(
         partial(route_streams, reach=reach, step="month" if monthly else "day"),
         write_streams,
         out or Path("gridnut-streams"),
         [inflows, reaches, parameter_file, *(weather or ())],
         parameters=lambda: parameter_changes(parameter_file, changes),
-        reaches=lambda: reaches and read_reaches(reaches, decimal=decimal),
-        inflows=lambda: read_inflows(inflows, **form),
+        reaches=lambda: (
+            reaches and read_reaches(reaches, decimal=decimal, columns=parted(own, reaches)[0])
+        ),
+        inflows=lambda: read_inflows(inflows, columns=own, **form),
         weather=lambda: (
             read_weather(weather, columns=columns, station=station, **form) if weather else None
         ),
@@ -108,11 +113,13 @@ def profiles_command(
     from gridnut.api.lumped import soil_profiles
     from gridnut.files.lumped.profiles import observation_sets, read_columns
     from gridnut.files.lumped.series import open_run, read_reaches
+    from gridnut.files.tables.providers import parted
     from gridnut.files.weather import read_weather
     from gridnut.lumped.profiles.parameters import ProfileParameters
     from gridnut.reports.profiles import write_profiles
 
     form: dict[str, Any] = {"decimal": decimal, "date_order": date_order}
+    own, columns = parted(options.key_values(column, "--column"), reaches, series, *observed or ())
     earlier = open_run(from_fit, "profiles").attrs if from_fit else {}
     fitted = ProfileParameters.of(earlier["parameters"]).flattened() if earlier else {}
     model = partial(soil_profiles, area_ha=area_ha, latitude_deg=latitude, start=start, end=end)
@@ -126,12 +133,10 @@ def profiles_command(
         shares=lambda: (
             options.key_values(share, "--share") or earlier.get("summary", {}).get("shares")
         ),
-        weather=lambda: read_weather(
-            weather, columns=options.key_values(column, "--column"), station=station, **form
-        ),
-        reaches=lambda: reaches and read_reaches(reaches, decimal=decimal),
-        columns=lambda: series and read_columns(series, **form),
-        observations=lambda: observation_sets(observed or [], site=site, **form),
+        weather=lambda: read_weather(weather, columns=columns, station=station, **form),
+        reaches=lambda: reaches and read_reaches(reaches, decimal=decimal, columns=own),
+        columns=lambda: series and read_columns(series, columns=own, **form),
+        observations=lambda: observation_sets(observed or [], own, site=site, **form),
     )
 
 
@@ -157,6 +162,7 @@ def snowmelt_command(
     ] = False,
     fit_start: FitStart = None,
     fit_end: FitEnd = None,
+    column: options.Column = None,
     decimal: Decimal = None,
     date_order: DateOrder = None,
     changes: Set = None,
@@ -174,5 +180,10 @@ def snowmelt_command(
         out or Path("gridnut-snowmelt"),
         [source, parameter_file],
         parameters=lambda: parameter_changes(parameter_file, changes),
-        source=lambda: read_measurements(source, decimal=decimal, date_order=date_order),
+        source=lambda: read_measurements(
+            source,
+            columns=options.key_values(column, "--column"),
+            decimal=decimal,
+            date_order=date_order,
+        ),
     )

@@ -68,7 +68,7 @@ def read_observations(
     limit counts as half of it, and the limit is kept on that day in NAME_detection_limit.
 
     area_ha: the area above the gauge, to have both runoff_mm and discharge_m3_s from either.
-    columns: names and units that are not recognised: {"discharge": "Weir 2 [L/s]"}.
+    columns: what the files leave open: {"discharge": "Weir 2 [L/s]", "where Depth": "0.5"}.
     decimal, date_order: '.' or ',', and 'dmy', 'mdy' or 'ymd', where a table leaves them open.
     site: which sampling site or gauge to read, where a table has several.
     needed: the variables whose faults are errors. Other faulty columns give a warning.

@@ -146,7 +146,8 @@ def test_one_of_several_sites_must_be_chosen(read, heading):
         ("ID", "71", "72"),
         ("Depth [m]", "0.5", "4.5"),
         ("Matrix", "Stream", "Pore water"),
-        ("Type", "", "Field blank"),
+        ("Type", "", "FB"),
+        ("Latitude", "63.1", "63.4"),
     ],
 )
 @pytest.mark.parametrize("form", ["TN [µg/L]\n", "variable;unit;value\n"], ids=["wide", "long"])
@@ -210,8 +211,23 @@ def test_only_whole_water_samples_give_total_nitrogen(read, other, warning):
     assert [warning in each for each in observed.attrs["warnings"]] == [True]
 
 
-def test_a_fraction_is_not_taken_for_the_total(read):
-    content = "date,Fraction,TP [µg/L]\n" + rows("{d:%F},Filtered,{p}")
+def test_a_blank_is_left_out_of_any_table(read):
+    content = "date,TN [µg/L],Comment\n" + rows("{d:%F},{n},") + "2010-01-13,5,Trip blank\n"
+    observed = read(content)
+    np.testing.assert_allclose(observed["n_mg_l"] * 1000, N_UG_L)
+    assert "Trip blank left out (line 10)" in observed.attrs["warnings"][0]
+
+
+def test_a_result_with_no_number_is_counted(read):
+    observed = read(wqp(TOTAL_N, "Sample-Routine,Water,Lost,Phosphorus,Total,,ug/l,,") + rows(
+        "B,{later:%F},ORG-1,Sample-Routine,Water,,Phosphorus,Total,{p},ug/l,,"
+    ))  # fmt: skip
+    assert "there is no result for 8" in observed.attrs["warnings"][0]
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Fraction", "Filtered"), ("Filtered", "yes")])
+def test_a_fraction_is_not_taken_for_the_total(read, heading, cell):
+    content = f"date,{heading},TP [µg/L]\n" + rows(f"{{d:%F}},{cell},{{p}}")
     with pytest.raises(InputError, match="Dissolved TP"):
         read(content)
     assert read(content, columns={"p": "Dissolved TP"})["p_mg_l"][0] == 0.023
@@ -229,6 +245,10 @@ def test_a_non_detect_takes_its_limit_from_another_column(read):
     np.testing.assert_allclose(observed["p_mg_l_detection_limit"], [0.02] * 8)
     plain = "date,TN [mg/L],TP [µg/L],TP_LOQ\n2010-01-01,0.4,<LOQ,3\n2010-01-02,0.5,9,3\n"
     np.testing.assert_allclose(read(plain)["p_mg_l"], [0.0015, 0.009])
+    long = (
+        "date,analyte,result,unit,detected,MDL\n2010-01-01,TP,,µg/L,N,3\n2010-01-02,TP,9,µg/L,Y,3"
+    )
+    np.testing.assert_allclose(read(long)["p_mg_l"], [0.0015, 0.009])
 
 
 def test_a_long_tables_statistic_counts(read):

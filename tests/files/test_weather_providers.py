@@ -349,3 +349,13 @@ def test_fahrenheit_and_inches_are_not_taken_for_metric(write):
     weather = read_weather(write(frame.to_csv()), columns={"precipitation": "prcp [in]"})
     np.testing.assert_allclose(weather["max_temperature_c"], AIR + 5, atol=1e-9)
     assert "fit °F" in weather.attrs["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["date,Temp,Temp\n,min,max\n", ",Min,Max\ndate,Temp,Temp\n", "TS,T,T\n,C,C\n,Min,Max\n"],
+)
+def test_a_row_of_statistics_beside_the_header(write, header):
+    weather = read_weather(write(header + rows("{d:%F},{low},{high}")))
+    np.testing.assert_allclose(weather["min_temperature_c"], AIR - 3)
+    np.testing.assert_allclose(weather["max_temperature_c"], AIR + 3)

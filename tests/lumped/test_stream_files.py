@@ -105,3 +105,13 @@ def test_a_runs_outlet_closes_from_the_cells_to_the_mouth(cli, tmp_path):
     status, _ = cli("streams", result.save(tmp_path / "run"), "--out", tmp_path / "out")
     assert status == 0
     assert summary_in(tmp_path / "out")["n_load_kg_yr"] == routed.attrs["summary"]["n_load_kg_yr"]
+
+
+def test_the_columns_of_each_table_can_be_named(streams, tmp_path):
+    inflows = INFLOWS.replace("discharge_m3_s", "Weir").replace("date", "Mitattu")
+    choices = ["discharge=Weir [m3/s]", "in.csv:date=Mitattu", "reaches.csv:length=Pituus [m]"]
+    options = [word for choice in choices for word in ("--column", choice)]
+    status, printed = streams(inflows, REACHES.replace("length_m", "Pituus"), *options)
+    assert status == 0, printed
+    entered_kg = summary_in(tmp_path / "out")["n_inflow_kg_yr"] * 2 / 365.25
+    assert entered_kg == pytest.approx(86.4 * (2 * 1.5 + 0.5))

@@ -16,6 +16,7 @@ from gridnut.core.series import consecutive_days, observed_days, span, within_ra
 from gridnut.files.lumped.inflows import INFLOW_QUANTITIES
 from gridnut.files.lumped.series import Source, checked_area_ha, daily_series, read_reaches
 from gridnut.files.observations import read_observations
+from gridnut.files.tables.providers import parted
 from gridnut.lumped.profiles.watershed import Gauge, Watershed
 from gridnut.lumped.streams.inflows import M3_PER_MM_HA, SERIES
 from gridnut.lumped.streams.reaches import MOUTH
@@ -99,11 +100,15 @@ def completed_weather(
     return weather.assign_attrs(warnings=warnings)
 
 
-def observation_sets(observations: object, **form: Any) -> list[xr.Dataset]:
+def observation_sets(
+    observations: object, columns: Mapping[str, str] | None = None, **form: Any
+) -> list[xr.Dataset]:
     sets = []
     for given in observations if isinstance(observations, list | tuple) else [observations]:
         if isinstance(given, str | PathLike):
-            given = read_observations(given, needed=_GAUGED, **form)
+            given = read_observations(
+                given, needed=_GAUGED, columns=parted(columns or {}, given)[0], **form
+            )
         sets.append(daily_series(given, {}, {}))
         if not {*_GAUGED, *_NITRATE} & {*sets[-1].data_vars}:
             raise InputError(

@@ -115,6 +115,7 @@ def _read_quantities(
 ) -> tuple[dict[str, NDArray[np.float64]], list[Column]]:
     """The variables that the table has, and its other columns. wanted: each one's quantity."""
     variable_of = {quantity: variable for variable, quantity in wanted.items()}
+    table.hints.check_keys(variable_of)
     found = recognise(table.columns, variable_of, table.hints.columns)
     values, problems = {}, Problems()
     for each in found:

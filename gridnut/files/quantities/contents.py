@@ -22,8 +22,10 @@ from gridnut.files.tables.text import Member
 from gridnut.files.tables.timeline import Timeline
 
 _MOST_SUBSTANCES = 2000
-_WHOLE_SAMPLE = re.compile(r"(?i)|tot.*|un?filt.*|ofilt.*|suodattamaton|whole.*|none|n/?a|-")
-_FILTERED = re.compile(r"(?i)diss.*|filt(ered|re|er).*|suodatettu|liukoinen|l[øö]st")
+_WHOLE_SAMPLE = re.compile(
+    r"(?i)|tot.*|un?filt.*|ofilt.*|suodattamaton|whole.*|none|n/?a|-|no?|false|ne[ij]|ei"
+)
+_FILTERED = re.compile(r"(?i)diss.*|filt(ered|re|er).*|suodatettu|liukoinen|l[øö]st|y(es)?|true|ja")
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,10 @@ class Contents:
                 groups = self._groups(values, column)
                 found = {f.column.name for f in recognise(groups, self.quantities, self.hints)}
                 names = {group.name for group in groups}
+                is_qualified = len(names) > 1 or bool(table.role("fraction"))
                 # A lone letter is more likely a flag.
                 is_sure = is_usual or len(found) > 1 or any(len(name) > 2 for name in found)
-                if score := len(found) * is_sure + (is_usual and len(names) > 1):
+                if score := len(found) * is_sure + (is_usual and is_qualified):
                     # Of codes and names, those that say more tell filtered samples from others.
                     merits[column] = score, len(names), len("".join(names))
         return max(merits, key=merits.__getitem__, default=None)

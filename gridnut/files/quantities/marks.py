@@ -23,7 +23,7 @@ _BELOW_LIMIT = (
 _TRACE = "<|t|tr|trace|spår"
 _UNCERTAIN = r">=?|≥|gt?|est|ca|~|[*†?]+|[abejpw]"
 _REJECTED = r"bad|invalid|reject\w*|error|fault\w*|discard\w*|hylätty|(field|lab)?blank"
-_SOUND = r"|ok|good|a|g|no?|false|accepted|approved|final|valid\w*|historical|detected"
+_SOUND = r"|ok|good|a|g|no?|false|accepted|approved|final|valid\w*|historical|detected|y(es)?|true"
 _SIGNS = {"", "<", ">", "=", "L"}
 
 
@@ -44,7 +44,7 @@ def measured(table: Table, column: Column, quantity: str, label: str) -> Measure
     ]
     limits = pd.Series(dtype=float)
     with suppress(InputError):
-        if not any(flag.any() for flag in flags):
+        if not (column.is_group or any(flag.any() for flag in flags)):
             return Measured(table.numbers(column), limits, [])
     parts = {cell: _split(cell.removesuffix(column.unit)) for cell in cells.unique()}
     values = table.numbers(replace(column, cells=cells.map(lambda cell: parts[cell][0])))
@@ -68,10 +68,8 @@ def measured(table: Table, column: Column, quantity: str, label: str) -> Measure
         limits = _limits(table, column, values)[is_low].dropna()
         values = values.mask(is_low, limits / 2)
         warn(is_low & values.notna(), "half the detection limit was taken for {} below it")
-        warn(
-            is_low & values.isna(),
-            "no limit is given for {} below it, which were left out",
-        )
+        is_empty = values.isna() & (is_low | ((cells == "") & column.is_group))
+        warn(is_empty, "there is no result for {}, which were left out")
         for flag in flags:
             is_odd = ~has(_SOUND, flag) & ~is_low & ~is_rejected & values.notna()
             shown = some_of(flag[is_odd].str.upper().unique())
@@ -114,6 +112,8 @@ def _split(cell: str) -> tuple[str, str]:
 def _flag_mark(flag: Column, cell: str) -> str:
     mark = "" if cell.lower() in MISSING else re.sub(r"[\s.=]", "", cell.lower())
     if mark in ("true", "yes", "y", "1", "x") and re.search("censor|below", flag.key):
+        return "<"
+    if mark in ("false", "no", "n", "0") and re.match("detect(ed|flag)", flag.key):
         return "<"
     # As a grade of quality, U is unchecked rather than undetected.
     return "" if _NUMBER.fullmatch(mark) or (mark == "u" and "qualif" not in flag.key) else mark

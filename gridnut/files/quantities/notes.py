@@ -21,9 +21,9 @@ def with_notes(table: Table, column: Column, *, is_lone: bool) -> Column:
     lines = [";".join(row) for row in table.notes]
     name = rf"(?<![\w-]){re.escape(column.name or chr(0))}(?![\w-])"
     twins = [c for c in table.columns if c.name == column.name]
-    if len(twins) > 1 and len(own := [line for line in lines if re.search(name, line)]) == len(
-        twins
-    ):
+    if len(twins) > 1 and len(
+        own := [line for line in lines if re.search(name, line, re.IGNORECASE)]
+    ) == len(twins):
         lines = [own[twins.index(column)]]  # Columns of one name are described in their order.
     unit = column.unit or _unit(lines, name) or is_lone * _unit(lines, r"(?i)\bunits?\b[^:=;]*")
     column = replace(column, unit=unit)

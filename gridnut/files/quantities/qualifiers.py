@@ -11,12 +11,13 @@ from gridnut.files.quantities.contents import Contents
 from gridnut.files.quantities.marks import flag_columns
 from gridnut.files.quantities.readings import Reading
 from gridnut.files.tables import Column
-from gridnut.files.tables.headings import name_key
+from gridnut.files.tables.headings import name_key, words_of
 from gridnut.files.tables.table import distinct, is_measured
 
 # Numbers under these headings tell series apart. Other numbers are mostly measurements.
 _CODE = re.compile(
-    "(id|code|kode?|koodi|nr|no|number)$|^(?!snow|lumen|secchi|sikt|water).*(depth|syvyys|djup|dyp)"
+    "(id|code|kode?|koodi|nr|no|number)$|^(lat|lon|easting|northing|[xy]$)|koord|"
+    "^(?!snow|lumen|secchi|sikt|water).*(depth|syvyys|djup|dyp)"
 )
 
 
@@ -28,14 +29,17 @@ def checked_for_mixing(contents: Contents, reading: Reading, when: pd.Series) ->
     """
     table, values = contents.table, reading.values
     when = when[values.index]
-    is_averaged = values.groupby(when).transform("nunique") > 1
+    is_averaged = when.duplicated(keep=False)
+    if is_averaged.any():
+        is_averaged = values.groupby(when).transform("nunique") > 1
     is_sampled = reading.variable.endswith("_mg_l")
     # A logger repeats an hour when summer time ends.
     is_averaged &= is_sampled or is_averaged.mean() > 0.02
-    if reading.fault or not (is_sampled or is_averaged.any() or contents.substance_column):
-        return reading
-    warnings = list(reading.warnings)
-    for column in _not_understood(contents):
+    columns, warnings = _not_understood(contents), list(reading.warnings)
+    if not (is_sampled or is_averaged.any() or contents.substance_column):
+        # Daily weather and flows have remarks of all kinds beside them.
+        columns = [column for column in columns if words_of(column.name)[-1:] == ["id"]]
+    for column in [] if reading.fault else columns:
         cells = column.cells[values.index]
         keys = cells.map({cell: name_key(cell) for cell in cells.unique()})
         differs = is_averaged & (keys.groupby(when).transform("nunique") > 1)
@@ -48,7 +52,8 @@ def checked_for_mixing(contents: Contents, reading: Reading, when: pd.Series) ->
             qualifies &= bool(_CODE.search(column.key) or splits_days)
         if not qualifies:
             continue
-        kinds, choice = some_of(distinct(cells), 10), f"where {column.name or f'#{column.number}'}="
+        kinds = some_of(distinct(cells) + ["empty"] * (not cells.all()), 10)
+        choice = f"where {column.name or f'#{column.number}'}="
         what = f"{reading.label} may mix several series: '{column.heading}' varies ({kinds})"
         fix = f"Choose rows with {table.advice(choice + cells.mode()[0])}, or all: '{choice}any'."
         if differs.any() and table.hints.columns.get("site") != "none":

@@ -21,6 +21,10 @@ from gridnut.files.tables.text import TABLE_SUFFIXES, TEXT_SUFFIXES, Member, fil
 __all__ = ["Column", "Hints", "Table", "read_table"]
 
 _TOP_LINES = 1000  # where a provider's header is looked for
+_BLANK_SAMPLE = (
+    r"((field|trip|lab\w*|equipment|method|filter)\W?)?blank\W?\d*|nollanäyte|blindprøve"
+)
+_EXTREME = re.compile(r"m(in|ax)(imum)?", re.IGNORECASE)
 
 
 def read_table(path: str | PathLike[str] | Member, hints: Hints | None = None) -> Table:
@@ -48,7 +52,7 @@ def read_table(path: str | PathLike[str] | Member, hints: Hints | None = None) -
     body = {line: row for line, row in rows.items() if line > top}
     if body and layout.below_header and re.match(layout.below_header, "\t".join(body[min(body)])):
         del body[min(body)]
-    columns = _columns(rows[top], body, file.name, warnings)
+    columns = _with_extremes(_columns(rows[top], body, file.name, warnings), rows, top)
     sha256 = hashlib.sha256(content).hexdigest()
     table = Table(file.name, columns, notes, sha256, warnings, separator, hints)
     table = _with_provider(table, next(p for p in providers if _fits(table, p)))
@@ -71,12 +75,21 @@ def _columns(headings: list[str], body: Rows, file: str, warnings: list[str]) ->
     return columns
 
 
+def _with_extremes(columns: list[Column], rows: Rows, top: int) -> list[Column]:
+    """A row next to the header may say which columns are minima or maxima, as loggers write it."""
+    near = [rows.get(line, []) for line in range(top - 1, min(columns[0].cells.index[0], top + 4))]
+    for index, column in enumerate(columns):
+        cells = [row[column.number - 1] for row in near if len(row) == len(rows[top])]
+        if not _EXTREME.search(column.name) and (said := list(filter(_EXTREME.fullmatch, cells))):
+            columns[index] = replace(column, meaning=f"{column.name} {said[0]}")
+    return columns
+
+
 def _fits(table: Table, provider: Provider) -> bool:
-    by_key = {column.key: column for column in table.columns}
-    return all(name_key(heading) in by_key for heading in provider.headings) and all(
+    return all(map(table.named, provider.headings)) and all(
         re.fullmatch(pattern, cell, re.IGNORECASE)
-        for heading, pattern in provider.cells.items()
-        if (column := by_key.get(name_key(heading)))
+        for headings, pattern in provider.cells.items()
+        for column in table.named(headings)
         for cell in distinct(column.cells)
     )
 
@@ -85,7 +98,7 @@ def _with_provider(table: Table, provider: Provider) -> Table:
     columns = [
         replace(
             c,
-            meaning=provider.meaning(c.name),
+            meaning=provider.meaning(c.name) or c.meaning,
             cells=c.cells.mask(c.cells.isin(provider.missing), ""),
         )
         for c in table.columns
@@ -106,10 +119,11 @@ def _chosen_rows(table: Table) -> Table:
     for column in table.columns:
         if (wanted := table.conditions.get(column)) is not None:
             is_kept &= column.has(*wanted.split("|")) | (wanted == "any")
-        elif pattern := leave_out.get(column.key):
-            others = column.cells[is_kept & column.cells.str.fullmatch(pattern, case=False)]
-            is_kept[others.index] = False
-            if len(others):
+        else:
+            pattern = re.compile(leave_out.get(column.key, _BLANK_SAMPLE), re.IGNORECASE)
+            kinds = list(filter(pattern.fullmatch, column.cells.unique()))
+            if kinds and len(others := column.cells[is_kept & column.cells.isin(kinds)]):
+                is_kept[others.index] = False
                 table.warnings.append(
                     f"{table.name}: {counted(len(others), 'row')} in which '{column.heading}' is "
                     f"{some_of(distinct(others))} left out (line {some_of(others.index)})."
@@ -129,7 +143,9 @@ def _of_site(table: Table) -> Table:
         return table
     own = table.site_column
     # A number may also be a measurement, so only the columns of sites are searched for it.
-    others = table.usual("site") if site.strip().isdigit() else table.columns
+    others = (
+        [*table.chosen("site"), *table.usual("site")] if site.strip().isdigit() else table.columns
+    )
     for column in [own, *others] if own else others:
         if (rows := column.has(site)).any():
             return table.only(rows)

@@ -9,6 +9,7 @@ MISSING = frozenset(
     ["", "-", "--", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "nan", "-nan", "null", "none"]
 ) | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#puuttuu!", "#jako/0!", "#arvo!"}
 
+_PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     mark: re.compile(
@@ -39,6 +40,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def parse_number(cell: str, decimal: str | None) -> float:
     """The cell's value, NaN if it is marked as missing. Raises ValueError for anything else."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     text = _tidy(cell)
     if text in MISSING:
         return nan

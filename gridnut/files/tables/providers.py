@@ -14,7 +14,7 @@ _DATA = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 # By what a column can be other than a quantity, the pattern of its heading in a plain table.
 ROLES: dict[str, str] = _DATA["plain"]
 _SETTINGS = ("header", "sheet", "decimal", "date_order", "time_zone", "crs")
-_KEY = re.compile(r"(?:(?!where )(.+?):)?\s*(where .+|[^:]*)")
+_KEY = re.compile(r"(?:(?!where )(.*?):)?\s*(where .+|[^:]*)", re.DOTALL)
 
 
 class Provider(NamedTuple):
@@ -25,7 +25,7 @@ class Provider(NamedTuple):
     file: str = ".*"  # the file's name
     text: str = ""  # found near the top of the file
     header_line: str = ""  # the start of the line that is the header
-    headings: Sequence[str] = ()
+    headings: Sequence[str] = ()  # of several between commas, one is enough
     cells: Mapping[str, str] = {}  # by heading, what all of its filled cells look like
     # How it is read.
     splits_at_spaces: bool = False  # as well as at tabs
@@ -119,6 +119,13 @@ class Hints:
         """How to make a choice for this file, for messages."""
         given = f"{PureWindowsPath(self.file).name}:{choice}"
         return f"{self.option} '{given}' (columns in Python and project files)"
+
+
+def parted(columns: Mapping[str, str], *files: object) -> tuple[dict[str, str], dict[str, str]]:
+    """The choices that are written for any of these files, and all the others."""
+    entries = zip(columns, Hints(columns).entries(), strict=True)
+    own = [key for key, (file, _, _) in entries if any(is_file_named(str(f), file) for f in files)]
+    return {key: columns[key] for key in own}, {k: v for k, v in columns.items() if k not in own}
 
 
 def is_file_named(file: str, pattern: str) -> bool:

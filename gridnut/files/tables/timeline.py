@@ -29,7 +29,7 @@ _OF_OFFICE_WORK = re.compile(
     "analy|receiv|report|modif|updat|creat|export|approv|maarit|^lab|end(dt)?$|^end|^till|^to"
 )
 _TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d([:.]\d\d)? ?([ap]m|z)?", re.IGNORECASE)
-_UTC = re.compile(r"\dz$|\+00:?(00)?$|(utc|gmt)(?![-+])", re.IGNORECASE)
+_UTC = re.compile(r"\dz$|\+00:?(00)?$|(utc|gmt)(?![-+])|^1[0-8]\d{8}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

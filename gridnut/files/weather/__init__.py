@@ -22,7 +22,7 @@ def read_weather(
     source: a CSV, xlsx, NetCDF, Zarr or ZIP file, a folder or pattern of them, an xarray Dataset,
         or a list of these. Variables and years may come in separate files.
     catchment: where to average a grid, or to find the nearest of several stations.
-    columns: names and units that are not recognised: {"precipitation": "Regn [mm]"}.
+    columns: what the files leave open: {"precipitation": "Regn [mm]", "air.csv:header": "4"}.
     decimal, date_order: '.' or ',', and 'dmy', 'mdy' or 'ymd', where a table leaves them open.
     station: which one to read, where a table has several.
 
