@@ -95,7 +95,7 @@ def read_observations(
             is_needed = known.variable in needed or is_alone or any(r.is_chosen for r in alike)
             with observed.trying(problems, is_needed=is_needed):
                 parts = [_daily_values(reading, observed.warnings) for reading in alike]
-                observed.add(_one_for_each_file(parts))
+                observed.add(parts)
                 if quantity in CONCENTRATIONS:
                     limits[known.variable] = pd.concat(_daily_limits(*part[:2]) for part in parts)
     problems.raise_if_any()
@@ -148,19 +148,6 @@ def _readings(contents: Contents) -> list[Reading]:
     return readings
 
 
-def _one_for_each_file(
-    parts: list[tuple[Reading, str, pd.Series]],
-) -> list[tuple[Reading, str, pd.Series]]:
-    """A long table may give a day's value in two units. Those are averaged, and need not agree."""
-    means = {
-        reading.file: pd.concat(p[2] for p in parts if p[0].file == reading.file)
-        .groupby(level=0)
-        .mean()
-        for reading, _, _ in parts
-    }
-    return [(reading, unit, means[reading.file]) for reading, unit, _ in parts]
-
-
 def _add_other_flow(series: dict[str, pd.Series], area_ha: float, file: str) -> list[str]:
     if "runoff_mm" in series:
         series.setdefault("discharge_m3_s", series["runoff_mm"] * area_ha / MM_PER_M3_S_HA)
@@ -209,9 +196,8 @@ def _daily_values(reading: Reading, warnings: list[str]) -> tuple[Reading, str, 
 def _daily_limits(reading: Reading, unit: str) -> pd.Series:
     """The detection limit in mg/L, on the days on which every sample was under one."""
     limits = replace(reading, values=reading.detection_limits).scaled(unit).groupby(level=0)
-    return limits.mean()[
-        limits.size() == reading.values.groupby(level=0).size()[limits.size().index]
-    ]
+    samples = reading.values.groupby(level=0).size().reindex(limits.size().index)
+    return limits.mean()[limits.size() == samples]
 
 
 def _signed(reading: Reading, warnings: list[str]) -> Reading:

@@ -239,6 +239,12 @@ def test_what_is_dissolved_anyway_may_be_filtered(read):
     assert (observed["no3_n_mg_l"] == 0.2).all() and (observed["doc_mg_l"] == 9).all()
 
 
+def test_a_result_may_be_given_as_the_element_and_as_the_ion(read):
+    results = ["0.226,mg/l as N", "1,mg/l as NO3"]
+    observed = read(wqp(*(f"Sample-Routine,Water,,Nitrate,Dissolved,{each},," for each in results)))
+    np.testing.assert_allclose(observed["no3_n_mg_l"], 0.226, rtol=1e-3)
+
+
 def test_a_non_detect_takes_its_limit_from_another_column(read):
     observed = read(wqp("Sample-Routine,Water,Not Detected,Phosphorus,Total,,,20,ug/l"))
     np.testing.assert_allclose(observed["p_mg_l"], [0.01] * 8)

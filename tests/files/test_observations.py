@@ -157,3 +157,15 @@ def test_monthly_runoff_is_not_taken_for_daily(write):
     months = ("2020-01-01", "2020-02-01", "2020-03-01")
     with pytest.raises(InputError, match="one value a month"):
         read_observations(write("runoff [mm]", 8, 6, 12, days=months))
+
+
+def test_files_of_one_name_must_agree_too(write, tmp_path):
+    (tmp_path / "later").mkdir()
+    files = [write("TN [mg/L]", 0.4), write("TN [mg/L]", 0.5, name="later/seen.csv")]
+    with pytest.raises(InputError, match="different n_mg_l on 2020-05-01"):
+        read_observations(files)
+
+
+def test_a_total_of_exactly_zero_is_reported(write):
+    (warning,) = read_observations(write("TP [µg/L]", 9, 0, 12)).attrs["warnings"]
+    assert "exactly 0 on 2020-05-02" in warning

@@ -292,6 +292,18 @@ def test_noaas_unstated_units(write, cells, expected, warning):
     assert warning in weather.attrs["warnings"][0]
 
 
+def test_noaas_global_summary_marks_what_is_missing(write):
+    days = [
+        f"02897,2010-01-0{n},41,{cells},0\n"
+        for n, cells in enumerate(["0.1,G", "99.99,", "0,I", "0,G"], 1)
+    ]
+    weather = read_weather(
+        write("".join(["STATION,DATE,TEMP,PRCP,PRCP_ATTRIBUTES,FRSHTT\n", *days]))
+    )
+    np.testing.assert_allclose(weather["precipitation_mm"], [2.54, np.nan, np.nan, 0])
+    np.testing.assert_allclose(weather["air_temperature_c"], 5)
+
+
 def test_a_value_that_fails_noaas_checks_is_a_gap(write):
     days = [
         f'USC00000001,2010-01-0{n},1.{n},",{flag},7"\n' for n, flag in enumerate(["", "X", ""], 1)

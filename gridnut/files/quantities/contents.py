@@ -16,16 +16,12 @@ from gridnut.files.quantities.readings import Reading, without_missing_codes
 from gridnut.files.quantities.recognition import Found, is_named_by, recognise
 from gridnut.files.quantities.registry import CONCENTRATIONS, is_unit
 from gridnut.files.tables import Column, Hints, Table, read_table
-from gridnut.files.tables.headings import name_key, split_heading, words_of
+from gridnut.files.tables.headings import is_word_for, name_key, split_heading, words_of
 from gridnut.files.tables.layout import is_value
 from gridnut.files.tables.text import Member
 from gridnut.files.tables.timeline import Timeline
 
 _MOST_SUBSTANCES = 2000
-_WHOLE_SAMPLE = re.compile(
-    r"(?i)|tot.*|un?filt.*|ofilt.*|suodattamaton|whole.*|none|n/?a|-|no?|false|ne[ij]|ei"
-)
-_FILTERED = re.compile(r"(?i)diss.*|filt(ered|re|er).*|suodatettu|liukoinen|l[øö]st|y(es)?|true|ja")
 
 
 @dataclass(frozen=True)
@@ -110,8 +106,9 @@ class Contents:
             name, unit = split_heading(label) if substance else (label, values.unit)
             if row_unit and not is_unit(unit):
                 name, unit = label, row_unit
-            if not _WHOLE_SAMPLE.fullmatch(fraction):
-                name = f"{'Dissolved' if _FILTERED.fullmatch(fraction) else fraction} {name}"
+            if not is_word_for("whole_sample", fraction):
+                is_filtered = is_word_for("filtered_sample", fraction)
+                name = f"{'Dissolved' if is_filtered else fraction} {name}"
             if not re.match("(?i)$|mean|av|sum|tot|inst", statistic):
                 name = f"{name} {statistic}"
             meaning = table.provider.meaning(label) if substance else values.meaning
@@ -198,7 +195,8 @@ class Contents:
                 continue
             values = without_missing_codes(values, found.stated_unit or found.usual_unit)
             if len(values) or reading.fault:
-                yield replace(reading, values=values, detection_limits=limits, warnings=warnings)
+                reading = replace(reading, values=values, detection_limits=limits)
+                yield replace(reading, warnings=warnings, checksum=table.sha256)
 
 
 def _joined(columns: list[Column], table: Table) -> pd.Series:

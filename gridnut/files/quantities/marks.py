@@ -10,20 +10,11 @@ import pandas as pd
 from gridnut.core.errors import InputError, counted, some_of
 from gridnut.files.quantities.registry import QUANTITIES
 from gridnut.files.tables import Column, Table
-from gridnut.files.tables.headings import name_key, words_of
+from gridnut.files.tables.headings import ROLES, WORDS, name_key, words_of
 from gridnut.files.tables.numbers import MISSING
-from gridnut.files.tables.providers import ROLES
 
 _NUMBER = re.compile(r"[-+−]?[.,]?\d([\d.,' ]*\d)?(e[-+]?\d+)?")
-_BELOW_LIMIT = (
-    r"[<≤]|l[tw]?|u|[<b]?(lo[dqr]|m?dl|rl)|<[a-zä]{6,}|nd|bd|\*?no[nt]-?detect\w*|lessthan|"
-    r"\*?present<ql|"
-    r"(present)?(below|under|alle)(the)?(lo[dqr]|m?dl|detek|detect|limit|quantif|report|määrit).*"
-)
-_TRACE = "<|t|tr|trace|spår"
-_UNCERTAIN = r">=?|≥|gt?|est|ca|~|[*†?]+|[abejpw]"
-_REJECTED = r"bad|invalid|reject\w*|error|fault\w*|discard\w*|hylätty|(field|lab)?blank"
-_SOUND = r"|ok|good|a|g|no?|false|accepted|approved|final|valid\w*|historical|detected|y(es)?|true"
+_MARKS = WORDS["marks"]
 _SIGNS = {"", "<", ">", "=", "L"}
 
 
@@ -60,18 +51,18 @@ def measured(table: Table, column: Column, quantity: str, label: str) -> Measure
             example = f"'{cells[line][:20]}' on line {line}" if cells[line] else f"on line {line}"
             warnings.append(f"{label}: {what.replace('{}', count)}, such as {example}.")
 
-    is_rejected = has("|".join(filter(None, [_REJECTED, table.provider.rejected])), marks, *flags)
-    is_low = has(_TRACE, marks) & (variable == "precipitation_mm")
+    is_rejected = has(f"{_MARKS['rejected']}|{table.provider.rejected}", marks, *flags)
+    is_low = has(_MARKS["trace"], marks) & (variable == "precipitation_mm")
     values = values.mask(is_low, 0)
     if variable.endswith("_mg_l"):
-        is_low = has(_BELOW_LIMIT, marks, *flags) & ~is_rejected
+        is_low = has(_MARKS["below_limit"], marks, *flags) & ~is_rejected
         limits = _limits(table, column, values)[is_low].dropna()
         values = values.mask(is_low, limits / 2)
         warn(is_low & values.notna(), "half the detection limit was taken for {} below it")
         is_empty = values.isna() & (is_low | ((cells == "") & column.is_group))
-        warn(is_empty, "there is no result for {}, which were left out")
+        warn(is_empty, "there is no result for {}")
         for flag in flags:
-            is_odd = ~has(_SOUND, flag) & ~is_low & ~is_rejected & values.notna()
+            is_odd = ~has(_MARKS["sound"], flag) & ~is_low & ~is_rejected & values.notna()
             shown = some_of(flag[is_odd].str.upper().unique())
             warn(is_odd, f"the flag {shown} was ignored for {{}}")
     is_marked = (marks != "") & ~is_low
@@ -104,7 +95,7 @@ def _split(cell: str) -> tuple[str, str]:
     mark = re.sub(r"[\s.()\[\]=]", "", _NUMBER.sub("", text, count=1))
     if not number:
         return "", mark
-    is_known = re.fullmatch(f"{_BELOW_LIMIT}|{_UNCERTAIN}", mark)
+    is_known = re.fullmatch(f"{_MARKS['below_limit']}|{_MARKS['uncertain']}", mark)
     is_unit = number.start() == 0 and mark in ("l", "g")
     return (number[0], mark) if is_known and not is_unit else (cell, "")
 

@@ -5,13 +5,9 @@ from dataclasses import replace
 
 from gridnut.files.quantities.registry import is_unit
 from gridnut.files.tables import Column, Table
+from gridnut.files.tables.headings import WORDS
 
-_STATISTICS = {
-    "minimum": r"(?<!\d)(?<!\d[ -])min(imi|imum|ima)?|lowest|lägsta|laveste|alin",
-    "maximum": r"ma(x|ks)(imi|imum|ima)?|highest|högsta|høyeste|ylin",
-    "instantaneous": r"momentan\w*|instantaneous",
-    "mean": r"mean|average|avg|medel\w*|middel\w*|keski\w*|sum\w*",
-}
+_STATISTICS = WORDS["statistics"]
 
 
 def with_notes(table: Table, column: Column, *, is_lone: bool) -> Column:

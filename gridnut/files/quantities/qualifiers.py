@@ -11,14 +11,8 @@ from gridnut.files.quantities.contents import Contents
 from gridnut.files.quantities.marks import flag_columns
 from gridnut.files.quantities.readings import Reading
 from gridnut.files.tables import Column
-from gridnut.files.tables.headings import name_key, words_of
+from gridnut.files.tables.headings import WORDS, name_key, words_of
 from gridnut.files.tables.table import distinct, is_measured
-
-# Numbers under these headings tell series apart. Other numbers are mostly measurements.
-_CODE = re.compile(
-    "(id|code|kode?|koodi|nr|no|number)$|^(lat|lon|easting|northing|[xy]$)|koord|"
-    "^(?!snow|lumen|secchi|sikt|water).*(depth|syvyys|djup|dyp)"
-)
 
 
 def checked_for_mixing(contents: Contents, reading: Reading, when: pd.Series) -> Reading:
@@ -49,7 +43,7 @@ def checked_for_mixing(contents: Contents, reading: Reading, when: pd.Series) ->
             qualifies |= differs.any()
         elif is_measured(column) or all(map(str.isdigit, column.sample)):
             splits_days = not is_measured(column) and differs.mean() > 0.5
-            qualifies &= bool(_CODE.search(column.key) or splits_days)
+            qualifies &= bool(re.search(WORDS["parts"]["code"], column.key) or splits_days)
         if not qualifies:
             continue
         kinds = some_of(distinct(cells) + ["empty"] * (not cells.all()), 10)
@@ -78,10 +72,10 @@ def _not_understood(contents: Contents) -> list[Column]:
     }
     if table.hints.columns.get("site") == "none":
         known |= {*table.usual("site"), *table.chosen("site")}
-    harmless = re.compile(table.provider.harmless or "(?!)")
     return [
         column
         for column in table.columns
         if column.sample and column not in known and column.number not in read
-        if not harmless.search(column.key) and not contents.timeline.is_part(column)
+        if not re.search(table.provider.harmless, column.key)
+        and not contents.timeline.is_part(column)
     ]

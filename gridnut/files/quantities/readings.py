@@ -13,7 +13,7 @@ from gridnut.files.quantities.registry import OFFSETS, QUANTITIES, WEATHER_QUANT
 
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)
 # These can be real values in some units, so they mark a gap only where they are impossible.
-_LARGE_MISSING_CODES = (999, 999.9, 9999, 9999.9, 99999, 32767, 65535)
+_LARGE_MISSING_CODES = (99.99, 999, 999.9, 9999, 9999.9, 99999, 32767, 65535)
 Range = Sequence[float]
 
 
@@ -44,6 +44,7 @@ class Reading:
     # What was repaired, or why it could not be read. Both matter only if the reading is used.
     warnings: Sequence[str] = ()
     fault: str = ""
+    checksum: str = ""  # of its table
     is_chosen: bool = False  # the user has named its column
     steps: pd.Series | int = 1  # how many values each day's is the mean of
     calendar: str = "standard"
@@ -173,7 +174,10 @@ class Gathered:
     def add(self, parts: list[tuple[Reading, str, pd.Series]]) -> None:
         """Readings of one quantity, with their units and daily values. Overlaps must agree."""
         first = parts[0][0]
-        joined = pd.concat([values for _, _, values in parts]).sort_index(kind="stable")
+        # A long table may give a day's value in two units, which need not quite agree.
+        origins = [reading.checksum or str(index) for index, (reading, _, _) in enumerate(parts)]
+        by_file = pd.concat([values for _, _, values in parts], keys=origins)
+        joined = by_file.groupby(level=[1, 0]).mean().droplevel(1)
         is_repeat = joined.index.duplicated()
         if len(clashes := joined.index[is_repeat & (joined.diff().abs() > 1e-6)].unique()):
             files = [reading.file for reading, _, values in parts if clashes[0] in values.index]

@@ -11,19 +11,16 @@ import pandas as pd
 
 from gridnut.core.errors import InputError, counted, some_of
 from gridnut.files.tables.cells import Rows, lines_of, split_cells
-from gridnut.files.tables.headings import name_key, split_heading
+from gridnut.files.tables.headings import ROLES, WORDS, name_key, split_heading
 from gridnut.files.tables.layout import data_rows, find_header, is_unit_row
 from gridnut.files.tables.numbers import MISSING
-from gridnut.files.tables.providers import ROLES, Hints, Provider, possible_providers
+from gridnut.files.tables.providers import Hints, Provider, possible_providers
 from gridnut.files.tables.table import Column, Table, distinct
 from gridnut.files.tables.text import TABLE_SUFFIXES, TEXT_SUFFIXES, Member, files_in, read_bytes
 
 __all__ = ["Column", "Hints", "Table", "read_table"]
 
 _TOP_LINES = 1000  # where a provider's header is looked for
-_BLANK_SAMPLE = (
-    r"((field|trip|lab\w*|equipment|method|filter)\W?)?blank\W?\d*|nollanäyte|blindprøve"
-)
 _EXTREME = re.compile(r"m(in|ax)(imum)?", re.IGNORECASE)
 
 
@@ -95,14 +92,7 @@ def _fits(table: Table, provider: Provider) -> bool:
 
 
 def _with_provider(table: Table, provider: Provider) -> Table:
-    columns = [
-        replace(
-            c,
-            meaning=provider.meaning(c.name) or c.meaning,
-            cells=c.cells.mask(c.cells.isin(provider.missing), ""),
-        )
-        for c in table.columns
-    ]
+    columns = [replace(c, meaning=provider.meaning(c.name) or c.meaning) for c in table.columns]
     if provider.warning:
         table.warnings.append(f"{table.name} {provider.warning}")
     return replace(table, columns=columns, provider=provider)
@@ -120,7 +110,9 @@ def _chosen_rows(table: Table) -> Table:
         if (wanted := table.conditions.get(column)) is not None:
             is_kept &= column.has(*wanted.split("|")) | (wanted == "any")
         else:
-            pattern = re.compile(leave_out.get(column.key, _BLANK_SAMPLE), re.IGNORECASE)
+            pattern = re.compile(
+                leave_out.get(column.key, WORDS["cells"]["blank_sample"]), re.IGNORECASE
+            )
             kinds = list(filter(pattern.fullmatch, column.cells.unique()))
             if kinds and len(others := column.cells[is_kept & column.cells.isin(kinds)]):
                 is_kept[others.index] = False

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridnut.core.dates import ONE_DAY
+from gridnut.files.tables.headings import WORDS
 
 YEARS = range(1700, 2262)
 OUTSIDE_YEARS = f"outside the years {YEARS[0]} to {YEARS[-1]}, which gridnut can handle"
@@ -20,12 +21,7 @@ _UNAMBIGUOUS = ("%Y %m %d", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b 
 _BY_ORDER = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y"), "ymd": ("%y %m %d",)}
 _BY_DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _CLOCKS = ("%H %M %S", "%H %M", "%I %M %S %p", "%I %M %p")
-# How the months' names begin in English, German and the Nordic languages.
-_MONTHS = {
-    "jan": "jan|tammi", "feb": "feb|helmi", "nov": "nov|marras", "mar": "mar|mär|maalis",
-    "apr": "apr|huhti", "may": "ma[yij]|touko", "jun": "jun|kesä", "jul": "jul|heinä",
-    "aug": "aug|elo", "sep": "sep|syys", "oct": "o[ck]t|loka", "dec": "de[csz]|joulu",
-}  # fmt: skip
+_MONTHS = WORDS["months"]
 MONTH_NAME = re.compile(rf"(?<![^\W\d])(?:{'|'.join(_MONTHS.values())})[^\W\d_]*")
 # What a date looks like, for telling dates from other cells.
 DATE = re.compile(

@@ -1,10 +1,16 @@
 """A heading's name and unit, and keys that are the same for all spellings of them."""
 
 import re
+import tomllib
 import unicodedata
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
+WORDS: dict[str, dict[str, str]] = tomllib.loads(
+    Path(__file__).with_name("words.toml").read_text("utf-8")
+)
+ROLES = WORDS["headings"]  # what a column can be, other than a quantity
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(([^)]*)\)")
 # Words that say nothing of which quantity a column holds.
 _ASIDES = (
@@ -12,34 +18,18 @@ _ASIDES = (
     "concentration|as|unfiltered|suodattamaton|d[øy]gn|vrk|2 ?m|10 ?m|p1d|pt1h|(1|24) ?h|mds|era"
 )
 _ASIDE = re.compile(rf"\b({_ASIDES}|\d \d \d$)\b")
+_CELLS = {meaning: re.compile(words, re.IGNORECASE) for meaning, words in WORDS["cells"].items()}
 _DESCRIPTION = re.compile(rf"\((({_ASIDES}|sum|m(in|ax)(imum)?|as [npc])\W*)+\)")
-_UNIT_SYNONYMS = {
-    "%|percent|pct": "pc",
-    r"deg(rees?)?[ _]?|[°º]|\bper\b|_per_|(of )?water equivalent|\b(w\.?e\.?|swe)$": "",
-    "celsius": "c",
-    "kelvin": "k",
-    "fahrenheit": "f",
-    "μ|micro|[?\ufffd](?=g|mol)": "u",
-    "milli": "m",
-    "centi": "c",
-    "grams?": "g",
-    "lit(re|er)s?": "l",
-    "cubic met(re|er)s?": "m3",
-    "cubic f[eo]+t": "ft3",
-    "met(re|er)s?": "m",
-    "inch(es)?": "in",
-    "mbar|mb$": "hpa",
-    "days?|vrk": "d",
-    "sec(ond)?s?|sek": "s",
-    "hours?|hr": "h",
-    r"years?|yr|(?<=[/ ])a\b": "y",
-    r"^in (?=\w)|\bas\b": "",
-}
 
 
 class Heading(NamedTuple):
     name: str
     unit: str
+
+
+def is_word_for(meaning: str, cell: str) -> bool:
+    """Whether a whole cell is one of the words that words.toml has for something."""
+    return bool(_CELLS[meaning].fullmatch(cell))
 
 
 @lru_cache(4096)
@@ -71,6 +61,6 @@ def name_key(name: str) -> str:
 def unit_key(unit: str) -> str:
     """One spelling for 'W/m²', 'W m-2' and 'w_m2'."""
     text = unicodedata.normalize("NFKC", unit).lower()
-    for spelling, usual in _UNIT_SYNONYMS.items():
+    for spelling, usual in WORDS["units"].items():
         text = re.sub(spelling, usual, text)
     return re.sub(r"(?<=[a-z])1$|(?<=[a-z])1(?=[a-z])", "", name_key(text))

@@ -9,19 +9,14 @@ from math import inf
 from gridnut.core.errors import InputError
 from gridnut.files.tables.cells import Rows
 from gridnut.files.tables.dates import DATE, MONTH_NAME
-from gridnut.files.tables.headings import name_key, split_heading
+from gridnut.files.tables.headings import ROLES, is_word_for, name_key, split_heading
 from gridnut.files.tables.numbers import MISSING
-from gridnut.files.tables.providers import ROLES, Hints
+from gridnut.files.tables.providers import Hints
 
 Row = list[str]
 _SEARCHED_ROWS = 2000
 _VALUE = re.compile(r"[\W\d]*\d([\W\detz]|utc|klo|[ap]m|st|nd|rd|th)*")
 _DIGIT = re.compile(r"\d")
-_UNIT = re.compile(
-    r"[\[(].*[\])]|(deg|degrees?|°)? ?[cfk]|celsius|kelvin|%|ppm|[hk]?pa|mbar|[mck]?m2?|ha|in|"
-    r"y{2,4}.*|dd.*|units?|ts|rn|utc|(mm|m\^?3|l|[mμuk]?g|[km]?j|k?wh?|m|[μu]mol)[ /].*"
-)
-_TOTALS = ("total", "totals", "sum", "mean", "average", "yhteensa", "summa", "keskiarvo")
 
 
 def is_value(cell: str) -> bool:
@@ -34,7 +29,7 @@ def is_value(cell: str) -> bool:
 def is_unit_row(row: Row) -> bool:
     cells = [unicodedata.normalize("NFKC", cell).lower() for cell in row]
     filled = [cell for cell in cells if cell not in MISSING]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
+    units = sum(is_word_for("unit", cell) for cell in filled)
     return units >= len(filled) / 2 and not any(map(is_value, filled))
 
 
@@ -128,7 +123,9 @@ def _is_footer(row: Row, starts_with_values: bool) -> bool:
     if starts_with_values and first and not _DIGIT.search(first):
         return True
     is_prose = " " in first or first.startswith("```")
-    return (is_prose and not is_value(first) and not any(others)) or name_key(first) in _TOTALS
+    return (is_prose and not is_value(first) and not any(others)) or is_word_for(
+        "total", name_key(first)
+    )
 
 
 def _check_widths(rows: Rows, header: Row, file: str) -> None:

@@ -9,11 +9,11 @@ from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from gridnut.core.errors import InputError, suggestion
+from gridnut.files.tables.headings import ROLES
 
-_DATA = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
-# By what a column can be other than a quantity, the pattern of its heading in a plain table.
-ROLES: dict[str, str] = _DATA["plain"]
+_ROWS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))["provider"]
 _SETTINGS = ("header", "sheet", "decimal", "date_order", "time_zone", "crs")
+_NOTHING = "(?!)"  # a pattern that matches no text
 _KEY = re.compile(r"(?:(?!where )(.*?):)?\s*(where .+|[^:]*)", re.DOTALL)
 
 
@@ -33,9 +33,8 @@ class Provider(NamedTuple):
     columns: Mapping[str, str] = {}  # the same choices as a user can make in `Hints.columns`
     names: Mapping[str, str] = {}  # what a heading or a substance stands for, with its usual unit
     leave_out: Mapping[str, str] = {}  # by heading, the cells whose rows are not water samples
-    harmless: str = ""  # parts of the headings of columns that do not qualify a value
-    rejected: str = ""  # flags that reject a value
-    missing: Sequence[str] = ()
+    harmless: str = _NOTHING  # parts of the headings of columns that do not qualify a value
+    rejected: str = _NOTHING  # flags that reject a value
     warning: str = ""
 
     def meaning(self, name: str) -> str:
@@ -52,7 +51,7 @@ class Provider(NamedTuple):
         return next(found, None) if self.header_line else None
 
 
-_PROVIDERS = [*(Provider(**row) for row in _DATA["provider"]), Provider()]
+_PROVIDERS = [*(Provider(**row) for row in _ROWS), Provider()]
 
 
 def possible_providers(file: str, lines: Sequence[str]) -> list[Provider]:

@@ -10,9 +10,9 @@ from itertools import chain
 import pandas as pd
 
 from gridnut.core.errors import InputError, some_of
-from gridnut.files.tables.headings import name_key, split_heading
+from gridnut.files.tables.headings import ROLES, name_key, split_heading
 from gridnut.files.tables.numbers import MISSING, AmbiguousNumber, decimal_mark, parse_number
-from gridnut.files.tables.providers import ROLES, Hints, Provider
+from gridnut.files.tables.providers import Hints, Provider
 
 
 @dataclass(frozen=True, eq=False)

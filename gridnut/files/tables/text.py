@@ -1,5 +1,6 @@
 """The bytes and the text of a user's file, which may be inside a ZIP file."""
 
+import logging
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,8 @@ from gridnut.files.archives import is_zip, members, unpacked
 MAX_BYTES = 100_000_000
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 TEXT_SUFFIXES = (".txt", ".dat")
+# It would print a complaint about an empty file, which the readers report themselves.
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
 
 
 class Member(NamedTuple):

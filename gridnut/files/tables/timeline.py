@@ -19,15 +19,10 @@ from gridnut.files.tables.dates import (
     parse_dates,
     times_of_day,
 )
-from gridnut.files.tables.providers import ROLES
+from gridnut.files.tables.headings import ROLES, WORDS
 from gridnut.files.tables.table import Column, Table
 
 _PARTS = ("year", "month", "day", "day_of_year", "hour", "minute")
-# Parts of names, which say whether a date is that of the measurement itself.
-_OF_MEASUREMENT = re.compile("sampl|collect|represent|nayt|provta|provet|provdat|activitystart")
-_OF_OFFICE_WORK = re.compile(
-    "analy|receiv|report|modif|updat|creat|export|approv|maarit|^lab|end(dt)?$|^end|^till|^to"
-)
 _TIME_OF_DAY = re.compile(r"\d\d?[:.]\d\d([:.]\d\d)? ?([ap]m|z)?", re.IGNORECASE)
 _UTC = re.compile(r"\dz$|\+00:?(00)?$|(utc|gmt)(?![-+])|^1[0-8]\d{8}", re.IGNORECASE)
 
@@ -54,9 +49,9 @@ class Timeline:
                 return [year, day_of_year]
         demerits = {
             column: (
-                bool(_OF_OFFICE_WORK.search(column.key)),
+                bool(re.search(WORDS["parts"]["date_of_office_work"], column.key)),
                 column.cells.nunique() == 1,
-                not _OF_MEASUREMENT.search(column.key),
+                not re.search(WORDS["parts"]["date_of_measurement"], column.key),
                 column not in named,
             )
             for column in dated
