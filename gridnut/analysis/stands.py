@@ -304,8 +304,8 @@ def with_records(setup: Setup, records: "GeoDataFrame | None") -> Setup:
         layers[name] = setup.catchment[name].copy(data=setup.on_grid(cells[name]))
     cells["inventory_age_yr"] = np.where(is_recorded, 0, cells["inventory_age_yr"])
     note = (
-        f"The volume (m³/ha) or development class that {counted(len(set(pairs[0])), 'stand')} of "
-        "yours record is taken as the forest at the start, in place of the maps."
+        f"In {counted(len(set(pairs[0])), 'stand')}, the volume (m³/ha) or development class that "
+        "your file records is taken as the forest at the start, in place of the maps."
     )
     catchment = setup.catchment.assign(layers)
     return replace(setup, catchment=catchment, cells=cells, warnings=(*setup.warnings, note))

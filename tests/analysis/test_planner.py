@@ -1,5 +1,7 @@
+import ctypes
 import itertools
 import json
+import os
 
 import geopandas
 import numpy as np
@@ -235,6 +237,16 @@ def test_a_search_with_no_answer_does_not_say_that_nothing_can_be_cut(
     monkeypatch.setattr(solver, "milp", stopped)
     with pytest.raises(gn.InputError, match=words):
         plan(**request_)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="C's library has another name")
+def test_what_the_solver_prints_through_c_is_not_shown(monkeypatch, capfd):
+    c_library, milp = ctypes.CDLL(None), solver.milp
+    monkeypatch.setattr(solver, "milp", lambda *a, **k: c_library.puts(b"HiGHS") and milp(*a, **k))
+    plan(volume_m3=100)
+    c_library.puts(b"after")
+    c_library.fflush(None)
+    assert capfd.readouterr().out == "after\n"
 
 
 def test_no_volume_is_stated_where_the_search_for_it_was_cut_short(monkeypatch):

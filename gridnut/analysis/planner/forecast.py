@@ -167,6 +167,8 @@ def region_forecast(
     is_treated = stored.attrs.get("treated", summary["harvested_m3"])
     if not summary["complete"]:
         warnings.append("The region's run is incomplete. Its failed catchments are left out.")
+    if "weather_sd" in summary:
+        warnings.append("The region's run reaches past its weather record, on years drawn from it.")
     if is_treated:
         warnings.append(
             "The region was run with harvests or other measures. The plan takes the forest as "

@@ -29,10 +29,11 @@ if TYPE_CHECKING:
 # Each programme's name, and the share of white in its colour.
 _METHODS = {
     "clear_cut": ("Clear-cut", 0.0),
-    "continuous_cover": ("Selection cut", 0.4),
+    "continuous_cover": ("Selection cut", 0.33),
     "partial_cut": ("Partial cut", 0.5),
-    "thinning": ("Thinning", 0.68),
+    "thinning": ("Thinning", 0.62),
 }
+_DATE_COLOURS = ("orange", "purple", "green", "red", "blue", "yellow")
 _CODES_A_DATE = 10
 
 
@@ -96,7 +97,11 @@ def cut_map(dataset: xr.Dataset) -> Map:
     for (period, date), programme in product(enumerate(dates), _METHODS):
         name, white = _METHODS[programme]
         colour = (
-            "#" + bytes(round(c + white * (255 - c)) for c in rgb(colour_of(None, period))).hex()
+            "#"
+            + bytes(
+                round(c + white * (255 - c))
+                for c in rgb(colour_of(_DATE_COLOURS[period % len(_DATE_COLOURS)]))
+            ).hex()
         )
         code = _CODES_A_DATE * (period + 1) + PROGRAMME_CODES[programme]
         classes[code] = f"{date[:length]}: {name.lower()}", colour
