@@ -6,14 +6,13 @@ import json
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridnut.core.machine import cache_folder
+from gridnut.core.machine import cache_folder, source_checksum
 
 Arrays = dict[str, NDArray[Any]]
 LARGEST_ENTRY_BYTES = 100e6
@@ -38,7 +37,7 @@ def cached_arrays(compute: Callable[..., Arrays], *inputs: NDArray[Any] | float)
 
 def digest(package: Path, *inputs: object) -> str:
     """A checksum of a package's source, of arrays by their bytes and of all else by its JSON."""
-    found = hashlib.sha256(_source_digest(package))
+    found = hashlib.sha256(source_checksum(package).encode())
     for each in inputs:
         if isinstance(each, np.ndarray):
             found.update(f"{each.dtype}{each.shape}".encode())
@@ -46,11 +45,6 @@ def digest(package: Path, *inputs: object) -> str:
         else:
             found.update(json.dumps(each, sort_keys=True, default=str).encode())
     return found.hexdigest()[:24]
-
-
-@cache
-def _source_digest(package: Path) -> bytes:
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(package.rglob("*.py"))))).digest()
 
 
 def _store(arrays: dict[str, Any], entry: Path) -> None:

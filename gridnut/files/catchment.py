@@ -17,7 +17,7 @@ from gridnut.core.grid import grid_coordinates
 from gridnut.core.variables import CATCHMENT
 from gridnut.files.archives import unpacked
 from gridnut.files.paths import file_name, is_url, path_of
-from gridnut.files.rasters.area import marked_area, size_warnings
+from gridnut.files.rasters.area import cut_off_warnings, marked_area, size_warnings
 from gridnut.files.rasters.catalogue import DRAINAGE_LAYERS
 from gridnut.files.rasters.drainage import (
     drainage_text,
@@ -169,7 +169,8 @@ def with_mask(
 
 def _from_layers(sources: Sources, outlet: str | Sequence[float] | None) -> xr.Dataset:
     if outlet is None:
-        area, warnings, attrs = marked_area(sources), list[str](), {}
+        area, attrs = marked_area(sources), {}
+        warnings = cut_off_warnings(sources, area)
         found = [] if "mask" in sources else [record("mask", "derived", "mask", "the DEM's data")]
     else:
         from gridnut.files.rasters.outlet import delineate  # SciPy is slow to import.

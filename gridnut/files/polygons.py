@@ -9,7 +9,8 @@ import xarray as xr
 
 from gridnut.core.grid import Grid, grid_coordinates
 from gridnut.files.paths import existing, file_name, is_url, path_of
-from gridnut.files.rasters.reading import read_raster
+from gridnut.files.rasters.mosaics import mosaics_of
+from gridnut.files.rasters.reading import coverage_warnings, describe, read_raster
 from gridnut.files.vectors import (
     NUDGE_M,
     VectorFile,
@@ -61,6 +62,15 @@ def marked_cells(source: Any, grid: Grid) -> Cells:
     if (path := path_of(source)) and not is_vector(path):
         return read_raster(path, window, "mask") > 0
     return np.isfinite(burn(read_polygons(source, window)[0].geometry, window))
+
+
+def mask_coverage_warnings(source: Any, land: xr.DataArray, taken_as: str) -> list[str]:
+    """Warn if the source is a raster that says nothing about a part of the land."""
+    if (path := path_of(source)) is None or is_vector(path):
+        return []
+    window = Window.of(land)
+    mosaics = mosaics_of([describe(path)], window.crs)
+    return coverage_warnings(mosaics, file_name(path), window, land.values, taken_as)
 
 
 def land_cells_in(features: "GeoDataFrame", catchment: xr.Dataset) -> np.ndarray:

@@ -127,10 +127,15 @@ def _dataset(file: str, layer: str) -> tuple[str | bytes, str | None]:
 
 def _check_whole(path: str, count: int) -> None:
     """Refuse GeoJSON of which GDAL silently skips features, as when their type is misspelled."""
-    written = 0
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+    written, coordinates = 0, ""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         if suffix_of(path) in (".geojson", ".json") and Path(path).stat().st_size < 2e6:
-            written = len(json.loads(Path(path).read_bytes())["features"])
+            written = len(features := json.loads(decode(Path(path).read_bytes()))["features"])
+            coordinates = json.dumps(
+                [(f["geometry"] or {}).get("coordinates", 0) for f in features]
+            )
+    if "null" in coordinates or "NaN" in coordinates:
+        raise InputError(f"{file_name(path)} has a coordinate that is no number. Correct it.")
     if 0 <= count < written:
         raise InputError(
             f"{file_name(path)} has {written} features, of which {count} can be read. Check that "

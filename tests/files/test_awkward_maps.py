@@ -363,3 +363,17 @@ def test_searching_fine_cells_by_blocks_finds_the_same_banks(seed, monkeypatch):
     monkeypatch.setattr("gridnut.model.terrain.breaching._BLOCKS_ACROSS_A_BANK", 1000)
     np.testing.assert_array_equal(by_blocks, breached(dem, water, 3))
     assert (by_blocks < dem).any()
+
+
+def test_a_coordinate_that_is_no_number_is_an_error(tmp_path):
+    path = polygons(tmp_path / "c.geojson", [block(*A), block(*B)])
+    path.write_text(path.read_text().replace("600000.0", "null", 1))
+    with pytest.raises(gn.InputError, match="a coordinate that is no number"):
+        read(path, date="2001-01-01", missing_ok=True)
+
+
+@pytest.mark.parametrize("rows", [15, 29])
+def test_a_catchment_mask_that_ends_half_way_is_pointed_out(tmp_path, rows):
+    row, column = np.indices((rows, made.COLUMNS))
+    made.write(made.write_folder(tmp_path) / "cmask.tif", abs(row - 14) + abs(column - 10) < 15)
+    assert made.warned(gn.open_catchment(tmp_path), "cmask.tif ends in a straight") == (rows == 15)

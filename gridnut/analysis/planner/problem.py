@@ -19,6 +19,7 @@ from gridnut.core.errors import InputError, Problems, some_of, suggestion
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.files.paths import path_of
+from gridnut.files.polygons import mask_coverage_warnings
 
 _KEYS = ["stand", "period", "share", "programme", "buffer_m"]
 _ROUNDING = 1 - 1e-6
@@ -254,6 +255,7 @@ def problem_of(forecast: Forecast, options: PlanOptions) -> Problem:
     for source in options.protected:
         with problems.collecting():
             protected |= (cells := protected_cells(forecast.grid, source))
+            warnings += mask_coverage_warnings(source, forecast.grid["land"], "not protected")
             if not cells.any():
                 name = path_of(source) or "A protected area"
                 warnings.append(f"{name} protects none of this land. Check its place and CRS.")

@@ -15,8 +15,8 @@ from gridnut.files.archives import is_zip, members, unpacked
 from gridnut.files.measures.kinds import Harvest, Measure, kind_named, make_measure, model_of
 from gridnut.files.measures.polygons import polygon_measures
 from gridnut.files.paths import file_name, path_of
-from gridnut.files.rasters.mosaics import mosaics_of
-from gridnut.files.rasters.reading import as_mask, coverage_warnings, describe, read_raster
+from gridnut.files.polygons import mask_coverage_warnings
+from gridnut.files.rasters.reading import as_mask, read_raster
 from gridnut.files.toml import checked
 from gridnut.files.vectors import is_vector
 from gridnut.files.window import Window
@@ -139,6 +139,5 @@ def _read_mask(
             "catchment's land. That part is left out."
         )
     if not missing_ok:
-        mosaics = mosaics_of([describe(path)], window.crs)
-        warnings += coverage_warnings(mosaics, file_name(path), window, land.values, "untreated")
+        warnings += mask_coverage_warnings(path, land, "untreated")
     return land.copy(data=marked), tuple(warnings)

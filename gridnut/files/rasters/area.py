@@ -19,6 +19,7 @@ MOST_CELLS = 1_000_000
 MOST_WINDOW_CELLS = 12_000_000
 _MOST_SEARCHED_CELLS = 100_000_000
 _PIECE_CELLS = 1024
+_MOST_EDGE_SHARE = 0.5  # of a side of its bounding box, that a natural divide may follow
 
 
 class Area(NamedTuple):
@@ -57,6 +58,28 @@ def marked_area(sources: Sources) -> Area:
     box = reduce(Window.joined, (area.window for area in areas))
     refuse_too_wide(box, what)
     return Area(box, reduce(np.logical_or, (area.on(box) for area in areas)))
+
+
+def cut_off_warnings(sources: Sources, area: Area) -> list[str]:
+    """Warn where a mask raster's edge runs through the catchment, and the DEM goes on."""
+    mask, box, inside = sources.layers.get("mask"), area.window, area.inside
+    if mask is None or not mask.mosaics or mask.vectors or inside.all():
+        return []
+    sheet = reduce(Window.joined, (box.covering(m.window.bounds_in(box.crs)) for m in mask.mosaics))
+    # North, south, west and east: the catchment's outermost cells, and a point just past them.
+    rows, columns = inside.shape
+    sides = (
+        (inside[0], box.point(-0.5, columns / 2)),
+        (inside[-1], box.point(rows + 0.5, columns / 2)),
+        (inside[:, 0], box.point(rows / 2, -0.5)),
+        (inside[:, -1], box.point(rows / 2, columns + 0.5)),
+    )
+    return [
+        f"{mask.label} ends in a straight edge of {cells.sum() * box.cell_size_m:,.0f} m near "
+        f"x {x:.0f}, y {y:.0f}, where the DEM goes on. Check whether a sheet is missing."
+        for cells, (x, y) in sides
+        if cells.mean() > _MOST_EDGE_SHARE and sources.window.holds(x, y) and not sheet.holds(x, y)
+    ]
 
 
 def size_warnings(area: Area) -> list[str]:
