@@ -96,13 +96,8 @@ def cut_map(dataset: xr.Dataset) -> Map:
     length = len("2027" if len({date[:4] for date in dates}) == len(dates) else "2027-01")
     for (period, date), programme in product(enumerate(dates), _METHODS):
         name, white = _METHODS[programme]
-        colour = (
-            "#"
-            + bytes(
-                round(c + white * (255 - c))
-                for c in rgb(colour_of(_DATE_COLOURS[period % len(_DATE_COLOURS)]))
-            ).hex()
-        )
+        full = rgb(colour_of(_DATE_COLOURS[period % len(_DATE_COLOURS)]))
+        colour = "#" + bytes(round(each + white * (255 - each)) for each in full).hex()
         code = _CODES_A_DATE * (period + 1) + PROGRAMME_CODES[programme]
         classes[code] = f"{date[:length]}: {name.lower()}", colour
     return Map(
