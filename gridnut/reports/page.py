@@ -26,6 +26,7 @@ SYNTHETIC_NOTICE = "Synthetic data: these figures describe no real place."
 # Each figure is drawn twice, so that its text has a readable size on a phone and on a desk.
 _FIGURE_WIDTHS_PX = {"narrow": 330, "broad": 600}
 _LETTER_REM, _COLUMN_GAP_REM, _LONGEST_UNBROKEN_WORD = 0.6, 0.7, 16
+_MANY_COLUMNS, _SMALLER_TEXT = 7, 0.88
 
 
 @dataclass(frozen=True)
@@ -187,6 +188,7 @@ def _table_values(table: Listing) -> dict[str, Any]:
         max(len(word) for text in [heading, *texts] for word in text.split(" "))
         for heading, texts in zip(headings, columns, strict=True)
     ]
+    scale = _SMALLER_TEXT if len(headings) > _MANY_COLUMNS else 1
     widths_rem = (_LETTER_REM * min(n, _LONGEST_UNBROKEN_WORD) + _COLUMN_GAP_REM for n in longest)
     return {
         "table": table,
@@ -194,5 +196,6 @@ def _table_values(table: Listing) -> dict[str, Any]:
         "numeric": [dtype.kind in "iuf" for dtype in frame.dtypes],
         "rows": list(zip(*columns, strict=True)),
         "long": [letters > _LONGEST_UNBROKEN_WORD for letters in longest],
-        "width_rem": round(sum(widths_rem), 1),
+        "scale": scale,
+        "width_rem": round(scale * sum(widths_rem), 1),
     }
