@@ -58,10 +58,17 @@ def test_init_elsewhere_for_real_rasters(cli, shared, tmp_path):
 
 def test_check_lists_everything_at_once(cli, shared):
     real = shared / "data/porkkavaara"
-    options = ("--weather", real / "weather.csv", "--end", "2020-12-31", "--set", "spinup_years=-1")
+    options = (
+        "--weather",
+        real / "weather.csv",
+        "--start",
+        "1950-01-01",
+        "--set",
+        "spinup_years=-1",
+    )
     status, printed = cli("check", real / "rasters", *options)
     assert status == 2
-    for part in ("3 problems", "no CRS", "needed to 2020-12-31", "'spinup_years' is '-1'"):
+    for part in ("3 problems", "no CRS", "1950-01-01", "'spinup_years' is '-1'"):
         assert part in printed
     assert re.search(r"volume +vol\S* +m³/ha", printed)
 
@@ -86,11 +93,11 @@ def test_check_reads_harvests_and_scenarios(cli, folder):
 
 def test_check_of_a_region_reads_headers_and_its_table(cli, tmp_path):
     example = example_folder().as_posix()
-    text = f"source = '{example}/rasters'\nweather = '{example}/weather.csv'\nend = 2030-12-31\n"
+    text = f"source = '{example}/rasters'\nweather = '{example}/weather.csv'\nstart = 1930-01-01\n"
     (tmp_path / "gridnut.toml").write_text(text + "[region]\nworker = 2", encoding="utf-8")
     status, printed = cli("check", tmp_path)
     assert status == 2
-    for part in ("Region: 200 × 200 cells", "2 problems", "2030-12-31", "Did you mean 'workers'"):
+    for part in ("Region: 200 × 200 cells", "2 problems", "1930-01-01", "Did you mean 'workers'"):
         assert part in printed
 
 
