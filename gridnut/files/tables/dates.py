@@ -150,12 +150,13 @@ def _from_numbers(texts: pd.Series) -> pd.Series:
     is_grouped = texts.str.fullmatch(r"\d\d([ ,.]\d{3}){2}")
     texts = texts.mask(is_grouped, texts[is_grouped].str.replace(r"\D", "", regex=True))
     numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").astype(float)
-    serial = numbers.where(numbers.between(10_000, 99_999))
-    stamps = pd.to_datetime(serial, unit="D", origin=_SPREADSHEET_EPOCH).dt.round("min")
+    serial = numbers[numbers.between(10_000, 99_999)]
+    days = pd.to_datetime(serial, unit="D", origin=_SPREADSHEET_EPOCH).dt.round("min")
     # Ten digits from 1900000000 up are a date and an hour.
-    seconds = numbers.where(numbers.between(1e9, 1.9e9, "left"))
-    seconds = seconds.fillna(numbers.where(numbers.between(1e12, 1e13)) // 1000)
-    stamps = stamps.dt.as_unit("s").fillna(pd.to_datetime(seconds, unit="s").dt.as_unit("s"))
+    seconds = numbers.mask(numbers.between(1e12, 1e13), numbers // 1000)
+    is_unix = numbers.between(1e9, 1.9e9, "left") | numbers.between(1e12, 1e13)
+    unix = pd.to_datetime(seconds[is_unix], unit="s")
+    stamps = days.dt.as_unit("s").reindex(texts.index).fillna(unix.dt.as_unit("s"))
     digits = numbers[numbers.between(1e7, 1e14) & (numbers % 1 == 0)].astype("int64").astype(str)
     for length, form in _BY_DIGITS.items():
         stamps = stamps.fillna(_parsed(digits[digits.str.len() == length], [form]))
