@@ -7,6 +7,7 @@ import xarray as xr
 
 from gridnut.core.errors import InputError
 from gridnut.core.grid import centroid_lon_lat
+from gridnut.files.project import open_project
 from gridnut.files.tables import Hints
 from gridnut.files.weather import read_weather
 from gridnut.files.weather.source import open_weather
@@ -229,3 +230,14 @@ def test_stations_without_positions_are_refused(write):
     path = write(pd.concat(pd.DataFrame(BASE | {"station": name}) for name in ("Oulu", "Kemi")))
     with pytest.raises(InputError, match=r"several stations \(Kemi, Oulu\)"):
         read_weather(path)
+
+
+def test_a_project_file_makes_choices_for_each_file(write):
+    write("Rain at the weir\ndate,101\n2001-01-01,4\n", "rain.txt")
+    write("date,101\n2001-01-01,-3\n", "air.txt")
+    choices = (
+        '"rain.txt:header" = 2\n"rain.txt:precipitation" = 101\n"air.txt:air_temperature" = 101'
+    )
+    project = write(f'weather = ["rain.txt", "air.txt"]\n[columns]\n{choices}', "gridnut.toml")
+    weather = open_project(project).weather_source().at(None)
+    assert on(weather, "2001-01-01") == {"air_temperature_c": -3, "precipitation_mm": 4}

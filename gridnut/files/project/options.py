@@ -79,7 +79,7 @@ class Options(BaseModel):
     harvest_residues: str | None = None
     measure: list[Annotated[TomlTable, BeforeValidator(_measure)]] = []
     parameter_file: PathText = None
-    columns: dict[str, str] = {}
+    columns: dict[str, Annotated[str, BeforeValidator(_name)]] = {}
     layers: TomlTable = {}
     parameters: TomlTable = {}
     harvests: list[TomlTable] = []

@@ -130,10 +130,8 @@ class Table:
     @property
     def listing(self) -> str:
         headings = [f"'{column.heading[:40]}'" for column in self.columns if column.heading]
-        return (
-            f"Its columns are {some_of(headings, 30)}. If that is not its header, give "
-            f"{self.advice('header=LINE')}."
-        )
+        fix = f"If that is not its header, give {self.hints.option} header=LINE."
+        return f"Its columns are {some_of(headings, 30)}. {fix}"
 
     def advice(self, choice: str) -> str:
         return self.hints.advice(choice)
