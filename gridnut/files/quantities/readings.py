@@ -110,6 +110,8 @@ def settled_unit(reading: Reading, fit: Callable[[str], Fit], warnings: list[str
     fits = {unit: fit(unit) for unit in known.guessed_units}
     least = Fit.TYPICAL if expected or Fit.TYPICAL in fits.values() else Fit.POSSIBLE
     fitting = [unit for unit in fits if fits[unit] >= least]
+    if "°C" in fitting:
+        fitting = ["°C"]  # Any such values would also be possible as °F.
     if (hourly := f"{expected}/h") in known.units and fit(hourly) == Fit.TYPICAL:
         # Means of hourly sums come from weather models, which give metres. 24 is close to an inch.
         others = [unit for unit in fitting if unit != "kg/m²/s"]
