@@ -110,6 +110,11 @@ def test_a_doubtful_setting_is_explained_on_the_page(explorer, given, words):
     assert words in " ".join(answers_to(explorer, draft(**given))[-1]["notes"])
 
 
+def test_the_page_says_when_the_weather_is_drawn(explorer):
+    assert not any("drawn" in text for text in explorer._page["caveats"])
+    assert any("drawn" in text for text in open_explorer(end="2003-12-31")._page["caveats"])
+
+
 def test_nothing_is_saved_before_something_is_drawn(explorer, tmp_path):
     answers_to(explorer)
     with pytest.raises(gn.InputError, match="no scenario yet"):

@@ -90,11 +90,12 @@ function totals(page, { area = "–", wood = "–", loads = {} }, status) {
   const years = page.period.map((day) => day.slice(0, 4)).join("–");
   const over = row("th", ["", `Committed, ${page.horizon} years`, `Arrives in ${years}`]);
   [...over.children].slice(1).forEach((cell) => (cell.colSpan = 2));
+  const caveats = page.caveats.length ? ` (${page.caveats.join("; ")})` : "";
   const lines = page.solutes.map((solute) => row("td", [solute, ...(loads[solute] ?? Array(4).fill("–"))]));
   return [
     make("p", "size", make("b", "", `${area} ha`), " and ", make("b", "", `${wood} m³`), " of wood"),
     make("table", "", over, row("th", ["Adds", "kg", "g/m³", "kg", "%"]), ...lines),
-    make("p", "status", STATUS[status] + (page.synthetic && status === "simulated" ? " (synthetic data)" : "")),
+    make("p", "status", STATUS[status] + (status === "simulated" ? caveats : "")),
   ];
 }
 
@@ -117,6 +118,8 @@ function render({ model, el }) {
   const [mapBox, answerBox, panel, keptBox] = boxes("", "answer", "panel", "kept");
   const [notesBox, tools, tabs, form, keeping, filing] = boxes("notes", "tools", "tabs", "form", "keeping", "filing");
   panel.append(notesBox, tools, tabs, form, keeping, filing);
+  const warnings = page.warnings.map((warning) => make("p", "note", warning));
+  if (warnings.length) panel.append(make("details", "", make("summary", "", `Warnings about the inputs (${warnings.length})`), ...warnings));
   el.append(make("div", "gridnut-explorer", make("div", "layout", answerBox, mapBox, panel, keptBox)));
   el.dataset.lmSuppressShortcuts = "true"; // Else JupyterLab takes Enter, Escape and Ctrl+Z for itself.
 

@@ -68,13 +68,18 @@ class Explorer(anywidget.AnyWidget, Generic[Compared]):
         self._stands, self._places = atlas.areas.frame, Places(atlas.areas.frame.geometry)
         self._worker = ThreadPoolExecutor(1)  # so that clicks are answered during a simulation
         self._answers_lock = Lock()
+        caveats = {
+            "synthetic data": baseline.setup.provenance["synthetic"],
+            "weather drawn at random past its record": baseline.setup.weather_sd > 0,
+        }
         page = {
             "map": map_data(atlas),
             "period": [f"{day:%Y-%m-%d}" for day in days[[0, -1]]],
             "kinds": {kind: form_of(kind) for kind in MEASURES},
             "solutes": [solute.name for solute in solutes_in(self._spots)],
             "horizon": baseline.setup.parameters.horizon_years,
-            "synthetic": bool(baseline.setup.provenance["synthetic"]),
+            "caveats": [text for text, holds in caveats.items() if holds],
+            "warnings": list(baseline.setup.warnings),
             "reference": REFERENCE,
             "largestUploadMb": _LARGEST_UPLOAD_MB,
         }
