@@ -2,8 +2,11 @@
 
 import pytest
 
+import gridnut as gn
 from validation import hyytiala, krycklan, lettosuo, measures, runoff
 from validation.sites import default_run
+
+DEFAULTS = gn.Parameters()
 
 
 @pytest.mark.parametrize(
@@ -40,7 +43,10 @@ def test_evapotranspiration_and_soil_temperature_in_later_years(shared):
 
 @pytest.mark.parametrize("snow", ["spafhy", "inca"])
 def test_the_papers_soil_temperature_beats_air_temperature_by_30_percent(shared, snow):
-    run, seen = hyytiala.simulated(shared, "paper", snow), hyytiala.observed(shared)
+    run, seen = (
+        hyytiala.simulated(shared, gn.Parameters.of({"method": "paper", "hydrology.snow": snow})),
+        hyytiala.observed(shared),
+    )
     soil, air = (
         hyytiala.monthly_rmse_c(run[f"{name}_temperature_c"], seen["soil_temperature_c"])
         for name in ("soil", "air")
@@ -79,52 +85,58 @@ def test_finnish_catchments_are_in_the_published_range_and_the_colder_is_clearer
 
 def test_the_water_table_of_drained_peat_in_later_years(shared):
     depths = lettosuo.depths_m(shared)["2015":]
-    assert ((depths["cut"] - depths["seen"]) ** 2).mean() ** 0.5 <= 0.1
+    assert ((depths["cut"] - depths["seen"]) ** 2).mean() ** 0.5 <= 0.09
     assert depths["cut"].corr(depths["seen"]) >= 0.7
     assert lettosuo.late_summer_rise_m(depths) > 0.05
 
 
 def test_a_cut_gives_organic_matter_first_and_mineral_nitrogen_after(shared):
-    added = measures.after_cutting_c2(shared, "boreal")
+    added = measures.after_cutting_c2(shared, DEFAULTS)
     least, most = (measures.at_trollberget(shared, site)["N"].mean() for site in ("dc1", "dc2"))
     first, second, third = added["N"]
     assert least < added["N"].mean() < most
     assert second >= 1.5 * first
     assert third >= 1.3 * first
-    assert list(added["mineral"] > added["N"] / 2) == [False, True, True]
+    assert list(added["mineral N"] > added["N"] / 2) == [False, True, True]
     assert 1.2 <= added["DOC"].iloc[0] <= 1.5
 
 
 @pytest.mark.parametrize(
     ("name", "ranges"),
     [
-        known_miss(
-            "clear-cut, mineral soil", {"N": (3, 10)}, reason="raised to follow Trollberget"
-        ),
-        ("clear-cut, mineral soil", {"P": (0.1, 0.8)}),
-        ("clear-cut, fertile drained peat", {"N": (12, 40), "P": (0.3, 1.3)}),
+        ("clear-cut, mineral soil", {"N": (3, 10), "P": (0.1, 0.8)}),
+        ("clear-cut, fertile drained peat", {"N": (18, 35), "P": (0.3, 0.9)}),
         ("ditch cleaning", {"N": (-1, 1), "P": (0, 2.2), "solids": (500, 1500)}),
         ("150 kg N/ha, mineral soil", {"N": (0, 30)}),
         ("45 kg P/ha, drained peat", {"P": (0, 2.8)}),
     ],
 )
 def test_ten_year_totals_are_in_the_fields_range(shared, name, ranges):
-    totals = measures.added_kg_ha(shared, name).sum()
+    totals = measures.added_kg_ha(shared, name, DEFAULTS).sum()
     assert all(least < totals[key] < most for key, (least, most) in ranges.items()), totals
 
 
 @pytest.mark.parametrize("site", ["mineral soil", "fertile drained peat"])
 def test_a_cut_fades_and_a_partial_cut_gives_a_part(shared, site):
     whole, part = (
-        measures.added_kg_ha(shared, f"{cut}, {site}")["N"] for cut in ("clear-cut", "70 % cut")
+        measures.added_kg_ha(shared, f"{cut}, {site}", DEFAULTS)["N"]
+        for cut in ("clear-cut", "70 % cut")
     )
     assert whole[10] < 0.25 * whole.max()
     assert 0.3 < part.sum() / whole.sum() < 0.8
 
 
+def test_fertile_drained_peat_gives_far_more_nitrogen_than_mineral_soil(shared):
+    peat, mineral = (
+        measures.added_kg_ha(shared, f"clear-cut, {site}", DEFAULTS)["N"].sum()
+        for site in ("fertile drained peat", "mineral soil")
+    )
+    assert peat > 2.3 * mineral
+
+
 def test_poor_peat_gives_less_nitrogen_than_fertile(shared):
     poor, fertile = (
-        measures.added_kg_ha(shared, f"clear-cut, {kind} drained peat")["N"].sum()
+        measures.added_kg_ha(shared, f"clear-cut, {kind} drained peat", DEFAULTS)["N"].sum()
         for kind in ("poor", "fertile")
     )
     assert poor < fertile

@@ -1,5 +1,6 @@
 """Evapotranspiration and snow at Hyytiälä, and soil temperature there and at Krycklan."""
 
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -8,21 +9,23 @@ import gridnut as gn
 from gridnut.core.scores import bias, nse, rmse
 from gridnut.reports.drawing import Chart, Series
 from validation.page import bullets, markdown, percent, picture, table
-from validation.sites import COLOURS, METHODS, default_run, one_stand
+from validation.sites import COLOURS, METHODS, inputs, one_stand, parameters_of, weather_in
 
 _CANOPY = {"lai_pine": 3.5, "lai_spruce": 0.0, "lai_deciduous": 0.5, "canopy_closure": 0.6}
+FITTED, FITTED_AT_KRYCKLAN = slice("2002"), slice("2019")
 _LATER, _LATER_AT_KRYCKLAN = slice("2003", None), slice("2020", None)
 
 
+@cache
 def observed(shared: Path) -> pd.DataFrame:
     columns = {"soil_temperature": "soil_temperature_a_horizon"}
     return gn.read_observations(_file(shared), columns=columns).to_pandas()
 
 
-def simulated(shared: Path, method: str, snow: str = "spafhy") -> pd.DataFrame:
+def simulated(shared: Path, parameters: gn.Parameters) -> pd.DataFrame:
     stand = one_stand(357_700, 6_860_300, height_m=16.0, **_CANOPY)
-    parameters = {"method": method, "hydrology.snow": snow, "stands.canopy_growth": False}
-    run = gn.simulate(stand, gn.read_weather(_file(shared)), parameters=parameters).dataset
+    parameters = parameters.updated({"stands.canopy_growth": False})
+    run = gn.simulate(stand, weather_in(_file(shared)), parameters=parameters).dataset
     names = "et_mm", "snow_depth_cm", "soil_temperature_c", "air_temperature_c"
     return pd.DataFrame({name: run[name].to_series() for name in names})
 
@@ -34,15 +37,14 @@ def monthly_rmse_c(model: pd.Series, seen: pd.Series) -> float:
 
 def scores(shared: Path, method: str) -> dict[str, float]:
     """On the years that the defaults have not seen."""
-    model, seen = simulated(shared, method)[_LATER], observed(shared)[_LATER]
-    in_forest = default_run(shared, "C2", method)["soil_temperature_c"].to_series()
-    station = _krycklan_soil_c(shared)[_LATER_AT_KRYCKLAN]
+    model, seen = simulated(shared, parameters_of(method))[_LATER], observed(shared)[_LATER]
+    in_forest, station = at_krycklan(shared, parameters_of(method))
     return {
         "et_nse": nse(model["et_mm"], seen["et_mm"]),
         "et_bias": bias(model["et_mm"], seen["et_mm"]),
         "snow_bias": bias(model["snow_depth_cm"], seen["snow_depth_cm"]),
         "soil_rmse_c": monthly_rmse_c(model["soil_temperature_c"], seen["soil_temperature_c"]),
-        "krycklan_rmse_c": monthly_rmse_c(in_forest, station),
+        "krycklan_rmse_c": monthly_rmse_c(in_forest, station[_LATER_AT_KRYCKLAN]),
     }
 
 
@@ -50,9 +52,14 @@ def _file(shared: Path) -> Path:
     return shared / "data" / "hyytiala" / "daily.csv"
 
 
-def _krycklan_soil_c(shared: Path) -> pd.Series:
+def at_krycklan(shared: Path, parameters: gn.Parameters) -> tuple[pd.Series, pd.Series]:
+    """The soil temperature of C2, and that of a forest station nearby."""
+    run = gn.simulate(
+        *inputs(shared, "C2"), start="2018-01-01", end="2021-12-31", parameters=parameters
+    )
     file = shared / "data" / "krycklan" / "soil_temperature.csv"
-    return pd.read_csv(file, index_col="date", parse_dates=True)["soil_20cm_c"]
+    seen = pd.read_csv(file, index_col="date", parse_dates=True)["soil_20cm_c"]
+    return run["soil_temperature_c"].to_series(), seen
 
 
 def section(shared: Path, figures: Path) -> str:
@@ -64,7 +71,10 @@ def section(shared: Path, figures: Path) -> str:
         ("Hyytiälä: soil, monthly RMSE", *(f"{each['soil_rmse_c']:.1f} °C" for each in found)),
         ("Krycklan: soil, monthly RMSE", *(f"{each['krycklan_rmse_c']:.1f} °C" for each in found)),
     ]
-    seen, runs = observed(shared), {method: simulated(shared, method) for method in METHODS}
+    seen, runs = (
+        observed(shared),
+        {method: simulated(shared, parameters_of(method)) for method in METHODS},
+    )
 
     def chart(title: str, unit: str, name: str) -> Chart:
         daily = {**{m: runs[m][name] for m in reversed(METHODS)}, "observed": seen[name]}

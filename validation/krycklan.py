@@ -1,50 +1,26 @@
 """Loads and concentrations of N, P and DOC in two undisturbed streams."""
 
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
-import gridnut as gn
 from gridnut.core.scores import bias, correlation, nse
 from gridnut.core.solutes import SOLUTES, of_solute, solutes_in
 from gridnut.reports.drawing import Chart, Series
-from validation import runoff
 from validation.page import bullets, markdown, percent, picture, table
-from validation.sites import COLOURS, METHODS, default_run, folder_of
+from validation.sites import COLOURS, METHODS, default_run
+from validation.streams import all_streams
 
 FIRST_LATER_YEAR = {"C2": "2016", "C4": "2020"}
-_P_FROM = {"C2": "2018", "C4": "2019"}  # Most earlier samples at C2 are under the detection limit.
-_LONGEST_GAP = pd.Timedelta(days=62)
-_LEAST_DAYS = 25
-
-
-@cache
-def observed_months(shared: Path, name: str, solute: str) -> pd.DataFrame:
-    """The gauge's runoff times the samples, which are interpolated from day to day."""
-    column = f"{SOLUTES[solute].key}_mg_l"
-    samples = (
-        gn.read_observations(folder_of(shared, name) / "samples.csv")[column].to_series().dropna()
-    )
-    runoff_mm = runoff.days(shared, name, "boreal")["seen"]
-    dates = samples.index.to_series().reindex(runoff_mm.index)
-    mg_l = samples.reindex(runoff_mm.index).interpolate(limit_area="inside")
-    mg_l = mg_l.where(dates.bfill() - dates.ffill() <= _LONGEST_GAP)
-    by_month = (
-        pd.DataFrame({"kg_ha": 0.01 * mg_l * runoff_mm, "mm": runoff_mm}).dropna().resample("MS")
-    )
-    months = by_month.mean()[by_month.size() >= _LEAST_DAYS]
-    months = months.mul(months.index.days_in_month, axis=0)
-    return months.assign(mg_l=100 * months["kg_ha"] / months["mm"])
 
 
 def months(shared: Path, name: str, solute: str, method: str) -> pd.DataFrame:
     """The scored months. "constant" is the earlier mean concentration times the boreal runoff."""
-    seen, later = observed_months(shared, name, solute), FIRST_LATER_YEAR[name]
+    seen, later = all_streams(shared)[name].months[solute], FIRST_LATER_YEAR[name]
     run = default_run(shared, name, "boreal" if method == "constant" else method)
     runoff_mm = run["monthly_runoff_mm"].to_series()
     if solute == "P":
-        earlier = seen = seen[_P_FROM[name] :]
+        earlier = seen
     else:
         earlier, seen = seen[seen.index < later], seen[later:]
     if method == "constant":
@@ -72,7 +48,7 @@ def coverage(shared: Path, name: str, solute: str) -> float:
 
 def section(shared: Path, figures: Path) -> str:
     rows, charts, covered = [], [], []
-    for solute in SOLUTES:
+    for solute in ("N", "P", "DOC"):
         for name in FIRST_LATER_YEAR:
             runs = {method: default_run(shared, name, method) for method in reversed(METHODS)}
             runs = {m: run for m, run in runs.items() if SOLUTES[solute] in solutes_in(run)}
@@ -83,7 +59,7 @@ def section(shared: Path, figures: Path) -> str:
                     (solute, name, method, percent(found["bias"]), f"{found['nse']:.2f}", r)
                 )
             covered.append(coverage(shared, name, solute))
-            seen = observed_months(shared, name, solute)["mg_l"]
+            seen = all_streams(shared)[name].months[solute]["mg_l"]
             shown = slice(max(seen.index[0], pd.Timestamp("2016")), seen.index[-1])
             series = [
                 Series("observed", seen[shown].index, seen[shown], kind="points", colour="ink")

@@ -8,7 +8,7 @@ import gridnut as gn
 from gridnut.core.scores import correlation, rmse
 from gridnut.reports.drawing import Chart, Series
 from validation.page import markdown, picture, table
-from validation.sites import one_stand
+from validation.sites import one_stand, weather_in
 
 _SITE = {"soil_class": 4, "site_main_class": 2, "fertility_class": 2}
 _DITCHES = {"ditch_spacing_m": 45.0, "ditch_depth_m": 1.0}
@@ -16,14 +16,17 @@ _STAND = {"lai_pine": 2.5, "height_m": 16.0, "canopy_closure": 0.65, "volume_m3_
 PERIODS = {"2014, fitted": slice("2014"), "2015 and 2016": slice("2015", None), "all": slice(None)}
 
 
-def depths_m(shared: Path) -> pd.DataFrame:
+def depths_m(shared: Path, parameters: gn.Parameters | None = None) -> pd.DataFrame:
     file = shared / "data" / "lettosuo" / "daily.csv"
     strip, weather = (
         one_stand(334_000, 6_727_000, **_SITE, **_DITCHES, **_STAND),
-        gn.read_weather(file),
+        weather_in(file),
     )
     plans = {"cut": gn.Harvest(strip["land"], "2016-03-15", share=0.7), "uncut": ()}
-    runs = {name: gn.simulate(strip, weather, measures=plan) for name, plan in plans.items()}
+    runs = {
+        name: gn.simulate(strip, weather, measures=plan, parameters=parameters)
+        for name, plan in plans.items()
+    }
     runs["seen"] = gn.read_observations(file)
     return pd.DataFrame({name: each["water_table_m"].to_series() for name, each in runs.items()})
 

@@ -11,7 +11,8 @@ import gridnut as gn
 from gridnut.core.solutes import by_solute
 from gridnut.reports.drawing import Chart, Series
 from validation.page import bullets, markdown, percent, picture, table
-from validation.sites import COLOURS, METHODS, inputs
+from validation.sites import COLOURS, METHODS, inputs, parameters_of
+from validation.streams import monthly_loads
 
 DECADE, SPACING_M = {"start": "2006-01-01", "end": "2015-12-31"}, 45.0
 _DATE = DECADE["start"]
@@ -30,6 +31,14 @@ TREATMENTS = {
     "45 kg P/ha, drained peat": (True, "0", "1.35 (0 to 2.8)"),
     "rewetting": (True, "", ""),
 }
+# The field's means that the defaults are fitted to, and their standard errors as logarithms.
+FITTED = {
+    "clear-cut, mineral soil": ({"N": 5, "P": 0.25}, 0.15),
+    "clear-cut, fertile drained peat": ({"N": 26, "P": 0.64}, 0.15),
+    "150 kg N/ha, mineral soil": ({"N": 15}, 0.15),
+    "45 kg P/ha, drained peat": ({"P": 1.35}, 0.15),
+}
+BALSJO_RUNOFF = 1.35  # cut per uncut (Sørensen et al. 2009)
 
 
 def _measure(name: str, catchment: xr.Dataset) -> gn.Harvest:
@@ -54,39 +63,36 @@ def _measure(name: str, catchment: xr.Dataset) -> gn.Harvest:
 
 
 @cache
-def _yearly_kg(shared: Path, method: str, is_drained: bool, name: str | None) -> pd.DataFrame:
+def _yearly_kg(
+    shared: Path, parameters: gn.Parameters, is_drained: bool, name: str | None
+) -> pd.DataFrame:
     catchment, weather = inputs(shared, "Porkkavaara")
     if is_drained:
         forested = catchment["site_main_class"].isin([2, 3])
         catchment = catchment.assign(ditch_spacing_m=SPACING_M * forested.where(forested))
     measures = _measure(name, catchment) if name else ()
-    run = gn.simulate(
-        catchment, weather, measures=measures, parameters={"method": method}, **DECADE
-    )
+    run = gn.simulate(catchment, weather, measures=measures, parameters=parameters, **DECADE)
     months = by_solute(run.dataset, "export_kg_ha").to_pandas().T
     months["solids"] = run.dataset.get("solids_export_kg_ha", np.nan)
     return months.groupby(months.index.year - 2005).sum() * run.summary["cells"]
 
 
-def added_kg_ha(shared: Path, name: str, method: str = "boreal") -> pd.DataFrame:
+def added_kg_ha(shared: Path, name: str, parameters: gn.Parameters) -> pd.DataFrame:
     """At Porkkavaara, per treated hectare, by year after the measure."""
     catchment, is_drained = inputs(shared, "Porkkavaara")[0], TREATMENTS[name][0]
-    treated, untreated = (_yearly_kg(shared, method, is_drained, each) for each in (name, None))
+    treated, untreated = (_yearly_kg(shared, parameters, is_drained, each) for each in (name, None))
     return (treated - untreated) / int(_measure(name, catchment).cells(catchment).sum())
 
 
-def after_cutting_c2(shared: Path, method: str) -> pd.DataFrame:
+def after_cutting_c2(shared: Path, parameters: gn.Parameters) -> pd.DataFrame:
     """The added concentrations in mg/L, and DOC and runoff as ratios, in years from September."""
     catchment, weather = inputs(shared, "C2")
-    options = {"start": "2016-01-01", "end": "2023-08-31", "parameters": {"method": method}}
+    options = {"start": "2016-01-01", "end": "2023-08-31", "parameters": parameters}
     means = []
     for cuts in ((), gn.Harvest(catchment["land"], "2020-08-01")):
-        run = gn.simulate(catchment, weather, measures=cuts, **options).dataset
-        loads = by_solute(run, "export_kg_ha").to_pandas().T
-        organic = run["organic_export_kg_ha"].sel(nutrient="N").values if "DOC" in loads else 0
-        loads = loads.assign(mineral=loads["N"] - organic, mm=run["monthly_runoff_mm"].values)
+        loads = monthly_loads(gn.simulate(catchment, weather, measures=cuts, **options).dataset)
         years = loads.groupby(loads.index.year + (loads.index.month > 8)).sum().loc[list(_YEARS)]
-        mg_l = 100 * years.div(years["mm"], axis=0).reindex(columns=["N", "mineral", "DOC"])
+        mg_l = 100 * years.div(years["mm"], axis=0).reindex(columns=["N", "mineral N", "DOC"])
         means.append(mg_l.assign(runoff=years["mm"]))
     uncut, cut = means
     return (cut - uncut).assign(**(cut / uncut)[["DOC", "runoff"]])
@@ -95,7 +101,7 @@ def after_cutting_c2(shared: Path, method: str) -> pd.DataFrame:
 def at_trollberget(shared: Path, site: str) -> pd.DataFrame:
     """The same from the field, against the uncut C2 scaled to the two years before the cut."""
     years = pd.read_csv(shared / "reference" / "trollberget_years.csv", index_col=[0, 1])
-    years = years.rename(columns={"n_mg_l": "N", "din_mg_l": "mineral", "doc_mg_l": "DOC"})
+    years = years.rename(columns={"n_mg_l": "N", "din_mg_l": "mineral N", "doc_mg_l": "DOC"})
     cut, control = years.loc[site], years.loc["c2"]
     uncut = control * cut.loc[:2020].mean() / control.loc[:2020].mean()
     return (cut - uncut).assign(DOC=cut["DOC"] / uncut["DOC"]).loc[list(_YEARS)]
@@ -103,23 +109,25 @@ def at_trollberget(shared: Path, site: str) -> pd.DataFrame:
 
 def section(shared: Path, figures: Path) -> str:
     courses = {f"observed, {site.upper()}": at_trollberget(shared, site) for site in ("dc1", "dc2")}
-    courses |= {method: after_cutting_c2(shared, method) for method in METHODS}
+    courses |= {method: after_cutting_c2(shared, parameters_of(method)) for method in METHODS}
     by_year = [
         (
             label,
-            *(", ".join(f"{v:.2f}" for v in course[k].dropna()) for k in ("N", "mineral", "DOC")),
+            *(", ".join(f"{v:.2f}" for v in course[k].dropna()) for k in ("N", "mineral N", "DOC")),
         )
         for label, course in courses.items()
     ]
     totals = []
     for name, (_, field_n, field_p) in TREATMENTS.items():
-        boreal = added_kg_ha(shared, name).sum()
+        boreal = added_kg_ha(shared, name, gn.Parameters()).sum()
         paper = (
-            added_kg_ha(shared, name, "paper").sum() if "% cut" in name or "clear" in name else None
+            added_kg_ha(shared, name, parameters_of("paper")).sum()
+            if "% cut" in name or "clear" in name
+            else None
         )
         n, p = ("", "") if paper is None else (f"{paper['N']:.1f}", f"{paper['P']:.2f}")
         totals.append((name, field_n, f"{boreal['N']:.1f}", n, field_p, f"{boreal['P']:.2f}", p))
-    solids = added_kg_ha(shared, "ditch cleaning")["solids"].sum()
+    solids = added_kg_ha(shared, "ditch cleaning", gn.Parameters())["solids"].sum()
     field = pd.read_csv(shared / "reference" / "clearcut_field_loads.csv", index_col="year")
     charts = []
     for solute in "NP":
@@ -128,7 +136,12 @@ def section(shared: Path, figures: Path) -> str:
             ("peat", "clear-cut, fertile drained peat"),
         ):
             series = [
-                Series(m, field.index, added_kg_ha(shared, name, m)[solute], colour=COLOURS[m])
+                Series(
+                    m,
+                    field.index,
+                    added_kg_ha(shared, name, parameters_of(m))[solute],
+                    colour=COLOURS[m],
+                )
                 for m in reversed(METHODS)
             ]
             series.append(

@@ -11,6 +11,7 @@ from validation.page import bullets, markdown, percent, picture, table
 from validation.sites import COLOURS, METHODS, default_run, folder_of
 
 LAST_FITTED_YEAR = {"Porkkavaara": 2012, "Pallas": 2014, "C2": 2012, "C4": 2014}
+OF_DOUBTFUL_VOLUME = ("Pallas",)
 _SHOWN_YEAR = {"Porkkavaara": "2013", "Pallas": "2015", "C2": "2017", "C4": "2020"}
 
 
@@ -27,7 +28,7 @@ def scores(shared: Path, name: str, method: str) -> dict[str, float]:
     later = slice(str(LAST_FITTED_YEAR[name] + 1), None)
     model, seen = both["model"], both["seen"]
     volume, later_volume = bias(model, seen), bias(model[later], seen[later])
-    if name == "Pallas":
+    if name in OF_DOUBTFUL_VOLUME:
         model = model / (1 + volume)
     shifted = max(nse(model.shift(lag), seen) for lag in (-2, -1, 1, 2))
     return {

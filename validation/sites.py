@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,29 +15,47 @@ from gridnut.core.variables import CATCHMENT
 
 METHODS = ("boreal", "paper")
 COLOURS = {"boreal": "green", "paper": "orange"}
-# The folder of each catchment, that of its weather, its CRS, and the period of its run.
-_CATCHMENTS = {
-    "Porkkavaara": ("porkkavaara", "porkkavaara", 3067, "2005-01-01", "2015-12-31"),
-    "Pallas": ("pallas", "pallas", 3067, "2005-01-01", "2016-11-30"),
-    "C2": ("krycklan/c2", "krycklan", 3006, "2005-01-01", "2021-12-31"),
-    "C4": ("krycklan/c4", "krycklan", 3006, "2005-01-01", "2021-12-31"),
+
+
+class Site(NamedTuple):
+    region: str
+    folder: str
+    weather_folder: str
+    epsg: int
+    start: str
+    end: str
+
+
+# Those that have maps.
+CATCHMENTS = {
+    "Porkkavaara": Site("Finland", "porkkavaara", "porkkavaara", 3067, "2005-01-01", "2015-12-31"),
+    "Pallas": Site("Finland", "pallas", "pallas", 3067, "2005-01-01", "2016-11-30"),
+    "C2": Site("Sweden N", "krycklan/c2", "krycklan", 3006, "2005-01-01", "2021-12-31"),
+    "C4": Site("Sweden N", "krycklan/c4", "krycklan", 3006, "2005-01-01", "2021-12-31"),
 }
 
 
+def parameters_of(method: str) -> gn.Parameters:
+    return gn.Parameters.of({"method": method})
+
+
+weather_in = cache(gn.read_weather)
+
+
 def folder_of(shared: Path, name: str) -> Path:
-    return shared / "data" / _CATCHMENTS[name][0]
+    return shared / "data" / CATCHMENTS[name].folder
 
 
 @cache
 def inputs(shared: Path, name: str) -> tuple[xr.Dataset, xr.Dataset]:
-    _, weather, epsg, *_ = _CATCHMENTS[name]
-    catchment = gn.open_catchment(folder_of(shared, name) / "rasters", crs=f"EPSG:{epsg}")
-    return catchment, gn.read_weather(shared / "data" / weather / "weather.csv")
+    site = CATCHMENTS[name]
+    catchment = gn.open_catchment(folder_of(shared, name) / "rasters", crs=f"EPSG:{site.epsg}")
+    return catchment, gn.read_weather(shared / "data" / site.weather_folder / "weather.csv")
 
 
 @cache
 def default_run(shared: Path, name: str, method: str) -> xr.Dataset:
-    start, end = _CATCHMENTS[name][3:]
+    start, end = CATCHMENTS[name].start, CATCHMENTS[name].end
     options = {"parameters": {"method": method}, "intervals": method == "boreal"}
     return gn.simulate(*inputs(shared, name), start=start, end=end, **options).dataset
 

@@ -5,7 +5,7 @@ then set on its way there, less retention. Where the horizon passes the end of t
 weather repeats.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -21,8 +21,9 @@ from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
 from gridnut.core.dates import DAYS_PER_YEAR, MONTHS_PER_YEAR, Date
 from gridnut.core.errors import InputError
+from gridnut.core.grid import cell_area_ha
 from gridnut.core.progress import task
-from gridnut.core.solutes import by_solute
+from gridnut.core.solutes import SOLUTES, by_solute
 from gridnut.core.variables import described
 from gridnut.files.measures.kinds import Harvest, Measure, Measures, as_measures
 from gridnut.model.forest import Forest
@@ -30,6 +31,8 @@ from gridnut.model.measures import Schedule
 from gridnut.model.setup import Setup
 from gridnut.model.simulation import Model
 
+_SPANS_YR = (2, 30)  # Work on ditches can change sign, so it is also followed for these years.
+_LEAST_TURN = 0.02  # of the largest change
 _MOST_CELLS_KEPT = 1_000_000  # in all the states to branch from, which take about 1 GB
 
 
@@ -59,7 +62,9 @@ class Baseline:
         self.setup, self.threads, self._end = setup, threads, len(setup.months)
         self._horizon = MONTHS_PER_YEAR * setup.parameters.horizon_years
         last = self._end + MONTHS_PER_YEAR * later_years
-        self._longer = _with_weather_for(setup, last + self._horizon)
+        self._longer = _with_weather_for(
+            setup, last + max(self._horizon, MONTHS_PER_YEAR * max(_SPANS_YR))
+        )
         self._scheduled = replace(setup, days=_days_of(setup, last))
         months = {setup.index_of(pd.Timestamp(date)) for date in dates}
         self._months = sorted(month for month in months if 0 <= month < self._end)
@@ -100,17 +105,26 @@ class Baseline:
                 warnings=[*untreated_run.attrs["warnings"], *warnings]
             )
         threads, ends = threads or self.threads, self._horizon_ends(schedule)
-        untreated = self._untreated_kg_ha(set(np.unique(ends).tolist()), threads)
-        committed = np.zeros_like(next(iter(untreated.values())))
+        horizon_yr = self.setup.parameters.horizon_years
+        spans_yr = _SPANS_YR if any(each.without_ditches for each in measures) else ()
+        all_ends = {
+            years: (ends + MONTHS_PER_YEAR * (years - horizon_yr)).clip(0)
+            for years in sorted({horizon_yr, *spans_yr})
+        }
+        untreated = self._untreated_kg_ha(set(np.unique([*all_ends.values()]).tolist()), threads)
+        committed = {years: np.zeros_like(next(iter(untreated.values()))) for years in all_ends}
         if (first := self._state_before(min(schedule))) is None:
             schedule = schedule_of([*self._past, *measures], self._scheduled)[0]
         for month, model in self._run_to(first, schedule, {*untreated, self._end}, threads):
             if month in untreated:
                 added = model.loads.transport.committed_kg_ha() - untreated[month]
-                committed[:, ends == month] = added[:, ends == month]
+                for years, last in all_ends.items():
+                    committed[years][:, last == month] = added[:, last == month]
             if month == self._end:
                 dataset = model.dataset(warnings)
-        return self._with_committed(dataset, committed)
+        dataset.attrs["warnings"] += _changes_of_sign(committed, cell_area_ha(self.setup.catchment))
+        dataset.attrs["summary"]["warnings"] = list(dataset.attrs["warnings"])
+        return self._with_committed(dataset, committed[horizon_yr])
 
     def added_maps(self, measures: Sequence[Measure]) -> xr.Dataset:
         """What the measures add, by the cell that it comes from."""
@@ -236,6 +250,18 @@ class Baseline:
         dataset.update(described({"committed_map_kg_ha": self.setup.on_grid(kg_ha)}, "y", "x"))
         dataset.attrs["horizon_years"] = self.setup.parameters.horizon_years
         return dataset
+
+
+def _changes_of_sign(committed_kg_ha: Mapping[int, Array], cell_ha: float) -> list[str]:
+    """A warning for each solute that measures add in one span of years and save in another."""
+    warnings, totals_kg = [], cell_ha * np.sum([*committed_kg_ha.values()], axis=-1)
+    for solute, kg in zip(SOLUTES, totals_kg.T, strict=False):
+        changes = np.diff(kg, prepend=0)
+        if min(changes.max(), -changes.min()) > _LEAST_TURN * np.abs(changes).max():
+            spans = zip(committed_kg_ha, kg, strict=True)
+            figures = ", ".join(f"{float(f'{v:.2g}'):+g} kg in {years} years" for years, v in spans)
+            warnings.append(f"The effect on {solute} changes sign with time. It totals {figures}.")
+    return warnings
 
 
 def _days_of(setup: Setup, months: int) -> pd.DatetimeIndex:

@@ -138,7 +138,13 @@ def _check_tables(project: Project, findings: Findings) -> None:
     if options.scenarios and catchment is not None:
         with problems.collecting():
             tables, folder = options.scenarios, project.folder
-            named = scenarios_from(tables, catchment, folder=folder, origin="[[scenarios]]")
+            named = scenarios_from(
+                tables,
+                catchment,
+                folder=folder,
+                origin="[[scenarios]]",
+                parameters=project.usable_parameters(),
+            )
             print(f"Scenarios: {', '.join(named)}")
     if options.region:
         from gridnut.analysis.region.options import region_options

@@ -89,7 +89,9 @@ def _scenarios(
     from gridnut.files.measures.rules import scenarios_from
 
     tables, origin = project.options.scenarios, project.file.name if project.file else ""
-    scenarios = scenarios_from(tables, catchment, folder=project.folder, origin=origin)
+    scenarios = scenarios_from(
+        tables, catchment, folder=project.folder, origin=origin, parameters=project.parameters()
+    )
     name = " and ".join(dict.fromkeys(each.word for each in measures)).capitalize()
     while name in scenarios:
         name += "+"

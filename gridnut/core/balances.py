@@ -200,6 +200,18 @@ class ForestStores:
     thinned_m3_ha: Float64Field = declare(
         "store", "m3 ha-1", "Volume that partial cuts took", when=_boreal
     )
+    renewed_share: Float64Field = declare(
+        "store", "1", "Ground on which a young stand grows after partial cuts", when=_boreal
+    )
+    renewed_age_yr: Float64Field = declare(
+        "store", "year", "Age of that young stand", start=1, when=_boreal
+    )
+    gap_lai: Float64Field = declare(
+        "store", "m2 m-2", "Leaf area that cuts took, and trees have not regained", when=_boreal
+    )
+    pioneer_lai: Float64Field = declare(
+        "store", "m2 m-2", "Herbs and saplings that fill that gap", when=_boreal
+    )
 
 
 def _in_boreal(
@@ -220,6 +232,7 @@ class BorealStores:
         "store", "Mineral nutrient out of the roots' reach", "pore_water"
     )
     fed_mm: Float32Field = _in_boreal("store", "The cell's recent yield of water", unit="mm")
+    usual_yield_mm: Float32Field = _in_boreal("store", "Its mean in recent years", unit="mm year-1")
     bared_share: Float32Field = _in_boreal("store", "Ground that the last cut bared", unit="1")
     years_since_cut: Float32Field = _in_boreal(
         "store", "Time since that cut, by degree days", unit="year"
@@ -231,6 +244,7 @@ class BorealStores:
 
 class OutletStores:
     mire_mg_l: float = _in_boreal("store", "DOC in the pore water of mires", unit="mg L-1")
+    usual_rain_mm: float = _in_boreal("store", "Precipitation in recent years", unit="mm year-1")
     remembered_yr: float = _in_boreal("store", "Time that this mean covers", unit="year")
 
 
@@ -259,6 +273,9 @@ class BorealFlows:
     )
     peat_release_kg_ha: Float64BySolute = _in_boreal(
         "input", "Release from drained peat, aerated or newly flooded", "drained_peat"
+    )
+    humus_release_kg_ha: Float64BySolute = _in_boreal(
+        "input", "Mineral nutrient from rich humus after a cut", "humus"
     )
     immobilisation_kg_ha: Float64BySolute = _in_boreal(
         "output", "Mineral load and fertiliser that roots and microbes catch", "immobilisation"

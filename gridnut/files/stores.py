@@ -11,6 +11,8 @@ import xarray as xr
 from gridnut import __version__
 from gridnut.core.cf import cf_ready, plain
 from gridnut.core.errors import InputError, some_of
+from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.earlier import LATER_EFFECTS_OFF
 from gridnut.files.folders import PathLike, as_os_error, output_folder
 from gridnut.files.manifests import MANIFEST, damaged_files, own_files, zarr_attributes
 
@@ -30,8 +32,24 @@ def _name_the_method(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_attrs(attrs)
 
 
+def _keep_earlier_equations(dataset: xr.Dataset) -> xr.Dataset:
+    """Give a store of version 2 the meaning that it had in the boreal method of its time."""
+    attrs = dict(dataset.attrs)
+    if attrs["gridnut_format"] == "state" and "dug_depth_m" in dataset:
+        # Its groundwater lay under the undrained cells alone, but was a mean over all.
+        attrs["deficit_mm"] /= max(float((dataset["dug_depth_m"] == 0).mean()), 1e-9)
+    for holder in (attrs, attrs.get("recipe", {})):
+        if holder.get("parameters", {}).get("method") == "boreal":
+            whole = Parameters.of({**LATER_EFFECTS_OFF, **holder["parameters"]})
+            holder["parameters"] = whole.model_dump(mode="json")
+    return dataset.assign_attrs(attrs)
+
+
 # By format version, the step that makes a store of it into one of the next version.
-_MIGRATIONS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _name_the_method}
+_MIGRATIONS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {
+    1: _name_the_method,
+    2: _keep_earlier_equations,
+}
 FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 

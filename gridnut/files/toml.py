@@ -13,10 +13,12 @@ from pydantic import BaseModel, BeforeValidator, ValidationError
 from gridnut.core.dates import as_day
 from gridnut.core.errors import InputError, Problems, suggestion
 from gridnut.core.parameters import Section
+from gridnut.core.parameters.earlier import with_their_meaning
 from gridnut.files.tables.text import decode, read_bytes
 
-# The keys of both are the same. Version 1 knew only the paper method, and so does not name it.
-FORMAT_VERSION = 2
+# All have the same keys. Version 1 knew only the paper method, and so does not name it. The levels
+# and the m of version 2 are relative to the defaults of gridnut 0.2.
+FORMAT_VERSION = 3
 Model = TypeVar("Model", bound=BaseModel)
 AnySection = TypeVar("AnySection", bound=Section)
 
@@ -127,9 +129,10 @@ def changed_parameters(base: AnySection, *changes: Path | Mapping[str, Any] | No
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
     """Its keys may stand alone, or under [parameters] as in a project."""
-    content = read_toml(path)
+    content, version = read_versioned(path)
     is_table = list(content) == ["parameters"] and isinstance(content["parameters"], dict)
-    return dict(content["parameters"]) if is_table else content
+    changes = dict(content["parameters"]) if is_table else content
+    return with_their_meaning(changes) if version == 2 else changes
 
 
 def as_path(value: Any) -> str:

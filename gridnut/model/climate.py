@@ -1,6 +1,7 @@
-"""From the weather to what drives the days: the climate normals and the course of the seasons."""
+"""From the weather to what drives the days: the forcing, and the course of the seasons."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ import xarray as xr
 
 from gridnut.core.compiling import compiled, constants
 from gridnut.core.compiling.blocks import Array, records
-from gridnut.core.dates import end_of_first_year
+from gridnut.core.dates import ONE_DAY
 from gridnut.core.errors import InputError
 from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.water import Season
+from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.model.processes.nutrients import rain_concentration_mg_l
 from gridnut.model.processes.season import (
     SeasonState,
@@ -21,15 +23,25 @@ from gridnut.model.processes.season import (
     leaf_share,
     next_season,
 )
-from gridnut.model.water.layout import FORCING, RAIN
+from gridnut.model.weather import complete_weather
 
-_SUMMER_MONTHS = range(5, 11)
+RAIN = tuple(f"rain_{SOLUTES[name].key}_mg_l" for name in NUTRIENTS)
+_FORCING = (
+    "day_of_year",
+    "air_temperature_c",
+    "precipitation_mm",
+    "radiation_w_m2",
+    "vapour_pressure_kpa",
+    "wind_m_s",
+    "co2_ppm",
+    "degree_days",
+    "activity",
+    "leaf_share",
+    "warmth_c",
+    *RAIN,
+)
+FORCING = np.dtype([(name, np.float64) for name in _FORCING], align=True)
 _LEAST_CALM_M_S = 0.1  # the resistances divide by the wind
-
-
-class Normals(NamedTuple):
-    degree_days: float
-    summer_temperature_c: float
 
 
 def as_forcing(weather: xr.Dataset, parameters: Parameters, latitude_deg: float) -> Array:
@@ -50,28 +62,25 @@ def as_forcing(weather: xr.Dataset, parameters: Parameters, latitude_deg: float)
     return forcing
 
 
-def normals_of(forcing: Array, days: pd.DatetimeIndex) -> Normals:
-    """The means of the run's whole calendar years, or else of its first twelve months."""
-    dates = pd.date_range(days[0], periods=len(forcing))
-    first_year, last_year = (
-        days[0].year + (days[0].month > 1),
-        days[-1].year - (days[-1].month < 12),
-    )
-    years = last_year - first_year + 1
-    if years > 0:
-        used = (dates.year >= first_year) & (dates.year <= last_year)
-    else:
-        used = dates <= end_of_first_year(days)
-    summer_c = forcing["air_temperature_c"][used & dates.month.isin(_SUMMER_MONTHS)].mean()
-    return Normals(float(forcing["degree_days"][used].sum() / max(years, 1)), float(summer_c))
+def has_measured_rain(weather: xr.Dataset, parameters: Parameters) -> tuple[bool, ...]:
+    nutrients = zip(RAIN, parameters.nutrients.each, strict=True)
+    return tuple(name in weather or each.rain_mg_l is not None for name, each in nutrients)
 
 
-def check_growing_season(normals: Normals) -> None:
-    if not normals.degree_days > 0:
-        raise InputError(
-            "No day of the weather is warm enough for growth. Check the unit of its temperature, "
-            "or set stands.degree_days."
-        )
+def earlier_forcing(
+    weather: xr.Dataset,
+    start: pd.Timestamp,
+    years: int,
+    parameters: Parameters,
+    latitude_deg: float,
+) -> Array:
+    """The forcing of so many years before the start. It is empty if the weather lacks any."""
+    if years:
+        first, last = start - pd.DateOffset(years=years), start - ONE_DAY
+        with suppress(InputError):
+            complete = complete_weather(weather, start=first, end=last, latitude_deg=latitude_deg)
+            return as_forcing(complete, parameters, latitude_deg)
+    return records(FORCING, 0)
 
 
 class MonthsWeather(NamedTuple):

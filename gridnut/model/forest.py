@@ -7,7 +7,8 @@ import numpy as np
 from gridnut.core.compiling import constants
 from gridnut.core.compiling.blocks import Array, Blocks
 from gridnut.core.compiling.threads import ThreadPool
-from gridnut.core.parameters.forest import STAND_TERMS, Curves
+from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.forest import STAND_TERMS, Curves, Stands
 from gridnut.model.growth import ForestCells, GroundCells, Growth, plan_year
 from gridnut.model.processes.stands import (
     VOLUME,
@@ -25,10 +26,18 @@ from gridnut.model.processes.uptake import (
     SITES_WHERE_FIELD_FILLS_TOTAL,
     stand_polynomial,
 )
-from gridnut.model.setup import Setup
+from gridnut.model.setup import METHODS, Setup
 from gridnut.model.sites import OPEN_MIRE, SPRUCE_MIRE
 
+_CANOPY = ("closure", "conifer_lai", "deciduous_lai", "height_m")
 _TIE = 1e-6  # volumes this close are equal, however their files rounded them
+
+
+def felled_m3_ha(volume_m3_ha: Array, share: float, parameters: Parameters) -> Array:
+    """The wood that a cut takes. A clear-cut leaves a little standing."""
+    spare_m3_ha = np.maximum(volume_m3_ha - parameters.clear_cut.volume_m3_ha, 0)
+    takes_all = share < 1 and not METHODS[parameters.method].has_gradual_cuts
+    return np.asarray(share * (volume_m3_ha if takes_all else spare_m3_ha))
 
 
 class Forest:
@@ -45,11 +54,12 @@ class Forest:
             stand=np.array([start[name] for name in Stand._fields]),
             step_yr=1,
             is_peatland=setup.is_peatland,
-            height_curve=_curves(parameters.stands.height_m, start["is_spruce"], setup),
-            yield_curve=_curves(parameters.stands.yield_m3_ha, start["is_spruce"], setup),
         )
         self.cells.start_from(start)
-        ground = _ground_vegetation(self._ground_site, setup)
+        self._curve_of_cell = _curve_numbers(start["is_spruce"], setup)
+        self._set_curves(start.get("growth_degree_days", setup.normals.degree_days))
+        self._ground_degree_days = start.get("ground_degree_days", setup.normals.degree_days)
+        ground = _ground_vegetation(self._ground_site, self._ground_degree_days, setup)
         self._ground = Blocks(GroundCells, setup.cell_count, **ground)
         self._growth = Growth(
             constants(parameters.stands),
@@ -64,13 +74,20 @@ class Forest:
         """Work out the year's growth and nutrient demand for the stands as they are now."""
         pool.run(plan_year, self.cells.array, self._ground.array, self._growth)
 
-    def new_year(self) -> None:
-        """Give the stands what the past year grew."""
+    def new_year(self, degree_days: float) -> None:
+        """Give the stands what the past year grew, and the curves of the new normal degree days."""
         cells = self.cells.array
         growth = cells["grown"] - cells["stand"]
         growth *= np.minimum(cells["growth_share"], 1)[:, None]
         cells["stand"] += growth
         cells["growth_share"] = 1
+        if degree_days != self._degree_days:
+            self._set_curves(degree_days)
+
+    def canopy(self) -> dict[str, Array]:
+        """What the water balance sees of the stands, on (block, lane)."""
+        stands = self.cells.array["stand"]
+        return {name: stands[:, Stand._fields.index(name)] for name in _CANOPY}
 
     def add_warmth(self, share_of_year: float) -> None:
         """A stand that started or was cut this year grows by its share of the degree days."""
@@ -85,18 +102,16 @@ class Forest:
 
     def cut(self, chosen: Array, share: float) -> Array:
         """Cut the chosen cells, and return the m³/ha that every cell lost."""
-        stands, sizes = self.cells["stand"], self._parameters
-        left = self._left_by_cut(stands, share)
-        left = np.where(chosen, at_least(left, sizes.smallest_stand), stands)
+        stands, young = self.cells["stand"], self._parameters.clear_cut
+        return self._leave(
+            chosen, clear_cut(stands, young) if share == 1 else partial_cut(stands, share)
+        )
+
+    def _leave(self, chosen: Array, left: Array) -> Array:
+        stands = self.cells["stand"]
+        left = np.where(chosen, at_least(left, self._parameters.smallest_stand), stands)
         self.cells.set(stand=left, growth_share=np.where(chosen, 0, self.cells["growth_share"]))
         return np.asarray(stands[VOLUME] - left[VOLUME])
-
-    def _left_by_cut(self, stands: Array, share: float) -> Array:
-        return (
-            clear_cut(stands, self._parameters.clear_cut)
-            if share == 1
-            else partial_cut(stands, share)
-        )
 
     def regrow(self, chosen: Array, years: float | Array, pool: ThreadPool) -> None:
         """Grow the chosen stands by some years at once."""
@@ -107,9 +122,24 @@ class Forest:
                 stand=np.where(chosen, self.cells["grown"], self.cells["stand"]), step_yr=1
             )
 
-    def stores(self) -> dict[str, Array]:
+    def stores(self) -> dict[str, Any]:
         stands = dict(zip(Stand._fields, self.cells["stand"], strict=True))
-        return stands | self.cells.stores() | {"ground_site": self._ground_site}
+        return (
+            stands
+            | self.cells.stores()
+            | {
+                "ground_site": self._ground_site,
+                "growth_degree_days": self._degree_days,
+                "ground_degree_days": self._ground_degree_days,
+            }
+        )
+
+    def _set_curves(self, degree_days: float) -> None:
+        stands, self._degree_days = self._parameters.stands, degree_days
+        self.cells.set(
+            height_curve=_curves(stands.height_m, degree_days, stands)[:, self._curve_of_cell],
+            yield_curve=_curves(stands.yield_m3_ha, degree_days, stands)[:, self._curve_of_cell],
+        )
 
 
 def _from_inventory(setup: Setup) -> dict[str, Any]:
@@ -120,7 +150,10 @@ def _from_inventory(setup: Setup) -> dict[str, Any]:
     stand = Stand(*at_least(np.array(measured), setup.parameters.smallest_stand))
     species = [cells[f"{name}_volume_m3_ha"] for name in ("pine", "spruce", "deciduous")]
     is_spruce = species[0] < (1 - _TIE) * (species[1] + species[2])
-    usual_m = sizes_at(stand.age_yr, LocalCurve(*_curves(limits.height_m, is_spruce, setup)))
+    curves = _curves(limits.height_m, setup.normals.degree_days, limits)[
+        :, _curve_numbers(is_spruce, setup)
+    ]
+    usual_m = sizes_at(stand.age_yr, LocalCurve(*curves))
     vigour = np.clip(stand.height_m / usual_m, limits.least_vigour, limits.most_vigour)
     main_class = cells["site_main_class"]
     upland = np.argmax(species >= (1 - _TIE) * np.max(species, axis=0), axis=0)
@@ -137,14 +170,17 @@ def _from_inventory(setup: Setup) -> dict[str, Any]:
     }
 
 
-def _curves(curves: Curves, is_spruce: Array, setup: Setup) -> Array:
-    """The fields of each cell's LocalCurve."""
-    degree_days, stands = setup.normals.degree_days, setup.parameters.stands
-    table = np.array([local_curve(curve, degree_days, stands) for _, curve in curves])
-    return np.asarray(table.T[:, 2 * setup.is_peatland + (is_spruce > 0)])
+def _curves(curves: Curves, degree_days: float, stands: Stands) -> Array:
+    """The fields of LocalCurve, on (field, curve)."""
+    names = "mineral_pine", "mineral_spruce", "peat_pine", "peat_spruce"
+    return np.array([local_curve(getattr(curves, k), degree_days, stands) for k in names]).T
 
 
-def _ground_vegetation(site_of_cell: Array, setup: Setup) -> dict[str, Array]:
+def _curve_numbers(is_spruce: Array, setup: Setup) -> Array:
+    return np.asarray(2 * setup.is_peatland + (is_spruce > 0))
+
+
+def _ground_vegetation(site_of_cell: Array, degree_days: float, setup: Setup) -> dict[str, Array]:
     ground, cells = setup.parameters.ground_vegetation, setup.cells
     sites = [getattr(ground, name) for name in SITES]
     fits = np.empty((len(LAYERS), len(STAND_TERMS) + 1, setup.cell_count), np.float32)
@@ -156,7 +192,7 @@ def _ground_vegetation(site_of_cell: Array, setup: Setup) -> dict[str, Array]:
             "lo": np.clip(setup.longitude_deg, *ground.longitude_range_deg),
             "E": np.clip(cells["elevation_m"][here], *ground.elevation_range_m),
             "F": setup.fertility_class[here].astype(float),
-            "ts": setup.normals.degree_days,
+            "ts": degree_days,
             "n": np.where(is_open[here], ground.open_stems_ha, ground.stems_ha),
             "w": ground.drainage_class,
         }

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridnut.core.balances import Float32Field, Float64ByNutrient, ForestStores
 from gridnut.core.compiling import block_step, compiled, kernel
-from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, Array
+from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, Array, lane_sum
 from gridnut.core.compiling.threads import BlockRange
 from gridnut.core.parameters.forest import STAND_TERMS, GroundVegetation, Needles, Stands
 from gridnut.core.parameters.nutrients import Nutrient
@@ -15,6 +15,7 @@ from gridnut.model.processes.stands import (
     VOLUME,
     LocalCurve,
     Stand,
+    by_size,
     by_stocking,
     grown,
     increment,
@@ -66,30 +67,53 @@ def plan_year(blocks: BlockRange, forest: Array, ground: Array, growth: Growth) 
     for b in range(blocks.first, blocks.stop):
         c = forest[b]
         _grow(c, growth.stands)
-        for stands, biomass in ((c.stand, before), (c.grown, after)):
-            _ground_biomass(ground[b], stands, growth.ground, biomass)
+        for stands, years, biomass in ((c.stand, 0.0, before), (c.grown, 1.0, after)):
+            young = c.renewed_share, c.renewed_age_yr
+            _ground_biomass(ground[b], stands, *young, years, growth.ground, biomass)
         for n in range(NUTRIENT_COUNT):
             _demand(c, n, before, after, growth.nutrients[n], growth)
 
 
 @block_step
 def _grow(c: ForestCells, stands: Stands) -> None:
+    """The old trees, and the young stand in their gaps."""
+    has_gaps = lane_sum(c.renewed_share, LANES) > 0
     for i in range(LANES):
         stand = _stand(c.stand, i)
         ages = stand.age_yr, stand.age_yr + c.step_yr[i]
-        vigour = c.vigour[i] * by_stocking(stand.volume_m3_ha, c.thinned_m3_ha[i])
-        added_m3_ha = vigour * increment(ages, _curve(c.yield_curve, i))
-        added_m = c.vigour[i] * increment(ages, _curve(c.height_curve, i))
+        young, renewed = (
+            (c.renewed_age_yr[i], c.renewed_age_yr[i] + c.step_yr[i]),
+            c.renewed_share[i],
+        )
+        stocking = by_stocking(stand.volume_m3_ha, c.thinned_m3_ha[i])
+        added_m3_ha = (1 - renewed) * stocking * increment(ages, _curve(c.yield_curve, i))
+        added_m = (1 - renewed) * increment(ages, _curve(c.height_curve, i))
+        if has_gaps:
+            added_m3_ha += renewed * increment(young, _curve(c.yield_curve, i))
+            added_m += renewed * increment(young, _curve(c.height_curve, i))
+        added_m3_ha *= c.vigour[i] * by_size(stand.volume_m3_ha, stands.largest_volume_m3_ha)
+        added_m *= c.vigour[i] * by_size(stand.height_m, stands.largest_height_m)
         later = grown(stand, ages[1], added_m3_ha, added_m, c.conifer_share[i], stands)
         g = c.grown
         g[0, i], g[1, i], g[2, i], g[3, i], g[4, i], g[5, i], g[6, i] = later
 
 
 @block_step
-def _ground_biomass(c: GroundCells, stands: Array, ground: GroundVegetation, kg_ha: Array) -> None:
+def _ground_biomass(
+    c: GroundCells,
+    stands: Array,
+    renewed: Array,
+    renewed_yr: Array,
+    years: float,
+    ground: GroundVegetation,
+    kg_ha: Array,
+) -> None:
     for i in range(LANES):
         stand, is_open = _stand(stands, i), c.is_open[i] > 0
-        age = ground.open_age_yr if is_open else stand.age_yr
+        young_yr = renewed_yr[i] + years
+        age = (
+            ground.open_age_yr if is_open else stand.age_yr + renewed[i] * (young_yr - stand.age_yr)
+        )
         volume = ground.open_volume_m3_ha if is_open else stand.volume_m3_ha
         basal_area = ground.open_basal_area_m2_ha if is_open else stand.basal_area_m2_ha
         full = components(
@@ -99,7 +123,9 @@ def _ground_biomass(c: GroundCells, stands: Array, ground: GroundVegetation, kg_
             c.shrub_share[i],
             c.field_fills_total[i] > 0,
         )
-        share = 1.0 if is_open else recovery(age, ground.share_after_cut, ground.recovery_yr)
+        under_old = recovery(stand.age_yr, ground.share_after_cut, ground.recovery_yr)
+        in_gaps = recovery(young_yr, ground.share_after_cut, ground.recovery_yr)
+        share = 1.0 if is_open else under_old + renewed[i] * (in_gaps - under_old)
         kg_ha[0, i], kg_ha[1, i], kg_ha[2, i] = share * full[0], share * full[1], share * full[2]
 
 

@@ -11,6 +11,7 @@ from gridnut.core.compiling.threads import ThreadPool
 from gridnut.model.climate import MonthsWeather
 from gridnut.model.drivers import Conditions, Drivers, SoilCells, find_drivers
 from gridnut.model.forest import Forest
+from gridnut.model.normals import Normals
 from gridnut.model.setup import Setup
 from gridnut.model.water.catchment import Water
 
@@ -34,7 +35,7 @@ class Land:
     def __init__(self, setup: Setup, forest: Forest) -> None:
         self.setup, count, parameters = setup, setup.cell_count, setup.parameters
         self.water, self.forest = Water(setup), forest
-        self.water.set_stands(self.forest.cells)
+        self.water.set_canopy(self.forest.canopy())
         densities = np.array(parameters.decomposition.peat_density_kg_m3)
         self._drivers = Blocks(Drivers, count)
         self._soils = Blocks(
@@ -48,7 +49,7 @@ class Land:
     def start_month(self, index: int, pool: ThreadPool) -> None:
         """At New Year the stands grow and the ditches age. In the spin-up nothing ages."""
         if index >= 0 and self.setup.weather_of(index).forcing["day_of_year"][0] == 1:
-            self.forest.new_year()
+            self.forest.new_year(self.setup.normals_in(index).degree_days)
             if index > 0 or self.setup.saved:
                 self.water.ditches.new_year()
             self.follow_stands(pool)
@@ -56,12 +57,12 @@ class Land:
     def follow_stands(self, pool: ThreadPool) -> None:
         """Update the growth, the demand and the canopies after any change of the stands."""
         self.forest.plan_year(pool)
-        self.water.set_stands(self.forest.cells)
+        self.water.set_canopy(self.forest.canopy())
 
     def run_month(self, index: int, run_days: Callable[..., None], pool: ThreadPool) -> Month:
         """run_days: the daily loop of the run's method."""
         weather = self.setup.weather_of(index)
-        conditions = self._conditions(weather)
+        conditions = self._conditions(weather, self.setup.normals_in(index))
         if index >= 0:
             self.forest.add_warmth(conditions.share_of_year)
         series = self.water.run_month(run_days, weather.forcing, pool)
@@ -91,8 +92,8 @@ class Land:
         """At the end of the run."""
         return self.water.stores() | self.forest.stores() | self.setup.seasons.stores
 
-    def _conditions(self, weather: MonthsWeather) -> Conditions:
-        parameters, normals = self.setup.parameters, self.setup.normals
+    def _conditions(self, weather: MonthsWeather, normals: Normals) -> Conditions:
+        parameters = self.setup.parameters
         return Conditions(
             days=float(len(weather.forcing)),
             share_of_year=weather.degree_days / normals.degree_days,

@@ -45,7 +45,8 @@ class Loads(ABC):
         """keep_cells: keep every flux of each cell, and not only the loads that leave it."""
         self._setup, count, nutrients = setup, setup.cell_count, setup.parameters.nutrients
         kind = setup.is_peatland.astype(np.intp)
-        mobile = 1 - immobilisation[:, kind]
+        richness = np.array([[n.hardwood_release**setup.hardwood_share, 1] for n in nutrients.each])
+        mobile = np.minimum((1 - immobilisation) * richness, 1)[:, kind]
         contents = np.array([[n.mineral_content, n.peat_content] for n in nutrients.each])
         self._root_zone = Blocks(
             MineralCells,

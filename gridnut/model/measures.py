@@ -10,7 +10,7 @@ from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.model.land import Land
-from gridnut.model.processes.stands import Stand
+from gridnut.model.processes.stands import Stand, opened_by
 
 _REGENERATION_YR = 10  # A stand this much older than a past clear-cut was mapped before it.
 
@@ -76,8 +76,8 @@ class Site:
         before = Stand(*forest.cells["stand"])
         if not self._years_before_start:
             lost_m3_ha = forest.harvest(self._cells, share)
-            bared = np.minimum(lost_m3_ha / cutting.baring_m3_ha, share)
-            felled_lai = bared * (before.conifer_lai + before.deciduous_lai)
+            stocked = np.minimum(lost_m3_ha / (share * cutting.baring_m3_ha), 1)
+            lai = before.conifer_lai + before.deciduous_lai
         else:
             # The maps show a past cut, unless they are older or show an old stand on a clear-cut.
             is_unseen = self._land.setup.cells["inventory_age_yr"] >= self._years_before_start
@@ -88,14 +88,16 @@ class Site:
                 forest.cut(self._cells & is_old, share)
                 forest.regrow(self._cells & is_old, self._years_before_start, self._pool)
                 self._soil.forget_cuts(self._cells)
-            bared = share * (self._cells & (forest.cells["vigour"] > 0))
-            felled_lai = bared * cutting.usual_lai
+            stocked, lai = self._cells & (forest.cells["vigour"] > 0), cutting.usual_lai
         kept = cutting.residues_after_removal if remove_residues else 1
-        self._soil.bare(bared, kept * felled_lai, self._years_before_spin_up)
+        self._soil.bare(
+            opened_by(share) * stocked, kept * share * stocked * lai, self._years_before_spin_up
+        )
 
     def clean_ditches(self) -> None:
-        self._land.water.ditches.clean(self._cells, round(self._years_before_start))
-        self._soil.erode_ditches(self._cells, self._years_before_spin_up)
+        ditched = self._cells & self._land.setup.is_drained
+        self._land.water.ditches.clean(ditched, round(self._years_before_start))
+        self._soil.erode_ditches(ditched, self._years_before_spin_up)
 
     def block_ditches(self) -> None:
         self._land.water.ditches.block(self._cells)

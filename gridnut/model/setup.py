@@ -16,9 +16,10 @@ from gridnut.core.dates import MONTHS_PER_YEAR, Date, as_day, end_of_first_year
 from gridnut.core.errors import InputError
 from gridnut.core.grid import cell_size_m, centroid_lon_lat, spread
 from gridnut.core.parameters import Parameters
-from gridnut.model import climate, sites
-from gridnut.model.climate import Normals
+from gridnut.model import climate, normals, sites
 from gridnut.model.future import check_last_day, continued, spread_between_draws
+from gridnut.model.normals import Normals, RunningNormals
+from gridnut.model.processes.organic import bioclimatic_latitude_deg, hardwood_share
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
 from gridnut.model.transport import Paths, paths_of
 from gridnut.model.weather import complete_weather, covered_period
@@ -61,7 +62,8 @@ class Method(NamedTuple):
 
     has_peat_hydrology: bool = False  # ditches, and a water table in peatland
     has_all_measures: bool = False  # and not only cuts that leave their residues
-    has_history: bool = False  # measures from before the start act on a run
+    has_gradual_cuts: bool = False  # a clear-cut is the end of the range of partial cuts
+    has_history: bool = False  # the weather and the measures before the start act on a run
     has_groundwater_attribution: bool = False  # a hot spot includes what its rising water adds
     has_replayed_errors: bool = False  # its intervals take an ensemble of runs
 
@@ -71,6 +73,7 @@ METHODS = {
     "boreal": Method(
         has_peat_hydrology=True,
         has_all_measures=True,
+        has_gradual_cuts=True,
         has_history=True,
         has_groundwater_attribution=True,
     ),
@@ -89,8 +92,10 @@ class Setup:
     immobilisation: Array  # on (nutrient, SITE_KINDS)
     days: pd.DatetimeIndex
     forcing: Array  # from the first day to the last, or to the end of a longer spin-up year
-    lead_in: Array  # the days of the year before the first
-    normals: Normals
+    spin_up: Array  # the forcing of the years before, or none if the first year is repeated
+    lead_in: Array  # the days from New Year to the start of the spin-up
+    yearly_normals: tuple[RunningNormals, ...]  # at the start, and after each New Year
+    has_measured_rain: tuple[bool, ...]  # by nutrient: its concentration in rain is no default
     saved: Mapping[str, Any]  # the state to go on from; empty for a cold start
     spinup_years: int
     weather_sd: float  # of the logarithm of the load, between draws of the years past the record
@@ -126,6 +131,15 @@ class Setup:
         """The indices of the spin-up's months, which are negative, and of the run's."""
         return range(-MONTHS_PER_YEAR * self.spinup_years, len(self.months))
 
+    @property
+    def normals(self) -> Normals:
+        """At the start."""
+        return self.yearly_normals[0].normals
+
+    def normals_in(self, index: int) -> Normals:
+        new_years = (self.days[0].month - 1 + max(index, 0)) // MONTHS_PER_YEAR
+        return self.yearly_normals[min(new_years, len(self.yearly_normals) - 1)].normals
+
     def weather_of(self, index: int) -> climate.MonthsWeather:
         return self.seasons.months[index - self.all_months.start]
 
@@ -135,10 +149,10 @@ class Setup:
 
     @cached_property
     def seasons(self) -> climate.Seasons:
-        """From the spin-up, which repeats the first twelve months, to the end of the forcing."""
-        days = pd.date_range(self.days[0], periods=len(self.forcing) + 1)
-        *whole, _ = np.split(self.forcing, np.flatnonzero(days.day == 1)[1:])
-        months = whole[:MONTHS_PER_YEAR] * self.spinup_years + whole
+        """From the start of the spin-up to the end of the forcing."""
+        run = _by_month(self.forcing, self.days[0])
+        earlier = _by_month(self.spin_up, self.days[0] - pd.DateOffset(years=self.spinup_years))
+        months = (earlier or run[:MONTHS_PER_YEAR] * self.spinup_years) + run
         start = self.lead_in, self.saved, self.latitude_deg
         return climate.follow_seasons(months, len(self.all_months), *start, self.parameters.season)
 
@@ -153,8 +167,22 @@ class Setup:
         )
 
     @cached_property
+    def bioclimatic_deg(self) -> float:
+        return bioclimatic_latitude_deg(self.latitude_deg, float(self.cells["elevation_m"].mean()))
+
+    @cached_property
+    def hardwood_share(self) -> float:
+        """From the inventory of the whole catchment, so that no stand or cut changes it."""
+        return hardwood_share(1 - sites.make_up(self.cells)["conifer"], self.bioclimatic_deg)
+
+    @cached_property
     def fertility_class(self) -> Array:
         return np.asarray(np.minimum(self.cells["fertility_class"], sites.POOREST_FERTILITY))
+
+
+def _by_month(forcing: Array, first_day: pd.Timestamp) -> list[Array]:
+    days = pd.date_range(first_day, periods=len(forcing) + 1)
+    return np.split(forcing, np.flatnonzero(days.day == 1)[1:])[:-1]
 
 
 def _as_in_memory(given: Any) -> Any:
@@ -189,18 +217,20 @@ def prepare_run(
     if saved:
         check_start(saved, days[0], warnings)
     spinup_years = 0 if saved else parameters.spinup_years
-    given = {name: getattr(parameters.stands, name) for name in Normals._fields}
-    known = {name: saved.get(name) if given[name] is None else given[name] for name in given}
-    needs_normals = None in known.values()
     weather = continued(weather, days[0], days[-1], parameters.future)
-    last_day = _last_day_needed(weather, days, spinup_years > 0 or needs_normals)
+    has_history = METHODS[parameters.method].has_history
+    past_years = spinup_years if has_history else 0
+    spin_up = climate.earlier_forcing(weather, days[0], past_years, parameters, latitude_deg)
+    years = normals.yearly_climate(weather, parameters.season) if has_history else {}
+    first = normals.at_start(years, days[0], saved, parameters.stands)
+    needs_a_year = len(spin_up) < spinup_years or not first.is_known
+    last_day = _last_day_needed(weather, days, needs_a_year)
     complete = complete_weather(weather, start=days[0], end=last_day, latitude_deg=latitude_deg)
     forcing = climate.as_forcing(complete, parameters, latitude_deg)
-    if needs_normals:
-        derived = climate.normals_of(forcing, days)._asdict()
-        known = {name: derived[name] if value is None else value for name, value in known.items()}
-    normals = Normals(*map(float, known.values()))  # type: ignore[arg-type]
-    climate.check_growing_season(normals)
+    if not first.is_known:
+        first = first.or_else(normals.means_of(forcing, days[:1] if has_history else days))
+    yearly_normals = normals.through(first, years, days, parameters.stands)
+    warnings += normals.outside_growth_curves(yearly_normals, parameters.stands)
 
     immobilisation = sites.immobilisation(
         cells, parameters.nutrients, saved.get("immobilisation"), warnings
@@ -208,6 +238,7 @@ def prepare_run(
     age_yr = 0 if saved else _inventory_age_yr(catchment, days[0].year, parameters, warnings)
     cells["inventory_age_yr"] = np.full(len(order), float(age_yr))
     needs_lead_in = not saved and days[0].month > 1
+    first_day = days[0] - pd.Timedelta(days=len(spin_up))
     warnings = [*catchment.attrs.get("warnings", ()), *complete.attrs["warnings"], *warnings]
     return Setup(
         catchment=catchment,
@@ -220,8 +251,10 @@ def prepare_run(
         immobilisation=immobilisation,
         days=days,
         forcing=forcing,
-        lead_in=climate.earlier_this_year(weather, days[0]) if needs_lead_in else forcing[:0],
-        normals=normals,
+        lead_in=climate.earlier_this_year(weather, first_day) if needs_lead_in else forcing[:0],
+        spin_up=spin_up,
+        yearly_normals=yearly_normals,
+        has_measured_rain=climate.has_measured_rain(complete, parameters),
         saved=saved,
         spinup_years=spinup_years,
         warnings=tuple(dict.fromkeys(warnings)),

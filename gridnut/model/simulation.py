@@ -66,13 +66,15 @@ class Model:
         return dataset.assign(self._fields.variables(self.loads)) if self._fields else dataset
 
     def state(self) -> xr.Dataset:
-        setup = self._setup
+        setup, running = self._setup, self._setup.yearly_normals[-1]
         constant = {
             "next_day": f"{setup.days[-1] + ONE_DAY:%Y-%m-%d}",
             "method": setup.parameters.method,
             "immobilisation": setup.immobilisation,
             "delay_months": setup.paths.delay_months,
-            **setup.normals._asdict(),
+            "normal_years": running.years,
+            "fixed_normals": " ".join(running.fixed),
+            **running.normals._asdict(),
         }
         return state_dataset(
             self.land.stores() | self.loads.stores() | constant, setup.catchment, setup.row_by_row

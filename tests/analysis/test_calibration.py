@@ -109,7 +109,7 @@ def test_intervals_after_a_fit_cover_the_truth_about_as_often_as_they_claim():
     for _ in range(200):
         loads = model(centre + sd * rng.normal(size=2))
         seen = loads * rng.gamma(25, 1 / 25, loads.size)
-        fit = immobilisation.fit(response, seen, "slope", centre, sd)
+        fit = immobilisation.fit_immobilisation(response, seen, "slope", centre, sd)
         covariance = np.outer(fit.sd, fit.sd) * [[1, fit.correlation], [fit.correlation, 1]]
         totals = model(rng.multivariate_normal(fit.values, covariance, 300).T).sum(axis=1)
         low, high = np.quantile(totals, [0.025, 0.975])

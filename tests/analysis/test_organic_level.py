@@ -76,7 +76,7 @@ def test_observed_loads_have_doc():
 def test_the_file_names_the_method_and_repeats_the_fit(calibration, tmp_path):
     folder = calibration.save(tmp_path / "fit")
     stored = tomllib.loads((folder / "parameters.toml").read_text())
-    assert (stored.pop("version"), stored["method"]) == (2, "boreal")
+    assert (stored.pop("version"), stored["method"]) == (3, "boreal")
     assert gn.Parameters.of(stored) == calibration.parameters
     assert "doc_concentration_after_mg_l" in pd.read_csv(folder / "fit_monthly.csv")
     assert "DOC concentration" in check_report(folder / "report.html")

@@ -11,12 +11,14 @@ import pytest
 import gridnut as gn
 from gridnut.files.stores import FORMAT_VERSION
 from gridnut.files.table_writers import write_parameters
+from validation.standins import valley
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def stored(request, tmp_path):
-    shutil.unpack_archive(Path(__file__).with_name(f"v{request.param}.zip"), tmp_path)
-    return tmp_path
+    folder = tmp_path / str(request.param)
+    shutil.unpack_archive(Path(__file__).with_name(f"v{request.param}.zip"), folder)
+    return folder
 
 
 def test_a_prepared_catchment_opens(stored):
@@ -50,7 +52,13 @@ def test_a_project_runs_and_a_state_goes_on_as_if_unbroken(stored, cli):
     resumed = ["--start", "2007-01-01", "--resume", stored / "run", "--out", stored / "rest"]
     assert cli(*run, *resumed)[0] == 0
     whole, rest = (gn.open_result(stored / name)["export_kg_ha"] for name in ("whole", "rest"))
-    np.testing.assert_allclose(rest, whole.sel(month="2007"), rtol=1e-3)
+    # A state of the boreal method of version 2 was made by equations that have since changed.
+    if stored.name == "2":
+        np.testing.assert_allclose(
+            rest.sum("month"), whole.sel(month="2007").sum("month"), rtol=0.3
+        )
+    else:
+        np.testing.assert_allclose(rest, whole.sel(month="2007"), rtol=1e-3)
 
 
 DAMAGE = {
@@ -92,3 +100,16 @@ def test_a_state_that_holds_no_numbers_fails_the_budget(example):
     state = first.state.assign({k: state[k] for k in state if first.state[k].dtype.kind == "f"})
     with pytest.raises(gn.InputError, match="not numbers"):
         gn.simulate(*example, start="2006-02-01", end="2006-02-28", state=state)
+
+
+def test_a_level_that_0_2_calibrated_is_kept_with_a_warning(shared, tmp_path, cli):
+    # 511ce92 fitted this level to Birkenes, and then gave 63.9 kg of DOC per hectare and year.
+    folder, file = shared / "data" / "streams" / "birkenes", tmp_path / "parameters.toml"
+    file.write_text('version = 2\nmethod = "boreal"\norganic.doc.level = 0.2127', encoding="utf-8")
+    gn.save_catchment(valley(folder), tmp_path / "valley.zarr")
+    options = ["--weather", folder / "weather.csv", "--parameters", file, "--out", tmp_path / "run"]
+    status, printed = cli("run", tmp_path / "valley.zarr", *options)
+    assert status == 0
+    assert "Calibrate again" in " ".join(printed.split())
+    summary = gn.open_result(tmp_path / "run").summary
+    assert summary["doc_export_kg_ha_yr"] == pytest.approx(63.9, rel=0.15)

@@ -34,8 +34,8 @@ def test_a_branch_is_the_plain_run_whatever_state_it_starts_from(announced):
 def test_the_committed_load_is_what_a_longer_run_on_repeated_weather_delivers():
     twice = xr.concat([WEATHER] * 2, "time").assign_coords(time=pd.date_range("2000", "2007-12-31"))
     cut, quick = gn.Harvest(FAR, "2003-01-01"), {"transport.conductivity_m_s": 1.0}
-    found = baseline([cut.month], **quick)
-    normals = {f"stands.{k}": v for k, v in found.dataset.attrs["summary"]["normals"].items()}
+    normals = {"stands.degree_days": 1150, "stands.summer_temperature_c": 11}
+    found = baseline([cut.month], **quick, **normals)
     treated, uncut = (
         gn.simulate(CATCHMENT, twice, end="2005-12-31", parameters=quick | normals, measures=each)
         for each in (cut, ())

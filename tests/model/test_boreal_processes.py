@@ -77,7 +77,7 @@ def test_the_ditch_equation():
 def test_the_loose_top_peat_never_gives_more_than_it_holds():
     assert ditches.strip_flow_mm(1e6, 1.0, 5.0, 0.0) == approx(5, rel=1e-4)
     assert ditches.strip_flow_mm(1e4, 1e-4, 3.0, 2e-5) == approx(0.75 + 0.2)
-    assert ditches.top_transmissivity_m2_s(0.2, 8e-4, 1 / 0.4) == approx(1e-4)
+    assert ditches.top_transmissivity_share(0.2, 1 / 0.4) == approx(1 / 8)
 
 
 def test_the_water_table_and_its_inverse():
@@ -106,7 +106,27 @@ def test_ditches_lose_two_to_three_decimetres_in_twenty_years():
 def test_mineral_soil_flushes_with_flow_and_warmth():
     assert organic.flush_mg_l(4.0, 5.0, ORGANIC) == approx(40, rel=1e-5)
     assert organic.flush_mg_l(1.0, 15.0, ORGANIC) == approx(20 * e, rel=1e-5)
-    assert organic.riparian_weights(np.array([7, 7 + log(4)]), 7, ORGANIC) == approx([1, 2])
+
+
+def test_wet_ground_gives_more_at_any_cell_size():
+    logistic = ORGANIC._replace(wetness_slope=1, half_wet_twi=7)
+    twi = np.array([7 - log(3), 7, 7 + log(3)])
+    assert organic.by_wetness(twi, 16, logistic) == approx([0.5, 1, 1.5])
+    assert organic.by_wetness(twi + log(2), 32, logistic) == approx([0.5, 1, 1.5])
+
+
+def test_runoff_dilutes_a_limited_supply():
+    assert np.exp(organic.log_dilution(700.0, 1.0)) == approx(0.5, rel=1e-5)
+    assert np.exp(organic.log_dilution(300.0, 0.4)) == approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("latitude_deg", "elevation_m", "share"),
+    [(45, 400, 0.8), (57, 122, 0.4), (58, 900, 0), (62, 0, 0)],
+)
+def test_only_temperate_broadleaves_count_as_hardwoods(latitude_deg, elevation_m, share):
+    place_deg = organic.bioclimatic_latitude_deg(latitude_deg, elevation_m)
+    assert organic.hardwood_share(0.8, place_deg) == approx(share)
 
 
 @pytest.mark.parametrize(("runoff_mm", "steady_mg_l"), [(0.0, 150), (4.0, 30)])

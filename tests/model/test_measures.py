@@ -81,6 +81,15 @@ def test_cleaned_ditches_give_the_published_solids_and_their_phosphorus():
     assert run("drained", cleaning)["erosion_kg_ha"].sel(nutrient="P").sum() == approx(0.973, 1e-3)
 
 
+def test_cleaning_acts_only_where_there_are_ditches():
+    half = SITES["drained"].assign(
+        ditch_spacing_m=lambda c: c.ditch_spacing_m.where(c.y > c.y.mean())
+    )
+    runs = (gn.simulate(half, WEATHER, measures=each) for each in ((), gn.DitchCleaning(ALL, DATE)))
+    before, after = (each["solids_export_kg_ha"].sum() for each in runs)
+    assert after - before == approx(973 / 2, rel=1e-3)
+
+
 def test_fertiliser_adds_its_own_element_in_proportion_to_the_dose():
     one, two = (
         added_kg_ha("mineral", gn.Fertilisation(ALL, "2001-06-01", n_kg_ha=dose)).sum()

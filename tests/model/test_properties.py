@@ -1,13 +1,15 @@
 """What holds for every catchment and every weather."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridnut as gn
 from gridnut.analysis.runs import daily_runoff_mm, exporter, exports_kg_ha, run_model
+from gridnut.core.solutes import by_solute
 from gridnut.model.setup import prepare_run
 from gridnut.model.water.catchment import Water
 from tests.synthetic import boreal_weather, drained, every_measure, hillslope
@@ -99,9 +101,10 @@ def test_the_order_of_cells_changes_nothing():
 
 
 @pytest.mark.parametrize("last_day", ["2001-12-31", "2002-05-31", "2002-08-31", "2000-04-30"])
-def test_a_run_resumes_exactly_in_any_month(last_day):
+@pytest.mark.parametrize("normals", [NORMALS, {}])
+def test_a_run_resumes_exactly_in_any_month(last_day, normals):
     catchment, weather = drained(hillslope()), boreal_weather()
-    options = {"start": "2000-03-01", "parameters": NORMALS}
+    options = {"start": "2000-03-01", "parameters": normals}
     cuts = [
         gn.Harvest(catchment.age_yr > 90, "2002-07-01"),
         gn.Harvest(catchment.age_yr < 50, "2002-01-01", share=0.4),
@@ -117,12 +120,66 @@ def test_a_run_resumes_exactly_in_any_month(last_day):
     xr.testing.assert_identical(first.state, before)
 
 
-def test_a_years_result_does_not_depend_on_later_years():
-    short, long = (
-        gn.simulate(hillslope(), boreal_weather(), end=end, parameters=NORMALS)["export_kg_ha"]
-        for end in ("2001-12-31", "2003-12-31")
+def varied(seed):
+    """A drained slope with every measure, in weather that warms from year to year."""
+    catchment, weather = drained(hillslope(6, 9, seed)), boreal_weather("1998-01-01", seed=seed)
+    weather["air_temperature_c"] += np.linspace(0, 4, weather.sizes["time"])
+    return catchment, weather, {"start": "2000-01-01", "measures": every_measure(catchment)}
+
+
+@given(seed=st.integers(0, 10_000), months=st.integers(1, 47))
+@settings(max_examples=8)
+def test_a_later_end_changes_no_earlier_month(seed, months):
+    catchment, weather, options = varied(seed)
+    long = gn.simulate(catchment, weather, **options)["export_kg_ha"]
+    last = pd.Timestamp("2000-01-01") + pd.DateOffset(months=months, days=-1)
+    short = gn.simulate(catchment, weather.sel(time=slice(last)), **options)["export_kg_ha"]
+    np.testing.assert_array_equal(short, long[:, :months])
+
+
+@given(
+    seed=st.integers(0, 10_000),
+    share=st.sampled_from([0.2, 0.7, 0.95, 1.0]),
+    spacing_m=st.sampled_from([20, 60, 500]),
+    depth_m=st.sampled_from([0.11, 0.3, 1.0]),
+)
+@settings(max_examples=8)
+def test_a_small_change_of_a_setting_gives_a_small_change_of_load(seed, share, spacing_m, depth_m):
+    catchment, weather, _ = varied(seed)
+
+    def loads(factor):
+        ditched = drained(catchment, spacing_m * factor)
+        ditched["ditch_depth_m"] = 0 * ditched["ditch_spacing_m"] + depth_m * factor
+        cut = gn.Harvest(catchment.land, "2000-02-01", share * factor)
+        run = gn.simulate(
+            ditched, weather, measures=cut, parameters={"hydrology.m_mm": 20 * factor}
+        )
+        return by_solute(run.dataset, "export_kg_ha").sum("month")
+
+    np.testing.assert_allclose(loads(0.998), loads(1), rtol=0.01)
+
+
+@given(
+    seed=st.integers(0, 10_000),
+    shares=st.lists(st.integers(1, 20), min_size=2, max_size=2, unique=True),
+)
+@settings(max_examples=8)
+def test_cutting_more_never_adds_less_nitrogen(seed, shares):
+    catchment, weather, _ = varied(seed)
+    cuts = (gn.Harvest(catchment.land, "1998-03-01", part / 20) for part in sorted(shares))
+    less, more = (
+        gn.simulate(catchment, weather, measures=cut)["export_kg_ha"][0].sum() for cut in cuts
     )
-    xr.testing.assert_equal(short, long[:, :24])
+    assert less < more
+
+
+def test_a_boreal_birch_forest_does_not_look_clean():
+    conifers = hillslope(deciduous_volume_m3_ha=0.0)
+    birches = hillslope(pine_volume_m3_ha=0.0, spruce_volume_m3_ha=0.0)
+    one, other = (
+        gn.simulate(each, boreal_weather())["doc_export_kg_ha"] for each in (conifers, birches)
+    )
+    np.testing.assert_allclose(one, other, rtol=0.01)  # They grow by other curves.
 
 
 def test_a_replay_equals_a_run_with_that_immobilisation():

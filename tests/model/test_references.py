@@ -85,8 +85,7 @@ def test_budgets_close_and_the_map_sums_to_the_outlet(name, request):
 
 def test_ten_years_equal_five_and_five(porkkavaara, tmp_path):
     whole = gn.simulate(*porkkavaara, start="2006-01-01", end="2015-12-31")
-    normals = {f"stands.{name}": value for name, value in whole.summary["normals"].items()}
-    first = gn.simulate(*porkkavaara, start="2006-01-01", end="2010-12-31", parameters=normals)
+    first = gn.simulate(*porkkavaara, start="2006-01-01", end="2010-12-31")
     gn.save_state(first.state, tmp_path / "state.zarr")
     second = gn.simulate(
         *porkkavaara, end="2015-12-31", state=gn.open_state(tmp_path / "state.zarr")

@@ -1,6 +1,7 @@
 """Periods, normals, states and what a run refuses."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -30,7 +31,7 @@ def test_with_no_dates_the_weathers_whole_months_are_run():
         ({"start": "2010-01-01"}, "covers 2000-01-01 to 2003-12-31"),
         ({"start": "2002-01-01", "end": "2001-01-01"}, "after its end"),
         ({"start": "2001-01-05", "end": "2001-02-20"}, "no whole month"),
-        ({"start": "2003-06-01"}, "twelve months of weather"),
+        ({"start": "2003-06-01", "parameters": {"method": "paper"}}, "twelve months of weather"),
         ({"start": "1.2.2001"}, "year-month-day"),
         ({"parameters": {"hydrology.mm": 3}}, "Did you mean 'hydrology.m_mm'"),
         ({"parameters": {"hydrology.m_mm": -3}}, "hydrology.m_mm"),
@@ -76,9 +77,18 @@ def stepped_weather():
         ("2000-03-01", "2000-05-31", 184 * 20, 25),  # none is, so the first twelve months
     ],
 )
-def test_normals(start, end, degree_days, summer_c):
-    setup = prepare_run(hillslope(), stepped_weather(), start=start, end=end)
+def test_the_papers_normals(start, end, degree_days, summer_c):
+    setup = prepare_run(
+        hillslope(), stepped_weather(), start=start, end=end, parameters={"method": "paper"}
+    )
     assert setup.normals == pytest.approx((degree_days, summer_c))
+
+
+@pytest.mark.parametrize("start", ["2000-01-01", "2001-01-01", "2002-01-01"])
+def test_the_boreal_normals_are_the_means_of_the_past_years(start):
+    setup = prepare_run(hillslope(), stepped_weather(), start=start, end="2002-12-31")
+    in_2002 = setup.normals_in(setup.index_of(pd.Timestamp("2002-06-01")))
+    assert in_2002 == pytest.approx((184 * 15, 20))
 
 
 def test_a_cold_start_in_summer_knows_the_spring():

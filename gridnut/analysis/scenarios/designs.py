@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridnut.core.dates import Date
+from gridnut.core.parameters import Parameters
 from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.files.measures.rules import cut_volume_m3, measures_from, up_to
 from gridnut.files.window import Cells, Values
@@ -26,7 +27,7 @@ DESCRIPTION = (
 
 
 def alternatives(catchment: xr.Dataset, planned: Sequence[Measure]) -> dict[str, Sequence[Measure]]:
-    volume_m3 = cut_volume_m3(catchment)
+    volume_m3 = cut_volume_m3(catchment, 1, Parameters())
 
     def same_wood(order: str) -> Sequence[Measure]:
         rule = {"order": order, "min_volume_m3_ha": 100}
@@ -57,7 +58,7 @@ def paper_design(catchment: xr.Dataset, date: Date) -> dict[str, list[Harvest]]:
     mature = land.values & (catchment["volume_m3_ha"].values > _LEAST_VOLUME_M3_HA)
     distance_m = catchment["straight_line_distance_m"].values
     peat, poor = catchment["site_main_class"].values > 1, catchment["fertility_class"].values > 3
-    volume_m3, near = cut_volume_m3(catchment), distance_m < 100
+    volume_m3, near = cut_volume_m3(catchment, 1, Parameters()), distance_m < 100
     pairs = [
         ({"Far, >100 m": distance_m > 100, "Near, <35 m": distance_m < 35}, np.ones(land.shape)),
         ({"Peat, <100 m": peat & near, "Mineral, <100 m": ~peat & near}, volume_m3),

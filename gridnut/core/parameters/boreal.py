@@ -20,10 +20,15 @@ class OrganicSolute(Section):
     per_doc: BySite = setting(
         ..., "kg/kg", "Mass per DOC from mineral soil and from mires, at fertility class 4"
     )
+    doc_exponent: float = share(1.0, "Rise with the DOC from place to place, as a power")
+    swamp_richness: float = positive(1.0, "1", "Factor on `per_doc` in mires among hardwoods")
     residue_kg_ha: float = non_negative(..., "kg/ha", "Soluble in residues, per leaf area felled")
     residue_per_yr: float = positive(..., "1/yr", "Rate at which residues release it")
     drained_kg_ha_m: float = non_negative(
         ..., "kg/ha/yr/m", "Release per depth of aerated peat under the roots, at class 4"
+    )
+    bare_peat_kg_ha: float = non_negative(
+        0.0, "kg/ha/yr", "Further release from drained peat at the peak after a cut, at class 4"
     )
     anoxic_kg_ha_m: ByFertility = setting(
         ..., "kg/ha/yr/m", "Release per rise of a drained water table, by fertility class"
@@ -33,19 +38,31 @@ class OrganicSolute(Section):
 class Organic(Section):
     """Dissolved organic matter, from mineral soil and from mires (Ågren et al. 2014)."""
 
-    flush_mg_l: float = non_negative(20.3, "mg/L", "DOC from mineral soil at 1 mm a day and 5 °C")
-    flush_exponent: float = share(0.10, "Rise of that DOC with runoff, as a power")
+    flush_mg_l: float = non_negative(21.1, "mg/L", "DOC from mineral soil at 1 mm a day and 5 °C")
+    flush_exponent: float = share(0.126, "Rise of that DOC with runoff, as a power")
     mire_mg_l_day: float = non_negative(2.8, "mg/L/d", "DOC that a mire makes at 5 °C")
-    mire_decay_per_day: float = positive(0.021, "1/d", "Loss of DOC within the mire")
-    pore_water_mm: float = positive(55.0, "mm", "Water that organic matter dissolves into")
-    warmth_per_c: float = setting(0.038, "1/°C", "Rise of both sources with recent warmth")
+    mire_decay_per_day: float = positive(0.0286, "1/d", "Loss of DOC within the mire")
+    pore_water_mm: float = positive(74.3, "mm", "Water that organic matter dissolves into")
+    warmth_per_c: float = setting(0.0412, "1/°C", "Rise of both sources with recent warmth")
     reference_c: float = setting(5.0, "°C", "Recent warmth at which the sources are given")
     reference_degree_days: float = positive(
         1045.0, "°C d", "Climate in which the sources are given"
     )
     climate_exponent: float = non_negative(
-        0.8, "1", "Rise of both sources with degree days, as a power"
+        0.25, "1", "Rise of both sources with the normal degree days, as a power"
     )
+    northward_per_deg: float = non_negative(
+        0.0509, "1/°", "Fall of both sources per degree of bioclimatic latitude"
+    )
+    wetness_slope: float = non_negative(0.76, "1", "Steepness of mineral soil's rise with the TWI")
+    half_wet_twi: float = setting(7.51, "1", "TWI at which mineral soil gives half of its most")
+    dilution_exponent: tuple[NonNegativeFloat, NonNegativeFloat] = setting(
+        (1.0, 0.244), "1", "Fall of DOC with the usual runoff, as a power: mineral soil and mires"
+    )
+    runoff_memory_yr: float = setting(
+        2.0, "yr", "Memory of the usual runoff and deposition", ge=0.5
+    )
+    hardwood_doc: float = positive(0.239, "1", "Factor on DOC from mineral soil under hardwoods")
     retention_slope: float = setting(0.154, "1", "Retention per ln(distance in m), as for N")
     retention_intercept: float = setting(-0.527, "1", "Retention at 1 m")
     peat_root_depth_m: float = non_negative(0.15, "m", "Depth of the roots in drained peat")
@@ -54,28 +71,33 @@ class Organic(Section):
         level_sd=0.27,
         monthly_sd=0.2,
         response_sd=0.35,
-        per_doc=(1 / 62, 1 / 84),
-        residue_kg_ha=0.35,
+        per_doc=(0.0173, 0.0121),
+        doc_exponent=0.696,
+        swamp_richness=2.2,
+        residue_kg_ha=0.342,
         residue_per_yr=0.8,
-        drained_kg_ha_m=5.0,
-        anoxic_kg_ha_m=(26, 26, 26, 22, 18),
+        bare_peat_kg_ha=1.97,
+        drained_kg_ha_m=5.01,
+        anoxic_kg_ha_m=(18.0, 18.0, 18.0, 15.3, 12.5),
     )
     p: OrganicSolute = OrganicSolute(
         level_sd=0.35,
         monthly_sd=0.35,
         response_sd=0.45,
-        per_doc=(1 / 2000, 1 / 2700),
-        residue_kg_ha=0.025,
+        per_doc=(0.000461, 0.000629),
+        doc_exponent=0.929,
+        swamp_richness=1.64,
+        residue_kg_ha=0.0465,
         residue_per_yr=0.22,
         drained_kg_ha_m=0.15,
-        anoxic_kg_ha_m=(1.5, 1.5, 1.8, 2.0, 2.2),
+        anoxic_kg_ha_m=(1.4, 1.4, 1.68, 1.86, 2.06),
     )
     doc: OrganicSolute = OrganicSolute(
         level_sd=0.27,
         monthly_sd=0.2,
         response_sd=0.45,
         per_doc=(1, 1),
-        residue_kg_ha=14.0,
+        residue_kg_ha=16.9,
         residue_per_yr=1.2,
         drained_kg_ha_m=0.0,
         anoxic_kg_ha_m=(150, 150, 150, 150, 150),
@@ -108,6 +130,9 @@ class Cutting(Section):
         "Mineral soil: when leaching starts to rise, is highest, starts to fall and ends",
     )
     peat_leak_yr: Course = setting((0.0, 1.0, 3.0, 9.0), "yr", "The same four times on peatland")
+    regrowth_degree_days: float = positive(
+        4230.0, "°C d", "Warmth in which herbs and saplings replace 63 % of the felled leaf area"
+    )
     baring_m3_ha: float = positive(50.0, "m³/ha", "A clear-cut of less wood bares less ground")
     residues_after_removal: float = share(0.3, "Residues that stay when they are removed")
     usual_lai: float = non_negative(4.0, "m²/m²", "Leaf area felled by cuts before the start")

@@ -110,6 +110,13 @@ class Nutrient(Section):
     escape_when_bare: BySite = setting(
         ..., "1", "Boreal: share that escapes at the peak of leaching after a cut"
     )
+    hardwood_release: float = positive(1.0, "1", "Factor on net release in soil under hardwoods")
+    hardwood_cut_kg_ha: float = non_negative(
+        0.0, "kg/ha/yr", "Boreal: what the humus under hardwoods loses at the peak after a cut"
+    )
+    saturating_kg_ha: float = positive(
+        1e9, "kg/ha/yr", "Boreal: deposition at which mineral soil retains half as much"
+    )
     fertiliser_escape: BySite = setting(..., "1", "Boreal: share of a fertiliser that escapes")
     fertiliser_per_yr: float = positive(..., "1/yr", "Boreal: rate at which fertiliser dissolves")
     solids_content: float = share(..., "Boreal: content of the solids from cleaned ditches, kg/kg")
@@ -139,6 +146,9 @@ class Nutrients(Section):
     rain_latitudes_deg: tuple[float, float] = setting(
         (60.2, 68.9), "°", "Latitudes between which rain's concentration changes"
     )
+    most_rain_mm: float = positive(
+        950.0, "mm/yr", "Boreal: precipitation beyond which the default deposition does not rise"
+    )
     n: Nutrient = Nutrient(
         mineral_regression=ImmobilisationRegression.from_row(0.894, 0, 0, 0.284, 0.019),
         peat_regression=ImmobilisationRegression.from_row(0.652, 0.282, -0.150, 0, 0.019),
@@ -154,9 +164,12 @@ class Nutrients(Section):
         mire_moss_mg_g=6,
         retention_slope=0.154,
         retention_intercept=-0.527,
-        escape_under_vegetation=(0.03, 0.2),
-        escape_when_bare=(0.64, 0.4),
-        fertiliser_escape=(0.125, 0.125),
+        escape_under_vegetation=(0.0113, 0.257),
+        escape_when_bare=(0.66, 0.617),
+        hardwood_release=1.76,
+        hardwood_cut_kg_ha=21.6,
+        saturating_kg_ha=14.2,
+        fertiliser_escape=(0.143, 0.143),
         fertiliser_per_yr=4.0,
         solids_content=0,
     )
@@ -176,8 +189,8 @@ class Nutrients(Section):
         retention_slope=0.191,
         retention_intercept=-0.619,
         escape_under_vegetation=(0.1, 0.2),
-        escape_when_bare=(0.35, 0.3),
-        fertiliser_escape=(0.0, 0.03),
+        escape_when_bare=(0.198, 0.3),
+        fertiliser_escape=(0.0, 0.0308),
         fertiliser_per_yr=0.45,
         solids_content=0.001,
     )

@@ -173,7 +173,7 @@ class DitchCleaning(Measure):
     """
 
     kind = "ditch_cleaning"
-    without_ditches = "adds solids but lowers no water table"
+    without_ditches = "does nothing"
     where: Place
     date: Date
     buffer_m: float = 0.0

@@ -26,6 +26,7 @@ from gridnut.files.measures.kinds import (
 from gridnut.files.paths import located
 from gridnut.files.toml import Day, PathText, TomlTable, checked, prefixed
 from gridnut.files.window import Cells, Values
+from gridnut.model.forest import felled_m3_ha
 
 # The tables of a project or a scenario, each with the kind that it has unless it names one.
 HEADINGS = {"harvests": Harvest.kind, "measures": None}
@@ -107,6 +108,7 @@ def measures_from(
     origin: str,
     kind: str | None = None,
     missing_ok: bool = False,
+    parameters: Parameters | None = None,
 ) -> list[Measure]:
     """The measures of the tables. `origin` names their place in messages.
 
@@ -123,14 +125,21 @@ def measures_from(
             rule = checked(model_of(own, Rule), table | {"kind": own}, place)
             candidates = _candidates(rule, catchment, folder, place, missing_ok)
             if rule.target and candidates:
-                candidates = _within_target(rule, catchment, candidates, measures, place)
+                candidates = _within_target(
+                    rule, catchment, candidates, measures, place, Parameters.of(parameters)
+                )
             measures += candidates
     problems.raise_if_any()
     return [measure for measure in measures if not missing_ok or np.any(measure.where)]
 
 
 def scenarios_from(
-    tables: Sequence[TomlTable], catchment: xr.Dataset, *, folder: Path, origin: str
+    tables: Sequence[TomlTable],
+    catchment: xr.Dataset,
+    *,
+    folder: Path,
+    origin: str,
+    parameters: Parameters | None = None,
 ) -> dict[str, list[Measure]]:
     """A scenario has a name, and the keys of one measure or tables of harvests and measures."""
     problems = Problems()
@@ -145,18 +154,16 @@ def scenarios_from(
             with problems.collecting():
                 rules = _scenario_rules(table, heading, place)
                 scenarios[name] += measures_from(
-                    rules, catchment, folder=folder, origin=place, kind=kind
+                    rules, catchment, folder=folder, origin=place, kind=kind, parameters=parameters
                 )
     problems.raise_if_any()
     return scenarios
 
 
-def cut_volume_m3(catchment: xr.Dataset, share: float = 1.0) -> Values:
-    """What a cut takes from each cell of the inventory. A clear-cut leaves a little standing."""
-    volume = np.nan_to_num(catchment["volume_m3_ha"].values.astype(float))
-    left = np.minimum(volume, Parameters().clear_cut.volume_m3_ha)
-    taken = volume - left if share == 1 else share * volume
-    return np.asarray(taken * cell_area_ha(catchment))
+def cut_volume_m3(catchment: xr.Dataset, share: float, parameters: Parameters) -> Values:
+    """What a cut takes from each cell of the inventory."""
+    volume_m3_ha = np.nan_to_num(catchment["volume_m3_ha"].values.astype(float))
+    return np.asarray(felled_m3_ha(volume_m3_ha, share, parameters) * cell_area_ha(catchment))
 
 
 def up_to(
@@ -209,13 +216,20 @@ def _candidates(
 
 
 def _within_target(
-    rule: Rule, catchment: xr.Dataset, candidates: list[Measure], earlier: list[Measure], place: str
+    rule: Rule,
+    catchment: xr.Dataset,
+    candidates: list[Measure],
+    earlier: list[Measure],
+    place: str,
+    parameters: Parameters,
 ) -> list[Measure]:
     assert rule.target is not None
     amounts = np.zeros(catchment["land"].shape)
     for measure in candidates:
         share = getattr(measure, "share", 1)
-        each = cell_area_ha(catchment) if rule.area_ha else cut_volume_m3(catchment, share)
+        each = (
+            cell_area_ha(catchment) if rule.area_ha else cut_volume_m3(catchment, share, parameters)
+        )
         amounts = np.maximum(amounts, each * np.asarray(measure.where))
     # So that the same rule on a later date finds land that is still untreated.
     for measure in earlier:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridnut.core.errors import Problems
+from gridnut.core.parameters.earlier import with_their_meaning
 from gridnut.files.paths import located
 from gridnut.files.project.opening import HARVEST_KEYS, Inputs, Project
 from gridnut.files.project.options import Options
@@ -35,6 +36,8 @@ def open_project(source: str | PathLike[str], **overrides: Any) -> Project:
         stored = usable_part(Options, content, file.name, problems).given(file.parent)
     else:
         stored, version = {"source": located(source, Path())}, FORMAT_VERSION
+    if version == 2 and "parameters" in stored:
+        stored["parameters"] = with_their_meaning(stored["parameters"])
     overrides = {key: value for key, value in overrides.items() if _is_given(value)}
     typed = usable_part(Options, overrides, "Command line", problems).given(Path())
     values = _merged(stored, typed)
@@ -50,9 +53,15 @@ def open_project(source: str | PathLike[str], **overrides: Any) -> Project:
         if key in given and (key == "parameters" or given[key] == values[key])
     ]
     options = Options.model_construct(**values)
-    is_tuned = version == 1 and bool(stored.get("parameters", {}).keys() - {"spinup_years"})
     project_file = file if lexists(file) else None
-    return Project(project_file, options, tuple(changes), tuple(problems.found), is_tuned)
+    return Project(
+        project_file,
+        options,
+        tuple(changes),
+        tuple(problems.found),
+        version,
+        stored.get("parameters", {}),
+    )
 
 
 def _is_given(value: object) -> bool:

@@ -1,8 +1,9 @@
 """A project opens the catchment, weather, parameters and measures that its options name."""
 
 import datetime
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os.path import lexists
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,14 +14,21 @@ import xarray as xr
 from gridnut.core.dates import Date
 from gridnut.core.errors import InputError, Problems, some_of
 from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.earlier import is_calibrated
 from gridnut.core.parameters.future import Future
 from gridnut.files.catchment import input_paths, open_catchment
 from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.files.paths import located
 from gridnut.files.project.options import Options
-from gridnut.files.quantities.recognition import Hints
 from gridnut.files.rasters.overrides import anchored
-from gridnut.files.toml import TomlTable, changed_parameters, read_parameter_file, read_versioned
+from gridnut.files.tables import Hints
+from gridnut.files.toml import (
+    FORMAT_VERSION,
+    TomlTable,
+    changed_parameters,
+    read_parameter_file,
+    read_versioned,
+)
 from gridnut.files.weather.source import WeatherSource, open_weather, weather_files, weather_in
 from gridnut.model.future import continued
 from gridnut.model.weather import complete_weather
@@ -68,7 +76,8 @@ class Project:
     options: Options
     parameter_changes: tuple[Path | TomlTable, ...]
     option_problems: tuple[str, ...]
-    is_tuned_to_paper: bool = False  # A file of version 1 that sets coefficients of its own.
+    version: int = FORMAT_VERSION  # of the file
+    own_parameters: Mapping[str, Any] = field(default_factory=dict)  # its [parameters]
 
     @property
     def folder(self) -> Path:
@@ -193,14 +202,29 @@ class Project:
         return open_weather(options.weather, hints)
 
     def parameters(self) -> Parameters:
-        method = {"method": "paper"} if self.warnings() else None
+        method = {"method": "paper"} if self._tuned_to_paper() else None
         future = {key: getattr(self.options, option) for option, key in _FUTURE_KEYS.items()}
         future = {key: value for key, value in future.items() if value is not None}
         return changed_parameters(Parameters(), method, *self.parameter_changes, future)
 
     def warnings(self) -> list[str]:
-        """Warn that parameters from a file of version 1 select the paper method."""
-        old = [self.file] if self.file and self.is_tuned_to_paper else []
+        """Warn of parameters from files of earlier versions, which bring earlier equations."""
+        return [
+            f"{file.name} is of version 1, so its parameters were chosen for the paper method, and "
+            "that method is used. For the boreal method, calibrate again or add --set "
+            'method=boreal. To keep the paper method without this warning, add method = "paper" '
+            "to its parameters."
+            for file in self._tuned_to_paper()
+        ] + [
+            f"{file.name} was calibrated with gridnut 0.2. To keep its level, this run uses that "
+            "version's sources of organic matter, which are less accurate. Calibrate again."
+            for file in self._calibrated_earlier()
+        ]
+
+    def _tuned_to_paper(self) -> list[Path]:
+        """The files of version 1 that set coefficients, unless a method is named."""
+        is_tuned = self.version == 1 and self.own_parameters.keys() - {"spinup_years"}
+        old = [self.file] if self.file and is_tuned else []
         for change in self.parameter_changes:
             with suppress(InputError):  # `parameters` reports these.
                 if "method" in (
@@ -210,13 +234,25 @@ class Project:
                 old += (
                     [change] if isinstance(change, Path) and read_versioned(change)[1] == 1 else []
                 )
-        return [
-            f"{file.name} is of version 1, so its parameters were chosen for the paper method, and "
-            "that method is used. For the boreal method, calibrate again or add --set "
-            'method=boreal. To keep the paper method without this warning, add method = "paper" '
-            "to its parameters."
-            for file in old
-        ]
+        return old
+
+    def _calibrated_earlier(self) -> list[Path]:
+        files = (
+            [self.file]
+            if self.file and self.version == 2 and is_calibrated(self.own_parameters)
+            else []
+        )
+        for file in (change for change in self.parameter_changes if isinstance(change, Path)):
+            with suppress(InputError):
+                if read_versioned(file)[1] == 2 and is_calibrated(read_parameter_file(file)):
+                    files.append(file)
+        return files
+
+    def usable_parameters(self) -> Parameters:
+        """The defaults stand in for faulty parameters, so that checking can go on."""
+        with suppress(InputError):
+            return self.parameters()
+        return Parameters()
 
     def measures(self, catchment: xr.Dataset, *, missing_ok: bool = False) -> list[Measure]:
         """missing_ok: the measures are for a wider area, and may treat nothing here."""
@@ -246,6 +282,7 @@ class Project:
                     origin=origin,
                     kind=kind,
                     missing_ok=missing_ok,
+                    parameters=self.usable_parameters(),
                 )
         problems.raise_if_any()
         return measures

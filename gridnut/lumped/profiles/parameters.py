@@ -10,6 +10,7 @@ from typing import Self
 from pydantic import model_validator
 
 from gridnut.core.parameters import PAPER_DEFAULTS, Section, setting, share
+from gridnut.core.parameters.earlier import EARLIER_DEFAULTS
 from gridnut.core.parameters.water import Snow, SoilTemperature
 from gridnut.lumped.streams.parameters import StreamParameters
 
@@ -85,7 +86,10 @@ class ColumnParameters(Section):
     @model_validator(mode="after")
     def _inca_snow_only(self) -> Self:
         for name, value in self.snow:
-            usual = getattr(Snow(), name), PAPER_DEFAULTS.get(f"snow.{name}")
+            usual = (
+                getattr(Snow(), name),
+                *(d.get(f"snow.{name}") for d in (PAPER_DEFAULTS, EARLIER_DEFAULTS)),
+            )
             if not name.startswith("inca_") and value not in usual:
                 raise ValueError(f"the profiles use the snow.inca_* keys, and not snow.{name}")
         return self

@@ -13,7 +13,7 @@ from gridnut.model.loads import LEACHED, Loads
 from gridnut.model.processes.nutrients import concentration_mg_l
 from gridnut.model.setup import Setup
 
-_MINERAL = (*LEACHED, "immobilisation_kg_ha", "fertiliser_input_kg_ha")
+_MINERAL = (*LEACHED, "immobilisation_kg_ha", "humus_release_kg_ha", "fertiliser_input_kg_ha")
 _TRACE = 1e-12
 
 

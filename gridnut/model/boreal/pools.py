@@ -10,37 +10,39 @@ from gridnut.core.compiling import constants
 from gridnut.core.compiling.blocks import NUTRIENT_COUNT, SOLUTE_COUNT, Array, Blocks
 from gridnut.core.compiling.sums import FluxSums
 from gridnut.core.compiling.threads import ThreadPool
+from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.model.boreal.month import (
     BorealCells,
     CellTerms,
     MonthTerms,
+    SoluteRates,
     daily_doc,
     release_loads,
     update_water_yields,
 )
 from gridnut.model.boreal.solids import Solids
+from gridnut.model.boreal.sources import by_hardwoods, first_means, fixed_fields
 from gridnut.model.land import Month
 from gridnut.model.loads import LEACHED
 from gridnut.model.measures import Soil
-from gridnut.model.processes.disturbance import merged_bare_ground
-from gridnut.model.processes.groundwater import capped_twi
-from gridnut.model.processes.organic import regional_level, riparian_weights
-from gridnut.model.processes.transport import retained_share
+from gridnut.model.processes.disturbance import merged_bare_ground, saturated_share
+from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L
+from gridnut.model.processes.organic import by_climate
 from gridnut.model.setup import Setup
 from gridnut.model.sites import MINERAL_SITE, POOREST_FERTILITY
 
-_REFERENCE_FERTILITY = 4
 _NOT_FOREST_M3_HA = 0.1001  # The readers give fields and settlements 0.1 m³/ha.
 
 
 class OrganicPools(Soil):
     def __init__(self, setup: Setup, *, keep_cells: bool) -> None:
         self._setup, parameters = setup, setup.parameters
-        fields = _fixed_fields(setup)
+        fields = fixed_fields(setup)
         self._cells = Blocks(BorealCells, setup.cell_count, **fields)
-        self._cells.start_from(setup.saved)
-        self._shared = {k: setup.saved.get(k, v.start) for k, v in declared(OutletStores).items()}
+        start = {**first_means(setup), **setup.saved}
+        self._cells.start_from(start)
+        self._shared = {k: start.get(k, v.start) for k, v in declared(OutletStores).items()}
         self.solids = Solids(setup)
         kept = list(declared(BorealFlows)) if keep_cells else [*LEACHED, "organic_export_kg_ha"]
         self.fluxes = FluxSums(BorealFlows, SOLUTE_COUNT, setup.cell_count, kept)
@@ -51,8 +53,18 @@ class OrganicPools(Soil):
             constants(parameters.organic, np.float32),
             constants(parameters.cutting, np.float32),
         )
-        self._residue_per_yr = np.array([each.residue_per_yr for each in parameters.organic.each])
-        self._fertiliser_per_yr = np.array([n.fertiliser_per_yr for n in parameters.nutrients.each])
+        solutes, nutrients = parameters.organic.each, parameters.nutrients.each
+        self._most_rain_mm = np.where(
+            setup.has_measured_rain, np.inf, parameters.nutrients.most_rain_mm
+        )
+        self._saturating_kg_ha = np.array([each.saturating_kg_ha for each in nutrients])
+        self._rates = SoluteRates(
+            np.array([each.doc_exponent for each in solutes]),
+            np.array([each.residue_per_yr for each in solutes]),
+            np.array([each.fertiliser_per_yr for each in nutrients]),
+            np.array([each.hardwood_cut_kg_ha * setup.hardwood_share for each in nutrients]),
+            np.zeros(NUTRIENT_COUNT),
+        )
         self._added: dict[str, Array] = {}
         self.daily_mg_l = np.empty((SOLUTE_COUNT, 0))
         self._find_disturbed()
@@ -63,34 +75,28 @@ class OrganicPools(Soil):
         self, month: Month, mineral_kg_ha: Mapping[str, Array], pool: ThreadPool
     ) -> dict[str, Array]:
         """The month's fluxes, summed over the cells. `mineral_kg_ha` leaves the root zones."""
-        organic, cells, shared = self._setup.parameters.organic, self._cells.array, self._shared
-        mg_l = np.empty((2, len(month.series)))
-        loads = daily_doc(month.series, month.forcing, shared["mire_mg_l"], self._organic, mg_l)
-        shared["mire_mg_l"], self.daily_mg_l = float(mg_l[1, -1]), self._mix @ mg_l
-
-        fed_mm = np.empty(len(cells))
-        kept = organic.pore_water_mm / (organic.pore_water_mm + month.runoff_mm)
-        pool.run(update_water_yields, cells, month.water_sums, kept, fed_mm)
-        # Until the memory is full, the usual water table is the mean of all that has been seen.
-        years = month.share_of_year
-        shared["remembered_yr"] = min(shared["remembered_yr"] + years, organic.table_memory_yr)
-        adjustment = min(years / max(shared["remembered_yr"], 1e-9), 1.0)
-        per_mean_fed_mm = self._setup.cell_count / float(fed_mm.sum())
+        organic = self._setup.parameters.organic
+        sources = self._update_sources(month)
         terms = MonthTerms(
-            float(len(month.series)), years, month.runoff_mm, per_mean_fed_mm, adjustment, *loads
+            float(len(month.series)),
+            month.share_of_year,
+            month.runoff_mm,
+            np.log(by_climate(self._setup.normals_in(month.index).degree_days, organic)),
+            1 / self._update_yields(month, pool),
+            self._update_table_memory(month),
+            *sources,
         )
         sums = self.fluxes.run(
             pool,
             release_loads,
-            cells,
+            self._cells.array,
             self._is_disturbed,
             month.water_sums,
             month.drivers,
             *(mineral_kg_ha[name] for name in LEACHED),
             terms,
             *self._in_float32,
-            self._residue_per_yr,
-            self._fertiliser_per_yr,
+            self._rates._replace(saturated_share=self._update_saturation(month)),
             pool.scratch(CellTerms),
         )
         added, self._added = self._added, {}
@@ -109,7 +115,8 @@ class OrganicPools(Soil):
         cells.set(bared_share=bared, years_since_cut=years)
         each = self._setup.parameters.organic.each
         per_lai = np.array([[solute.level * solute.residue_kg_ha] for solute in each])
-        left = np.exp(-self._residue_per_yr[:, None] * np.maximum(years_ago, 0))
+        per_lai *= by_hardwoods(self._setup) ** self._rates.doc_exponent[:, None]
+        left = np.exp(-self._rates.residue_per_yr[:, None] * np.maximum(years_ago, 0))
         self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * felled_lai * left)
 
     def erode_ditches(self, cells: Array, years_ago: float) -> None:
@@ -120,7 +127,7 @@ class OrganicPools(Soil):
 
     def fertilise(self, cells: Array, kg_ha: Mapping[str, float], years_ago: float) -> None:
         doses = np.array([kg_ha.get(SOLUTES[name].key, 0.0) for name in NUTRIENTS])
-        left = doses * np.exp(-self._fertiliser_per_yr * years_ago)
+        left = doses * np.exp(-self._rates.fertiliser_per_yr * years_ago)
         self._add("fertiliser_kg_ha", "fertiliser_input_kg_ha", np.outer(left, cells))
 
     def totals(self) -> dict[str, Array]:
@@ -129,6 +136,42 @@ class OrganicPools(Soil):
     def stores(self) -> dict[str, Any]:
         return self._cells.stores() | self._shared | self.solids.stores()
 
+    def _update_sources(self, month: Month) -> tuple[float, float, float]:
+        """Follow the DOC of both sources through the days, and return what `daily_doc` does."""
+        mg_l = np.empty((2, len(month.series)))
+        sums = daily_doc(
+            month.series, month.forcing, self._shared["mire_mg_l"], self._organic, mg_l
+        )
+        self._shared["mire_mg_l"], self.daily_mg_l = float(mg_l[1, -1]), self._mix @ mg_l
+        return sums
+
+    def _update_yields(self, month: Month, pool: ThreadPool) -> float:
+        """Returns the mean of the cells' recent yields of water."""
+        pore_water_mm, cells = self._organic.pore_water_mm, self._cells.array
+        kept, sums_mm = pore_water_mm / (pore_water_mm + month.runoff_mm), np.empty(len(cells))
+        pool.run(update_water_yields, cells, month.water_sums, kept, self._adjustment, sums_mm)
+        return float(sums_mm.sum()) / self._setup.cell_count
+
+    def _update_table_memory(self, month: Month) -> float:
+        """Returns the month's weight. Until the memory is full, all past months weigh the same."""
+        years, memory_yr = month.share_of_year, self._organic.table_memory_yr
+        self._shared["remembered_yr"] = min(self._shared["remembered_yr"] + years, memory_yr)
+        return float(min(years / max(self._shared["remembered_yr"], 1e-9), 1.0))
+
+    def _update_saturation(self, month: Month) -> Array:
+        yearly_mm = MONTHS_PER_YEAR * float(month.forcing["precipitation_mm"].sum())
+        self._shared["usual_rain_mm"] += self._adjustment * (
+            yearly_mm - self._shared["usual_rain_mm"]
+        )
+        rain_mm = np.minimum(self._shared["usual_rain_mm"], self._most_rain_mm)
+        deposition_kg_ha = KG_HA_PER_MM_MG_L * month.rain_mg_l * rain_mm
+        return saturated_share(deposition_kg_ha, self._saturating_kg_ha)
+
+    @property
+    def _adjustment(self) -> float:
+        """The weight of a month in the usual yield and precipitation."""
+        return float(1 / (MONTHS_PER_YEAR * self._organic.runoff_memory_yr))
+
     def _add(self, store: str, flux: str, kg_ha: Array) -> None:
         self._cells.set(**{store: self._cells[store] + kg_ha})
         self._find_disturbed()
@@ -136,7 +179,7 @@ class OrganicPools(Soil):
 
     def _find_disturbed(self) -> None:
         pools = (name for name, store in declared(BorealStores).items() if store.term)
-        blocks = (self._cells.array[name] for name in ("is_drained", *pools))
+        blocks = (self._cells.array[name] for name in ("ditch_share", *pools))
         self._is_disturbed = np.any([b.reshape(len(b), -1).any(axis=1) for b in blocks], axis=0)
 
     def forget_inputs(self) -> None:
@@ -159,37 +202,3 @@ class OrganicPools(Soil):
         )
         if was_cut.any():
             self.bare(1.0 * was_cut, cutting.usual_lai * was_cut, years - setup.spinup_years)
-
-
-def _fixed_fields(setup: Setup) -> dict[str, Array]:
-    parameters, organic = setup.parameters, setup.parameters.organic
-    site, fertility = setup.is_peatland.astype(np.intp), setup.fertility_class - 1
-    nutrients, solutes = parameters.nutrients.each, organic.each
-    # Organic matter holds a nutrient as the soil of its fertility class does.
-    contents = np.ones((SOLUTE_COUNT, 2, POOREST_FERTILITY))
-    contents[:NUTRIENT_COUNT] = [[n.mineral_content, n.peat_content] for n in nutrients]
-    reference = contents[..., _REFERENCE_FERTILITY - 1, None]
-    richness = (contents / np.where(reference > 0, reference, 1))[:, site, fertility]
-    climate = regional_level(setup.normals.degree_days, organic)
-    levels = np.array([[solute.level] for solute in solutes])
-    twi = capped_twi(setup.cells["twi"], parameters.hydrology)
-    weights = np.where(setup.is_peatland, 1, riparian_weights(twi, twi.mean(), organic))
-    anoxic = np.array([solute.anoxic_kg_ha_m for solute in solutes])
-    anoxic[NUTRIENT_COUNT:] *= levels[NUTRIENT_COUNT:]
-    retained = retained_share(
-        setup.paths.distance_m, organic.retention_slope, organic.retention_intercept
-    )
-    richness *= levels
-    by_site = "escape_under_vegetation", "escape_when_bare", "fertiliser_escape"
-    return {
-        "is_peatland": setup.is_peatland,
-        "is_drained": setup.is_drained,
-        "passed_share": np.where(setup.is_drained, 1, 1 - retained),
-        "per_doc": climate
-        * richness
-        * weights
-        * np.array([solute.per_doc for solute in solutes])[:, site],
-        "drained_kg_ha_m": richness * np.array([[solute.drained_kg_ha_m] for solute in solutes]),
-        "anoxic_kg_ha_m": anoxic[:, fertility],
-        **{name: np.array([getattr(n, name) for n in nutrients])[:, site] for name in by_site},
-    }

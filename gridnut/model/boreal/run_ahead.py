@@ -39,7 +39,7 @@ def run_days(
     first_states = np.empty((blocks.stop - blocks.first, len(_STATE_ROWS), LANES), np.float32)
     days_done = np.zeros(blocks.stop, np.int64)
     for today in range(len(days)):
-        deficits_mm[today] = groundwater.deficit_mm / groundwater.area_share
+        deficits_mm[today] = groundwater.deficit_mm
         for b in range(blocks.first, blocks.stop):
             is_reached = deficits_mm[today] + grid.wettest_mm[b] < ZERO
             runs_ahead, is_ahead = today == 0 and not is_reached, days_done[b] > today
@@ -58,7 +58,7 @@ def run_days(
                     steps.update_canopy(c, days[d], physics.canopy)
                 known_mm = deficits_mm[min(d, today)]
                 moved = block_day(
-                    c, grid.ditches[b], grid.kinds[b], flows, days[d], known_mm, physics
+                    c, grid.peat[b], grid.has_peat[b] > 0, flows, days[d], known_mm, physics
                 )
                 daily.sum_day(blocks, grid, b, d, flows, moved)
         wait_for_all(blocks, today + 1)
@@ -67,7 +67,7 @@ def run_days(
             groundwater, rows[today].means, physics.hydrology
         )
         daily.record_day(rows[today], forcing[today], outflow_mm, groundwater)
-    daily.sum_undrained_tables(blocks, grid, flows, deficits_mm, rows)
+    daily.sum_local_deficits(blocks, grid, deficits_mm)
 
 
 @block_step

@@ -6,11 +6,10 @@ from gridnut.core.parameters.water import Hydrology
 from gridnut.model.processes.groundwater import baseflow_mm, baseflow_through_day_mm
 from gridnut.model.water import daily, steps
 from gridnut.model.water.layout import (
-    DRAINED,
     Day,
-    DitchCells,
     Flows,
     Groundwater,
+    PeatCells,
     Physics,
     WaterCells,
 )
@@ -19,8 +18,8 @@ from gridnut.model.water.layout import (
 @kernel
 def block_day(
     c: WaterCells,
-    ditches: DitchCells,
-    kind: int,
+    peat: PeatCells,
+    has_peat: bool,
     flows: Flows,
     day: Day,
     mean_deficit_mm: float,
@@ -40,14 +39,14 @@ def block_day(
     steps.update_moss(c, flows, day, physics.hydrology, has_snow, False)
     if is_thaw:
         steps.transpire(c, flows, day, physics.canopy, crowns_dry, False)
-    if kind != DRAINED and steps.is_at_rest(c, flows, mean_deficit_mm, physics.hydrology):
+    if not has_peat and steps.is_at_rest(c, flows, mean_deficit_mm, physics.hydrology):
         return False
     steps.drain_after_infiltration(c, flows)
-    if kind == DRAINED:
-        steps.drain_to_ditches(c, ditches, flows, physics.frozen_mm_c)
-    steps.update_root_zone(c, flows, mean_deficit_mm, physics.hydrology)
-    if kind == DRAINED:
-        steps.update_drained_table(c, ditches, flows, physics.frozen_mm_c)
+    if has_peat:
+        steps.drain_peat(c, peat, flows, mean_deficit_mm, physics.frozen_mm_c)
+    steps.update_root_zone(c, flows, mean_deficit_mm, physics.hydrology, has_peat)
+    if has_peat:
+        steps.update_water_table(c, flows, physics.frozen_mm_c)
     return True
 
 
@@ -56,10 +55,10 @@ def next_groundwater(
     groundwater: Groundwater, means: Array, hydrology: Hydrology
 ) -> tuple[Groundwater, float]:
     """The store after a day with these mean flows of the cells, and the day's baseflow."""
-    deficit_mm, _, mean_twi, area_share = groundwater
+    deficit_mm, _, mean_twi = groundwater
     deficit_mm += means[daily.RETURN_FLOW]
     recharge_mm = max(means[daily.DRAINAGE] - means[daily.DITCH_FLOW], 0.0)
-    morning_mm = area_share * baseflow_mm(deficit_mm / area_share, mean_twi, hydrology)
-    outflow_mm = baseflow_through_day_mm(morning_mm, recharge_mm, area_share * hydrology.m_mm)
+    morning_mm = baseflow_mm(deficit_mm, mean_twi, hydrology)
+    outflow_mm = baseflow_through_day_mm(morning_mm, recharge_mm, hydrology.m_mm)
     deficit_mm += outflow_mm - recharge_mm
-    return Groundwater(deficit_mm, 0.0, mean_twi, area_share), outflow_mm
+    return Groundwater(deficit_mm, 0.0, mean_twi), outflow_mm

@@ -22,7 +22,7 @@ def block_day(
     steps.drain_before_infiltration(c, flows)
     steps.update_moss(c, flows, day, physics.hydrology, has_snow, True)
     steps.transpire(c, flows, day, physics.canopy, False, True)
-    steps.update_root_zone(c, flows, mean_deficit_mm, physics.hydrology)
+    steps.update_root_zone(c, flows, mean_deficit_mm, physics.hydrology, False)
 
 
 @compiled
@@ -36,7 +36,7 @@ def run_days(
     series: Array,
 ) -> None:
     """Take a thread's blocks through a month. A day's drainage recharges the next day's store."""
-    deficit_mm, recharge_mm, mean_twi, area_share = groundwater
+    deficit_mm, recharge_mm, mean_twi = groundwater
     flows, rows = grid.scratch[blocks.thread], series[blocks.thread]
     is_new_canopy = daily.canopy_changes(forcing, canopy_for)
     deficits_mm = np.empty(len(forcing), np.float32)
@@ -56,6 +56,6 @@ def run_days(
         daily.mean_over_blocks(grid.totals[today], blocks.cell_count, means)
         deficit_mm += means[daily.RETURN_FLOW]
         recharge_mm = max(means[daily.DRAINAGE], 0.0)
-        groundwater = Groundwater(deficit_mm, recharge_mm, mean_twi, area_share)
+        groundwater = Groundwater(deficit_mm, recharge_mm, mean_twi)
         daily.record_day(rows[today], weather, outflow_mm, groundwater)
-    daily.sum_undrained_tables(blocks, grid, flows, deficits_mm, rows)
+    daily.sum_local_deficits(blocks, grid, deficits_mm)

@@ -35,6 +35,12 @@ def escaping_share(leaching: float, under_vegetation: float, when_bare: float) -
     return under_vegetation + (when_bare - under_vegetation) * leaching
 
 
+def saturated_share(deposition_kg_ha: Array, saturating_kg_ha: Array) -> Array:
+    """How much of mineral soil's retention a high deposition has used up."""
+    excess = (deposition_kg_ha / saturating_kg_ha) ** 3
+    return np.asarray(excess / (1 + excess))
+
+
 @kernel
 def aerated_m(usual_table_m: float, root_depth_m: float, leaching: float) -> float:
     """Aerated peat below the living roots, whose release is lost (Laurén et al. 2021b)."""

@@ -4,16 +4,18 @@ The method is that of Leppä et al. (2020). Their layered conductivities and van
 are replaced by closed forms, which need no search and so vectorise.
 """
 
+from collections.abc import Mapping
 from math import sqrt
 
 import numpy as np
 
-from gridnut.core.compiling import ONE, ZERO, kernel
+from gridnut.core.compiling import ONE, ZERO, kernel, on_arrays
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.maths import as_float32
 from gridnut.core.parameters.peat import Ditches
 
 _MM_DAY_PER_M_S = as_float32(1000 * 86_400)
+_WET_DAY_MM = 5.0
 _FOUR, _TINY = as_float32(4), as_float32(1e-12)
 
 
@@ -42,22 +44,38 @@ def ditch_flow_mm(transmissivity_m2_s: float, head_m: float, spacing_m: float) -
 
 
 @kernel
-def top_transmissivity_m2_s(table_m: float, whole_m2_s: float, per_depth_m: float) -> float:
-    """The transmissivity of the loose top peat below the water table.
+def top_transmissivity_share(table_m: float, per_depth_m: float) -> float:
+    """The share of a loose top layer's transmissivity that lies below the water table."""
+    wet_share = max(ONE - table_m * per_depth_m, ZERO)
+    return wet_share * wet_share * wet_share
 
-    `per_depth_m` is 1 / the depth of that peat. The result is negative when the table lies deeper.
-    """
-    wet_share = ONE - table_m * per_depth_m
-    return whole_m2_s * wet_share * wet_share * wet_share
+
+@kernel
+def top_outflow_mm(rate_mm: float, water_mm: float) -> float:
+    """A day's outflow from the top peat. It can empty within hours, so the step is implicit."""
+    return rate_mm * water_mm / (rate_mm + water_mm + _TINY)
 
 
 @kernel
 def strip_flow_mm(
     mm_per_m2_s: float, top_m2_s: float, top_water_mm: float, deep_m2_s: float
 ) -> float:
-    """A day's flow through both layers. The top can empty within hours, so its step is implicit."""
-    top_mm = mm_per_m2_s * top_m2_s
-    return top_mm * top_water_mm / (top_mm + top_water_mm + _TINY) + mm_per_m2_s * deep_m2_s
+    """A day's flow to the ditches through the top peat and the deep peat."""
+    return top_outflow_mm(mm_per_m2_s * top_m2_s, top_water_mm) + mm_per_m2_s * deep_m2_s
+
+
+def top_under_ditch_m2_s(depth_m: Array, peat: Mapping[str, Array]) -> Array:
+    """The transmissivity of the loose top peat that lies deeper than the ditch."""
+    deeper_share = np.maximum(1 - depth_m / peat["top_depth_m"], 0)
+    return np.asarray(peat["top_transmissivity_m2_s"] * deeper_share**3)
+
+
+def ditch_share(spacing_m: Array, depth_m: Array, peat: Mapping[str, Array]) -> Array:
+    """How fully ditches drain the peat, from 0 to 1. It is 0 where the spacing is NaN."""
+    top_m2_s = peat["top_transmissivity_m2_s"] - top_under_ditch_m2_s(depth_m, peat)
+    transmissivity_m2_s = top_m2_s + peat["deep_conductivity_m_s"] * depth_m
+    flow_mm = np.nan_to_num(on_arrays(ditch_flow_mm)(transmissivity_m2_s, depth_m, spacing_m))
+    return np.asarray(flow_mm / (flow_mm + _WET_DAY_MM))
 
 
 def shallowing_m(age_yr: Array | float, ditches: Ditches) -> Array:

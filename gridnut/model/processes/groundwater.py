@@ -17,6 +17,14 @@ def capped_twi(twi: Array, hydrology: Hydrology) -> Array:
     return np.asarray(np.minimum(twi, np.percentile(twi, hydrology.twi_cap_percentile)))
 
 
+def on_slope(hydrology: Hydrology, mean_slope_deg: float) -> Hydrology:
+    """With the m of this catchment. Steep land has thin soil, which fills and drains quickly."""
+    steepness = max(mean_slope_deg / hydrology.gentle_slope_deg, 1)
+    return hydrology.model_copy(
+        update={"m_mm": hydrology.m_mm / steepness**hydrology.m_slope_exponent}
+    )
+
+
 def deficit_offsets_mm(twi: Array, hydrology: Hydrology) -> Array:
     """Each cell's saturation deficit less the catchment's mean."""
     return np.asarray(hydrology.m_mm * (twi.mean() - twi))

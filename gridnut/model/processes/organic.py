@@ -6,18 +6,61 @@ model (Seibert et al. 2009). A mire makes a finite amount, which high flow dilut
 
 import numpy as np
 
-from gridnut.core.compiling import ONE, exp, kernel, power
+from gridnut.core.compiling import ONE, exp, kernel, log, power
 from gridnut.core.compiling.blocks import Array
+from gridnut.core.compiling.maths import as_float32
 from gridnut.core.parameters.boreal import Organic
 
+_M_PER_DEGREE = 122.0  # of height, for a degree of latitude: Hopkins' bioclimatic law
+_REFERENCE_DEG, _REFERENCE_TWI, _REFERENCE_CELL_M = 66.0, 7.0, 16.0
+_BOREAL_FROM_DEG, _TEMPERATE_TO_DEG = 60.0, 56.0
+_OFFSET_MM, _PER_REFERENCE_MM = as_float32(100), as_float32(1 / 400)
 
-def regional_level(degree_days: float, organic: Organic) -> float:
+
+def bioclimatic_latitude_deg(latitude_deg: float, elevation_m: float) -> float:
+    """The latitude that has this place's climate at sea level."""
+    return abs(latitude_deg) + elevation_m / _M_PER_DEGREE
+
+
+def hardwood_share(broadleaf_share: float, bioclimatic_deg: float) -> float:
+    """How far a catchment has the soil of a temperate broadleaf forest. Boreal birch has not."""
+    is_temperate = np.interp(bioclimatic_deg, (_TEMPERATE_TO_DEG, _BOREAL_FROM_DEG), (1, 0))
+    return float(broadleaf_share * is_temperate)
+
+
+def by_latitude(bioclimatic_deg: float, organic: Organic) -> float:
+    """Soil has built up its organic matter over millennia, and no change of climate moves this."""
+    north_deg, usual_deg = (max(x - _BOREAL_FROM_DEG, 0) for x in (bioclimatic_deg, _REFERENCE_DEG))
+    # It falls ever faster toward the tree line, and by `northward_per_deg` at the reference.
+    return float(
+        np.exp(organic.northward_per_deg * (usual_deg**2 - north_deg**2) / (2 * usual_deg))
+    )
+
+
+def by_climate(degree_days: float, organic: Organic) -> float:
     return float((degree_days / organic.reference_degree_days) ** organic.climate_exponent)
 
 
-def riparian_weights(twi: Array, mean_twi: float, organic: Organic) -> Array:
-    """exp(−η s / m) of Topmodel's local deficit s, relative to that of the mean deficit."""
-    return np.asarray(np.exp(organic.flush_exponent * (twi - mean_twi)))
+def by_wetness(twi: Array, cell_size_m: float, organic: Organic) -> Array:
+    """Wet ground drains through its organic layers, and dry ground through soil that binds DOC."""
+
+    def through_organic(index: Array | float) -> Array:
+        return np.asarray(1 / (1 + np.exp(organic.wetness_slope * (organic.half_wet_twi - index))))
+
+    # The index grows with the logarithm of the cell size.
+    comparable = twi - np.log(cell_size_m / _REFERENCE_CELL_M)
+    return np.asarray(through_organic(comparable) / through_organic(_REFERENCE_TWI))
+
+
+@kernel
+def log_dilution(usual_yield_mm: float, exponent: float) -> float:
+    """The supply of soluble matter is limited, so that wet years and places dilute it."""
+    return -exponent * log((usual_yield_mm + _OFFSET_MM) * _PER_REFERENCE_MM)
+
+
+def usual_yield_mm(precipitation_mm: float, degree_days: float) -> float:
+    """A rough yearly runoff, for the spin-up to start from."""
+    return max(precipitation_mm - 120 - 0.2 * degree_days, 0.2 * precipitation_mm)
 
 
 @kernel

@@ -19,7 +19,10 @@ class Stand(NamedTuple):
     deciduous_lai: float
 
 
-VOLUME, CONIFER_LAI = map(Stand._fields.index, ("volume_m3_ha", "conifer_lai"))
+AGE, VOLUME, HEIGHT, CONIFER_LAI, DECIDUOUS_LAI = map(
+    Stand._fields.index, ("age_yr", "volume_m3_ha", "height_m", "conifer_lai", "deciduous_lai")
+)
+_PIONEER_CLOSURE_PER_LAI, _PIONEER_M_PER_LAI = 0.25, 1.0
 
 
 class LocalCurve(NamedTuple):
@@ -58,6 +61,15 @@ def by_stocking(volume_m3_ha: float, thinned_m3_ha: float) -> float:
 
 
 @kernel
+def by_size(size: float, largest: float) -> float:
+    """Growth relative to the curve's. It fades near the largest size that a stand can have."""
+    nearness = size / largest
+    nearness *= nearness
+    nearness *= nearness
+    return max(1 - nearness * nearness, 0.0)
+
+
+@kernel
 def grown(
     stand: Stand,
     age_yr: float,
@@ -89,7 +101,6 @@ def _gain(before_m3_ha: float, after_m3_ha: float, scale_m3_ha: float) -> float:
 
 
 _THINNED = np.array([name not in ("age_yr", "height_m") for name in Stand._fields])[:, None]
-_LEAVES = np.array([name.endswith("lai") for name in Stand._fields])[:, None]
 
 
 def _column(size: StandSize) -> Array:
@@ -110,6 +121,42 @@ def partial_cut(stands: Array, share: float) -> Array:
     return np.where(_THINNED, stands * (1 - share), stands)
 
 
-def with_regeneration(thinned: Array, share: float, left: StandSize) -> Array:
-    """Wide gaps get the herbs and birch of a clear-cut, so that a heavy cut tends toward one."""
-    return np.where(_LEAVES, thinned + share**2 * _column(left), thinned)
+def gradual_cut(stands: Array, share: float, young: StandSize) -> Array:
+    """The stand moves by `share` toward that of a clear-cut. Age is that of the old trees."""
+    left = stands + share * (_column(young) - stands)
+    left[AGE], left[HEIGHT] = stands[AGE], stands[HEIGHT]
+    left[HEIGHT] += _renewed_by(share) * (young.height_m - stands[HEIGHT])
+    return np.asarray(left)
+
+
+def renewed_by_cut(
+    renewed: Array, age_yr: Array, share: float, seedling_yr: float
+) -> tuple[Array, Array]:
+    """The share of the ground with a young stand after a cut, and that stand's mean age."""
+    newly = _renewed_by(share)
+    total = newly + (1 - newly) * renewed
+    return total, age_yr + (seedling_yr - age_yr) * newly / total
+
+
+def opened_by(share: float) -> float:
+    """The share of the ground that a cut leaves without living roots.
+
+    The trees that a light cut leaves reach into its gaps, and the few of a heavy cut reach little.
+    """
+    return share * share * (3 - 2 * share)
+
+
+def _renewed_by(share: float) -> float:
+    """Seedlings need wide gaps, which only a heavy cut makes."""
+    return opened_by(share * share)
+
+
+def pioneers_after(pioneer_lai: Array, gap_lai: Array, warmth: Array) -> Array:
+    """Herbs and saplings grow into the leaf area that a cut took, and yield it to the trees."""
+    return np.asarray(gap_lai - np.maximum(gap_lai - pioneer_lai, 0) * np.exp(-warmth))
+
+
+def with_pioneers(closure: Array, height_m: Array, pioneer_lai: Array) -> tuple[Array, Array]:
+    """The closure and the height of a canopy that includes them."""
+    open_share = (1 - closure) * np.exp(-_PIONEER_CLOSURE_PER_LAI * pioneer_lai)
+    return 1 - open_share, np.maximum(height_m, _PIONEER_M_PER_LAI * pioneer_lai)

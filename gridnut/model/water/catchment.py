@@ -1,6 +1,6 @@
 """The water of a catchment: its stores, and a month of days at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,11 @@ from gridnut.core.compiling.maths import as_float32
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.core.variables import SOIL_CLASSES
-from gridnut.model.processes.groundwater import MM_PER_M, capped_twi, deficit_offsets_mm
-from gridnut.model.processes.stands import Stand
+from gridnut.model.processes.groundwater import MM_PER_M, capped_twi, deficit_offsets_mm, on_slope
 from gridnut.model.setup import Setup
 from gridnut.model.water.ditches import DitchNetwork
 from gridnut.model.water.layout import (
     CELL_FLOWS,
-    DRAINED,
-    MINERAL,
-    MIRE,
-    NEVER_SATURATED_MM,
     SERIES,
     Flows,
     Grid,
@@ -30,37 +25,32 @@ from gridnut.model.water.layout import (
     WaterCells,
 )
 
-_OF_THE_STAND = ("closure", "conifer_lai", "deciduous_lai", "height_m")
-_OF_DRAINED_PEAT = ("ditch_flow_mm", "deficit_mm", "water_table_m")  # as `block_day` sets them
+_OF_PEAT = ("ditch_flow_mm", "water_table_m")  # Other blocks leave them unset.
 _NO_CANOPY_YET = (-1.0, -1.0)
 
 
 class Water:
     def __init__(self, setup: Setup) -> None:
-        parameters, drained = setup.parameters, setup.is_drained
-        hydrology, depth_mm = parameters.hydrology, parameters.hydrology.root_depth_mm
+        parameters, is_peat = setup.parameters, setup.is_peatland & setup.method.has_peat_hydrology
+        hydrology = on_slope(parameters.hydrology, float(setup.cells["slope_deg"].mean()))
+        depth_mm = hydrology.root_depth_mm
         soil = parameters.soils.of_cells(
-            np.where(drained, SOIL_CLASSES["peat"], setup.cells["soil_class"])
+            np.where(is_peat, SOIL_CLASSES["peat"], setup.cells["soil_class"])
         )
         peat = parameters.peat.of_cells(setup.fertility_class)
-        fed = ~drained if not drained.all() else drained  # the cells that feed the groundwater
-        twi = capped_twi(setup.cells["twi"][fed], hydrology)
-        offsets_mm = np.full(setup.cell_count, NEVER_SATURATED_MM)
-        offsets_mm[~drained] = deficit_offsets_mm(twi, hydrology)[~drained[fed]]
-        area_share = max(float(np.mean(~drained)), 1e-9)
-        first_deficit_mm = np.maximum(
-            hydrology.initial_deficit_mm + deficit_offsets_mm(twi, hydrology), 0
-        )
+        twi = capped_twi(setup.cells["twi"], hydrology)
+        offsets_mm = deficit_offsets_mm(twi, hydrology)
         start = setup.saved or {
             "moss_mm": hydrology.moss_capacity_mm,
             "root_zone_mm": np.where(
-                drained,
+                is_peat,
                 soil["porosity"] * depth_mm - hydrology.initial_deficit_mm,
                 hydrology.initial_saturation * soil["porosity"] * depth_mm,
             ).clip(0),
-            "deficit_mm": first_deficit_mm.mean() * area_share,
+            "deficit_mm": np.maximum(hydrology.initial_deficit_mm + offsets_mm, 0).mean(),
             "recharge_mm": 0,
         }
+        self._bare_crown_shade = parameters.snow.bare_crown_shade
         self.ditches = DitchNetwork(setup)
         self.sums = Blocks(MonthlyWater, setup.cell_count)
         self.cells = Blocks(
@@ -78,7 +68,7 @@ class Water:
         )
         self.cells.start_from(start)
         self.groundwater = Groundwater(
-            float(start["deficit_mm"]), float(start["recharge_mm"]), float(twi.mean()), area_share
+            float(start["deficit_mm"]), float(start["recharge_mm"]), float(twi.mean())
         )
         self._physics = Physics(
             hydrology.snow == "inca",
@@ -89,20 +79,21 @@ class Water:
             constants(parameters.soil_temperature, np.float32),
             constants(hydrology, np.float32),
         )
-        kinds = np.where(
-            drained,
-            DRAINED,
-            np.where(setup.is_peatland & setup.method.has_peat_hydrology, MIRE, MINERAL),
+        self._has_peat = np.maximum.reduceat(1 * is_peat, np.arange(0, setup.cell_count, LANES))
+        # The cells' deficits are summed apart, at the end of the month.
+        wanted = np.isin(
+            CELL_FLOWS, [*declared(DailyWater, parameters=parameters).keys() - {"deficit_mm"}]
         )
-        self._kinds = np.maximum.reduceat(kinds, np.arange(0, setup.cell_count, LANES))
-        wanted = np.isin(CELL_FLOWS, [*declared(DailyWater, parameters=parameters)])
-        self._is_wanted = np.tile(wanted, (DRAINED + 1, 1))
-        self._is_wanted[:DRAINED, np.isin(CELL_FLOWS, _OF_DRAINED_PEAT)] = False
+        self._is_wanted = np.array([wanted & ~np.isin(CELL_FLOWS, _OF_PEAT), wanted])
         self._wettest_mm = self.cells.array["deficit_offset_mm"].min(axis=1)
 
-    def set_stands(self, forest: Blocks) -> None:
-        for name in _OF_THE_STAND:
-            self.cells.array[name] = forest.array["stand"][:, Stand._fields.index(name)]
+    def set_canopy(self, canopy: Mapping[str, Array]) -> None:
+        for name, values in canopy.items():
+            self.cells.array[name] = values
+        bare = canopy["deciduous_lai"] / (canopy["deciduous_lai"] + canopy["conifer_lai"])
+        self.cells.array["snow_shade"] = canopy["closure"] * (
+            1 - (1 - self._bare_crown_shade) * bare
+        )
         self._canopy_for = _NO_CANOPY_YET
 
     def run_month(self, run_days: Callable[..., None], forcing: Array, pool: ThreadPool) -> Array:
@@ -114,7 +105,7 @@ class Water:
             Grid(
                 self.cells.array,
                 ditches.cells.array,
-                self._kinds,
+                self._has_peat,
                 self._wettest_mm,
                 self.sums.array,
                 self._is_wanted,
@@ -129,7 +120,7 @@ class Water:
         last_day, last_weather = series[0, -1], forcing[-1]
         self._canopy_for = float(last_weather["leaf_share"]), float(last_weather["wind_m_s"])
         self.groundwater = Groundwater(
-            float(last_day["deficit_mm"]), float(last_day["recharge_mm"]), *self.groundwater[2:]
+            float(last_day["deficit_mm"]), float(last_day["recharge_mm"]), self.groundwater.mean_twi
         )
         return np.asarray(series[0])
 

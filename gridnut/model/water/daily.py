@@ -8,25 +8,22 @@ from gridnut.core.balances import MonthlyWater, declared
 from gridnut.core.compiling import ZERO, block_step, kernel
 from gridnut.core.compiling.blocks import LANES, Array, add_up, lane_sum, row_numbers
 from gridnut.core.compiling.maths import to_float32
-from gridnut.core.compiling.threads import BlockRange, cells_in, wait_for_all
+from gridnut.core.compiling.threads import BlockRange, cells_in
 from gridnut.model.processes.atmosphere import air_terms, vapour_deficit_kpa
 from gridnut.model.processes.canopy import stomata_terms
 from gridnut.model.processes.soil import bare_soil_temperature
 from gridnut.model.water.layout import (
     CELL_FLOWS,
-    MINERAL,
-    NEVER_SATURATED_MM,
     Day,
     Flows,
     Grid,
     Groundwater,
     Physics,
 )
-from gridnut.model.water.steps import add_undrained_table
+from gridnut.model.water.steps import add_local_deficit
 
-RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF, DITCH_FLOW, _WATER_TABLE = map(
-    CELL_FLOWS.index,
-    ("return_flow_mm", "drainage_mm", "surface_runoff_mm", "ditch_flow_mm", "water_table_m"),
+RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF, DITCH_FLOW = map(
+    CELL_FLOWS.index, ("return_flow_mm", "drainage_mm", "surface_runoff_mm", "ditch_flow_mm")
 )
 _IN_SOIL = RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF
 _FLOWS, _MONTHLY_FLOWS = len(CELL_FLOWS), len(declared(MonthlyWater))
@@ -37,7 +34,7 @@ _DAY_ROWS, _MONTH_ROWS = row_numbers(Flows, CELL_FLOWS), row_numbers(MonthlyWate
 def sum_day(blocks: BlockRange, grid: Grid, b: int, day: int, flows: Any, soil_moved: bool) -> None:
     """Add a block's flows to each cell's month, and enter their sums in `grid.totals`."""
     for k in range(_FLOWS):
-        is_set = grid.is_wanted[grid.kinds[b], k] and (soil_moved or k not in _IN_SOIL)
+        is_set = grid.is_wanted[grid.has_peat[b], k] and (soil_moved or k not in _IN_SOIL)
         grid.totals[day, b, k] = (
             _summed(flows, k, grid.sums[b], cells_in(blocks, b)) if is_set else ZERO
         )
@@ -52,30 +49,11 @@ def record_day(row: Any, weather: Any, baseflow_mm: float, groundwater: Groundwa
 
 
 @kernel
-def sum_undrained_tables(
-    blocks: BlockRange, grid: Grid, flows: Any, deficits_mm: Array, series: Array
-) -> None:
-    """Sum the undrained cells' deficits and water tables, from the month's mean deficits."""
-    cells, ditches, kinds, sums, totals = (
-        grid.cells,
-        grid.ditches,
-        grid.kinds,
-        grid.sums,
-        grid.totals,
-    )
+def sum_local_deficits(blocks: BlockRange, grid: Grid, deficits_mm: Array) -> None:
+    """Sum each cell's deficit over the month, from the days' mean deficits."""
     for b in range(blocks.first, blocks.stop):
-        has_peat = kinds[b] != MINERAL
-        if grid.wettest_mm[b] < NEVER_SATURATED_MM:
-            for d in range(len(series)):
-                add_undrained_table(cells[b], ditches[b], has_peat, deficits_mm[d], flows, sums[b])
-                if has_peat:
-                    totals[d, b, _WATER_TABLE] += lane_sum(flows.water_table_m, cells_in(blocks, b))
-    wait_for_all(blocks, len(series) + 1)
-    for d in range(len(series)):
-        total_m = 0.0
-        for b in range(len(cells)):
-            total_m += totals[d, b, _WATER_TABLE] if kinds[b] != MINERAL else 0.0
-        series[d].means[_WATER_TABLE] = total_m / blocks.cell_count
+        for mean_deficit_mm in deficits_mm:
+            add_local_deficit(grid.cells[b], mean_deficit_mm, grid.sums[b])
 
 
 @kernel

@@ -9,11 +9,12 @@ from gridnut.core.variables import DRAINAGE
 from gridnut.model.processes.ditches import (
     deficit_mm,
     ditch_flow_mm,
+    ditch_share,
     shallowing_m,
-    top_transmissivity_m2_s,
+    top_under_ditch_m2_s,
 )
 from gridnut.model.setup import Setup
-from gridnut.model.water.layout import DitchCells
+from gridnut.model.water.layout import PeatCells
 
 
 class DitchNetwork:
@@ -33,13 +34,22 @@ class DitchNetwork:
             self._age_yr = np.where(is_dated, setup.days[0].year - year, self._ditches.usual_age_yr)
             depth_m = depth_m + np.where(is_dated, 0, shallowing_m(self._age_yr, self._ditches))
             self._dug_m = np.where(np.isnan(depth_m), self._ditches.new_depth_m, depth_m)
-        self.cells = Blocks(DitchCells, setup.cell_count, is_drained=self._drained)
-        self._set(
-            flow_mm_per_m3_s=on_arrays(ditch_flow_mm)(1.0, 1.0, spacing_m),
-            top_m2_s=self._peat["top_transmissivity_m2_s"],
-            per_top_depth_m=1 / self._peat["top_depth_m"],
-            deep_conductivity_m_s=self._peat["deep_conductivity_m_s"],
+        self._spacing_m = spacing_m
+        peat = setup.parameters.peat.of_cells(setup.fertility_class)
+        curve = peat["table_m_per_root_mm"], peat["table_m_per_mm"]
+        seepage_m = np.asarray(setup.parameters.peat.seepage_depth_m)
+        self.cells = Blocks(
+            PeatCells,
+            setup.cell_count,
+            is_peatland=setup.is_peatland,
+            seepage_mm=setup.parameters.peat.seepage_mm,
+            per_seepage_depth_m=1 / seepage_m,
+            seepage_deficit_mm=deficit_mm(seepage_m, *curve),
+            top_m2_s=peat["top_transmissivity_m2_s"],
+            per_top_depth_m=1 / peat["top_depth_m"],
+            deep_conductivity_m_s=peat["deep_conductivity_m_s"],
         )
+        self._set(flow_mm_per_m3_s=on_arrays(ditch_flow_mm)(1.0, 1.0, spacing_m))
         self._set_depths()
 
     def new_year(self) -> None:
@@ -73,11 +83,11 @@ class DitchNetwork:
     def _set_depths(self) -> None:
         peat, depth_m = self._peat, self._depth_m
         drained_top_m = np.minimum(depth_m, peat["top_depth_m"])
-        top = peat["top_transmissivity_m2_s"], 1 / peat["top_depth_m"]
         curve = peat["table_m_per_root_mm"], peat["table_m_per_mm"]
         self._set(
             depth_m=depth_m,
-            top_under_ditch_m2_s=on_arrays(top_transmissivity_m2_s)(drained_top_m, *top),
+            ditch_share=ditch_share(self._spacing_m, depth_m, peat),
+            top_under_ditch_m2_s=top_under_ditch_m2_s(depth_m, peat),
             top_deficit_mm=deficit_mm(drained_top_m, *curve),
         )
 

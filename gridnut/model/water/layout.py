@@ -14,12 +14,8 @@ from gridnut.core.balances import (
 )
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.parameters.water import Canopy, Hydrology, Snow, SoilTemperature
-from gridnut.core.solutes import NUTRIENTS, SOLUTES
 from gridnut.model.processes.atmosphere import Air
 from gridnut.model.processes.canopy import Stomata
-
-NEVER_SATURATED_MM = 1e6
-MINERAL, MIRE, DRAINED = range(3)  # A block is of the highest kind among its cells.
 
 
 class WaterCells(WaterStores):
@@ -31,7 +27,7 @@ class WaterCells(WaterStores):
     per_available_mm: Float32Field
     conductivity_mm: Float32Field
     drainage_exponent: Float32Field
-    deficit_offset_mm: Float32Field  # NEVER_SATURATED_MM in a drained cell
+    deficit_offset_mm: Float32Field
     table_m_per_root_mm: Float32Field  # both 0 outside peatland
     table_m_per_mm: Float32Field
     # The canopy, as the season and the wind leave it
@@ -44,19 +40,24 @@ class WaterCells(WaterStores):
     floor_conductance_m_s: Float32Field
     # The stand
     closure: Float32Field
+    snow_shade: Float32Field  # the closure that shades the snow
     conifer_lai: Float32Field
     deciduous_lai: Float32Field
     height_m: Float32Field
 
 
-class DitchCells:
-    is_drained: Float32Field
-    depth_m: Float32Field
+class PeatCells:
+    is_peatland: Float32Field
+    seepage_mm: Float32Field  # from saturated peat
+    per_seepage_depth_m: Float32Field
+    seepage_deficit_mm: Float32Field  # at which seepage ends
+    ditch_share: Float32Field  # how fully ditches drain the cell
+    depth_m: Float32Field  # of the ditches; 0 where there are none
     flow_mm_per_m3_s: Float32Field  # per transmissivity and head
     top_m2_s: Float32Field
     per_top_depth_m: Float32Field
     top_under_ditch_m2_s: Float32Field
-    top_deficit_mm: Float32Field  # at which the loose top peat has drained
+    top_deficit_mm: Float32Field  # at which the top peat above the ditch has drained
     deep_conductivity_m_s: Float32Field
 
 
@@ -98,42 +99,24 @@ class Grid(NamedTuple):
     """The blocks that the daily loop works on."""
 
     cells: Array
-    ditches: Array
-    kinds: Array  # of the blocks
+    peat: Array
+    has_peat: Array  # by block, as 0 or 1
     wettest_mm: Array  # each block's least deficit offset
     sums: Array  # the month's MonthlyWater
-    is_wanted: Array  # by kind of block and flow
+    is_wanted: Array  # by `has_peat` and flow
     scratch: Array  # one block of Flows for each thread
     totals: Array  # the flows summed over each block, on (day, block, flow)
 
 
 class Groundwater(NamedTuple):
-    """The store under the undrained cells. Its depths are means over the whole catchment."""
+    """The catchment's one store."""
 
     deficit_mm: float
     recharge_mm: float
     mean_twi: float
-    area_share: float  # of the undrained cells
 
 
 # The loop's output has a row for each day. Its `means` are those of DailyWater over the cells.
 CELL_FLOWS = tuple(declared(DailyWater))
 _SHARED = [(name, np.float64) for name in declared(CatchmentWater, CatchmentStores)]
 SERIES = np.dtype([("means", np.float64, len(CELL_FLOWS)), *_SHARED], align=True)
-
-RAIN = tuple(f"rain_{SOLUTES[name].key}_mg_l" for name in NUTRIENTS)
-_FORCING = (
-    "day_of_year",
-    "air_temperature_c",
-    "precipitation_mm",
-    "radiation_w_m2",
-    "vapour_pressure_kpa",
-    "wind_m_s",
-    "co2_ppm",
-    "degree_days",
-    "activity",
-    "leaf_share",
-    "warmth_c",
-    *RAIN,
-)
-FORCING = np.dtype([(name, np.float64) for name in _FORCING], align=True)

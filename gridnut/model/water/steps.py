@@ -5,8 +5,7 @@ the same for all cells is made outside the loop. With `exactly` false, a step ta
 approximation of its exponential or logarithm.
 """
 
-from typing import Any
-
+from gridnut.core.balances import MonthlyWater
 from gridnut.core.compiling import ONE, ZERO, block_step, kernel
 from gridnut.core.compiling.blocks import LANES, Array, add_up, lane_sum
 from gridnut.core.compiling.maths import as_float32, select
@@ -24,7 +23,8 @@ from gridnut.model.processes.canopy import (
 from gridnut.model.processes.ditches import (
     liquid_mm,
     strip_flow_mm,
-    top_transmissivity_m2_s,
+    top_outflow_mm,
+    top_transmissivity_share,
     water_table_m,
 )
 from gridnut.model.processes.snow import (
@@ -34,7 +34,7 @@ from gridnut.model.processes.snow import (
     settled_depth_cm,
     spafhy_snow,
 )
-from gridnut.model.water.layout import Day, DitchCells, Flows, Physics, WaterCells
+from gridnut.model.water.layout import Day, Flows, PeatCells, Physics, WaterCells
 
 _ROUNDING_MM = as_float32(1e-4)
 
@@ -118,7 +118,7 @@ def update_snowpack(c: WaterCells, flows: Flows, day: Day, physics: Physics) -> 
         for i in range(LANES):
             flows.swe_before_mm[i] = c.ice_mm[i] + c.liquid_mm[i]
             c.ice_mm[i], c.liquid_mm[i], outflow_mm[i] = spafhy_snow(
-                c.ice_mm[i], c.liquid_mm[i], falling_mm[i], air_c, c.closure[i], snow
+                c.ice_mm[i], c.liquid_mm[i], falling_mm[i], air_c, c.snow_shade[i], snow
             )[:3]
             flows.swe_mm[i] = c.ice_mm[i] + c.liquid_mm[i]
     return True
@@ -242,61 +242,48 @@ def drain_after_infiltration(c: WaterCells, flows: Flows) -> None:
 
 
 @block_step
-def drain_to_ditches(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
-    """In a drained cell the root zone stands for the whole column of peat."""
+def drain_peat(
+    c: WaterCells, p: PeatCells, flows: Flows, mean_deficit_mm: float, frozen_mm_c: float
+) -> None:
+    """Seepage and ditch flow. In peatland the root zone stands for the whole column of peat."""
     for i in range(LANES):
         water_mm = c.root_zone_mm[i] + flows.infiltration_mm[i]
         deficit_mm = c.saturated_mm[i] - liquid_mm(water_mm, c.soil_heat_c[i], frozen_mm_c)
         table_m = water_table_m(
             max(deficit_mm, ZERO), c.table_m_per_root_mm[i], c.table_m_per_mm[i]
         )
-        head_m = max(d.depth_m[i] - table_m, ZERO)
-        top_m2_s = top_transmissivity_m2_s(table_m, d.top_m2_s[i], d.per_top_depth_m[i])
-        flow_mm = strip_flow_mm(
-            d.flow_mm_per_m3_s[i] * head_m,
-            max(top_m2_s - d.top_under_ditch_m2_s[i], ZERO),
-            max(d.top_deficit_mm[i] - deficit_mm, ZERO),
-            d.deep_conductivity_m_s[i] * head_m,
+        # Meltwater seeps away over the frost, so seepage follows the air-filled pores.
+        air_mm = max(c.saturated_mm[i] - water_mm, ZERO)
+        thawed_m = water_table_m(air_mm, c.table_m_per_root_mm[i], c.table_m_per_mm[i])
+        seepage_mm = top_outflow_mm(
+            p.seepage_mm[i] * top_transmissivity_share(thawed_m, p.per_seepage_depth_m[i]),
+            max(p.seepage_deficit_mm[i] - air_mm, ZERO),
         )
-        flows.drainage_mm[i] = select(d.is_drained[i], flow_mm, flows.drainage_mm[i])
-
-
-@block_step
-def update_drained_table(c: WaterCells, d: DitchCells, flows: Flows, frozen_mm_c: float) -> None:
-    for i in range(LANES):
-        water_mm = liquid_mm(c.root_zone_mm[i], c.soil_heat_c[i], frozen_mm_c)
-        flows.deficit_mm[i] = d.is_drained[i] * max(c.saturated_mm[i] - water_mm, ZERO)
-        flows.ditch_flow_mm[i] = d.is_drained[i] * flows.drainage_mm[i]
-        flows.water_table_m[i] = water_table_m(
-            flows.deficit_mm[i], c.table_m_per_root_mm[i], c.table_m_per_mm[i]
+        flows.drainage_mm[i] = select(p.is_peatland[i], seepage_mm, flows.drainage_mm[i])
+        top_m2_s = p.top_m2_s[i] * top_transmissivity_share(table_m, p.per_top_depth_m[i])
+        head_m = max(p.depth_m[i] - table_m, ZERO)
+        ditch_mm = strip_flow_mm(
+            p.flow_mm_per_m3_s[i] * head_m,
+            max(top_m2_s - p.top_under_ditch_m2_s[i], ZERO),
+            max(p.top_deficit_mm[i] - deficit_mm - seepage_mm, ZERO),
+            p.deep_conductivity_m_s[i] * head_m,
         )
-
-
-@block_step
-def add_undrained_table(
-    c: WaterCells, d: DitchCells, has_peat: bool, mean_deficit_mm: float, flows: Flows, sums: Any
-) -> None:
-    """Add a day's deficit and water table to the month. They follow from the groundwater alone."""
-    for i in range(LANES):
-        local_mm = max(mean_deficit_mm + c.deficit_offset_mm[i], ZERO)
-        flows.deficit_mm[i] = (ONE - d.is_drained[i]) * local_mm
-        sums.deficit_mm[i] += flows.deficit_mm[i]
-    if has_peat:
-        for i in range(LANES):
-            flows.water_table_m[i] = water_table_m(
-                flows.deficit_mm[i], c.table_m_per_root_mm[i], c.table_m_per_mm[i]
-            )
-            sums.water_table_m[i] += flows.water_table_m[i]
+        # Ditches catch their share of the groundwater that rises, before it wets the peat.
+        caught_mm = p.ditch_share[i] * soil.return_flow_mm(mean_deficit_mm + c.deficit_offset_mm[i])
+        flows.ditch_flow_mm[i] = min(ditch_mm, max(water_mm - seepage_mm, ZERO)) + caught_mm
 
 
 @block_step
 def update_root_zone(
-    c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology
+    c: WaterCells, flows: Flows, mean_deficit_mm: float, hydrology: Hydrology, has_peat: bool
 ) -> None:
+    """Drainage, infiltration and return flow. What does not fit runs off on the surface."""
     for i in range(LANES):
         water_mm = c.root_zone_mm[i] + flows.infiltration_mm[i]
         return_mm = soil.return_flow_mm(mean_deficit_mm + c.deficit_offset_mm[i])
         drained_mm = ZERO if return_mm > ZERO else min(flows.drainage_mm[i], water_mm)
+        if has_peat:
+            drained_mm += flows.ditch_flow_mm[i]
         c.root_zone_mm[i], c.moss_mm[i], flows.surface_runoff_mm[i] = soil.infiltrated(
             c.root_zone_mm[i] - drained_mm,
             c.saturated_mm[i],
@@ -306,6 +293,21 @@ def update_root_zone(
         )
         flows.return_flow_mm[i], flows.drainage_mm[i] = return_mm, drained_mm
         flows.root_zone_moisture[i] = c.root_zone_mm[i] / hydrology.root_depth_mm
+
+
+@block_step
+def update_water_table(c: WaterCells, flows: Flows, frozen_mm_c: float) -> None:
+    for i in range(LANES):
+        water_mm = liquid_mm(c.root_zone_mm[i], c.soil_heat_c[i], frozen_mm_c)
+        flows.water_table_m[i] = water_table_m(
+            max(c.saturated_mm[i] - water_mm, ZERO), c.table_m_per_root_mm[i], c.table_m_per_mm[i]
+        )
+
+
+@block_step
+def add_local_deficit(c: WaterCells, mean_deficit_mm: float, sums: MonthlyWater) -> None:
+    for i in range(LANES):
+        sums.deficit_mm[i] += max(mean_deficit_mm + c.deficit_offset_mm[i], ZERO)
 
 
 @kernel
