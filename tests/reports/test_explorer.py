@@ -189,6 +189,23 @@ def test_saving_keeps_the_scenarios_that_a_file_holds(tmp_path):
         save("A", 0.1, replace=True)
 
 
+def test_any_names_are_saved_apart_and_read_back(tmp_path):
+    names = [
+        "<a",
+        "_<a",
+        "Mäki",
+        "a/b",
+        'a "b"',
+        "a'; DROP",
+        "layer_styles",
+        "gpkg_contents",
+        "007",
+    ]
+    scenarios = {name: [gn.Rewetting(STANDS.geometry[:1], "2001-01-01")] for name in names}
+    write_scenarios(scenarios, tmp_path / "a.gpkg", STANDS.crs, replace=False)
+    assert list(read_scenarios(tmp_path / "a.gpkg", STANDS.crs)) == names
+
+
 def test_a_file_of_the_last_release_opens_with_its_names(tmp_path):
     row = {"scenario": "Old stands", "date": pd.Timestamp("2001-01-01"), "buffer_m": 0.0}
     row |= {"kind": "harvest", "share": 0.4, "residues": "left"}

@@ -20,8 +20,8 @@ from gridnut.files.vectors import VectorFile, describe_vectors, layer_names
 
 Scenarios = Mapping[str, Sequence[Measure]]
 _SAME_PLACE_M2 = 0.01
-# What a GeoPackage's layer cannot be called.
-_RESERVED = re.compile(r"\W|gpkg|sqlite_|rtree_|layer_styles$", re.IGNORECASE)
+# What a GeoPackage's layer cannot be called. Such a name gets a leading underscore.
+_RESERVED = re.compile(r"[\W_]|gpkg|sqlite_|rtree_|layer_styles$", re.IGNORECASE)
 
 
 def is_saved_scenario(file: VectorFile) -> bool:
