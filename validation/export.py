@@ -7,7 +7,7 @@ from validation.page import markdown, table
 from validation.sites import METHODS, default_run
 
 PUBLISHED = [
-    ("NutSpaFHy at Porkkavaara (a model)", "1.55", "0.065", ""),
+    ("the model NutSpaFHy at Porkkavaara, run at its commit 066eece", "1.55", "0.065", ""),
     ("unmanaged Finnish catchments, mean", "1.3 to 1.4", "0.05", "62"),
     ("unmanaged Finnish catchments, range", "0.29 to 2.3", "0.017 to 0.146", "30 to 100"),
 ]
@@ -30,11 +30,8 @@ def section(shared: Path, figures: Path) -> str:
         "2014). The figures are kg/ha a year from 2005 on, with the boreal method's 95 % "
         "intervals. The published carbon is total organic carbon.",
         table(("source", *SOLUTES), [*rows, *PUBLISHED]),
-        "Falling inside so wide a range is a weak test. The rise of the organic level with a warm "
-        "climate was chosen to follow the background loads of Finér et al. (2010), and Pallas's "
+        "The published means were part of the fit, so this is no independent test. Pallas's "
         "export rides on a runoff that is too high.",
-        "The test suite also holds the paper method against other programs at both catchments. "
-        "Daily runoff is within 0.05 mm of SpaFHy's on every day, and every term of the nutrient "
-        "balance is within 2 % of a separate prototype of the same equations. That checks the "
-        "code, and not the model.",
+        "The test suite also holds the paper method against runs of SpaFHy, and of a separate "
+        "prototype of the nutrient equations. That checks the code, and not the model.",
     )

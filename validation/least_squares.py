@@ -54,9 +54,7 @@ def value_of(parameters: gn.Parameters, key: str) -> float:
     return value[int(item.replace(":", "0"))] if item else value
 
 
-def fit(
-    stage: Stage, parameters: gn.Parameters, leave_out: bool = True
-) -> dict[str | None, Values]:
+def fit(stage: Stage, parameters: gn.Parameters) -> dict[str | None, Values]:
     """The values by the region that was left out. None has those of all regions.
 
     It is the Gauss-Newton method on the logarithms. Slopes cost a run for each coefficient, so
@@ -87,7 +85,7 @@ def fit(
                 best = moved(best, now, None)
                 now = misfits(best)
         found: dict[str | None, Values] = {None: values(best)}
-        for region in now if leave_out and len(now) > 1 else ():
+        for region in now if len(now) > 1 else ():
             logs = moved(best, now, region)
             for _ in range(_MOVES_PER_FOLD - 1):
                 logs = moved(logs, misfits(logs), region)

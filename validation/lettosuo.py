@@ -54,6 +54,6 @@ def section(shared: Path, figures: Path) -> str:
         table(("years", "daily RMSE, m", "r"), rows),
         picture([chart], figures / "lettosuo.png", "The water table at Lettosuo"),
         f"The cut lifts the simulated table by {late_summer_rise_m(depths):.2f} m from July to "
-        "September. The wells have no uncut control, but suggest about 0.1 m. The model does not "
+        "September. The wells have no uncut control. The model does not "
         "reach the deepest levels, of autumn 2015. This is the only drained site that it has seen.",
     )

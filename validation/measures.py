@@ -171,19 +171,14 @@ def section(shared: Path, figures: Path) -> str:
         ),
         picture(charts, figures / "clear-cuts.png", "Added export by year after a clear-cut"),
         bullets(
-            "On mineral soil the two field sources disagree. Trollberget's cuts added more in "
-            "three years than the Finnish mean does in ten, and the model lies between them.",
-            "At Trollberget mineral N was nearly back by the autumn of the fourth year. In the "
-            "model it takes about a year longer.",
+            "On mineral soil the two field sources disagree. Trollberget was cut nearly to its "
+            "ditches, and added more in three years than the Finnish mean does in ten behind a "
+            "buffer. The model is fitted to both.",
             f"Cutting C2 changes its runoff by {percent(courses['boreal']['runoff'].mean() - 1)}, "
-            "where the cuts at Balsjö gave about +35 % (Sørensen et al. 2009). More regrowth would "
-            "close that gap, but a clear-cut would then not lift the summer water table of peat.",
-            "The added DOC rises with the share that is cut, up to about 90 %. A clear-cut adds "
-            "no more than that, since it grows back sooner.",
-            f"Ditch cleaning adds {solids:.0f} kg of solids per hectare, since that is the sum of "
-            "the published yearly coefficients. Erosion is not simulated.",
+            "where the cuts at Balsjö gave about +35 % (Sørensen et al. 2009).",
+            f"Ditch cleaning adds {solids:.0f} kg of solids per hectare here.",
             "Blocking the ditches of one mire at Trollberget raised its N by about half and its P "
             "up to twofold for some years, and a second mire did not respond. The model's "
-            "response lies between the two, and is the least certain of all.",
+            "response to rewetting is the least certain of all.",
         ),
     )

@@ -66,7 +66,7 @@ def section(shared: Path, figures: Path) -> str:
         picture(charts, figures / "runoff.png", "Observed and simulated daily runoff"),
         bullets(
             "At Porkkavaara the one later year, 2013, has too little runoff in summer and autumn.",
-            "At Pallas both methods give half again as much runoff as the gauge, in every season, "
+            "At Pallas both methods give far more runoff than the gauge, in every season, "
             "so its NSE is for runoff scaled to the observed volume. Evapotranspiration would have "
             "to exceed that of southern Finland to close the gap. Water may pass the weir "
             "underground, or the gauged area or the precipitation may be wrong. The data cannot "
