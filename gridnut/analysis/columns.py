@@ -8,6 +8,7 @@ import xarray as xr
 
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.solutes import LEADING, SOLUTES, of_solute, solutes_in
+from gridnut.model.setup import METHODS
 
 G_PER_KG = 1000
 YEARLY, COMMITTED, UNCUT = "added_{}_kg_yr", "added_{}_kg_committed", "uncut_{}_kg_yr"
@@ -35,6 +36,13 @@ def maps_of(dataset: xr.Dataset, *columns: str) -> dict[str, Array]:
 def wood_and_loads(maps: xr.Dataset, wood: str = "harvested_map_m3_ha") -> dict[str, Array]:
     """What measures yield and add per hectare, by the name of the column."""
     return {"harvested_m3": maps[wood].values} | maps_of(maps, YEARLY, COMMITTED)
+
+
+def before_cut_m3_ha(felled_m3_ha: Array, share: float, run: xr.Dataset) -> Array:
+    """The standing volume that gives this wood: the inverse of `model.forest.felled_m3_ha`."""
+    parameters = run.attrs["parameters"]
+    spares_some = share == 1 or METHODS[parameters.get("method", "paper")].has_gradual_cuts
+    return np.asarray(felled_m3_ha / share + spares_some * parameters["clear_cut"]["volume_m3_ha"])
 
 
 def with_rates(table: pd.DataFrame, area: str = "cut_area_ha") -> pd.DataFrame:
@@ -80,8 +88,7 @@ def ranked_stands(
     for name in ("volume_m3_ha", "age_yr"):
         table[name] = total(grid[name].values) / table["cut_area_ha"]
     # The inventory may be older than a past cut, or than the date of this one.
-    standing_m3_ha = table["harvested_m3"] / table["cut_area_ha"] / share
-    standing_m3_ha += (share == 1) * grid.attrs["parameters"]["clear_cut"]["volume_m3_ha"]
+    standing_m3_ha = before_cut_m3_ha(table["harvested_m3"] / table["cut_area_ha"], share, grid)
     reasons = {
         "no wood to cut": table["harvested_m3"] <= 0,
         f"under {LEAST_VOLUME_M3_HA:g} m³/ha": standing_m3_ha < LEAST_VOLUME_M3_HA,

@@ -10,8 +10,10 @@ from gridnut.core.cf import cf_ready, with_nested_attributes
 from gridnut.core.dates import DAYS_PER_YEAR, ONE_DAY, Date, as_day
 from gridnut.core.errors import InputError
 from gridnut.core.parameters.future import Future
+from gridnut.core.parameters.water import Season
 from gridnut.core.variables import WEATHER
 from gridnut.model.meteorology import saturation_pressure_kpa
+from gridnut.model.normals import yearly_climate
 from gridnut.model.weather import REQUIRED, SLOW, complete_weather, covered_period, daily_frame
 
 DRAWN_FROM_YEARS = 30
@@ -42,7 +44,11 @@ def future_weather(
         weather = with_nested_attributes(weather)
     whole = continued(weather, first, last, Future.of(changes))
     complete_weather(whole, start=first, end=last, latitude_deg=None)  # which refuses gaps
-    return cf_ready(whole.sortby("time").sel(time=slice(first, last)))
+    # A run's climate normals come from the years before it.
+    years = yearly_climate(whole, Season()).items()
+    earlier = {str(year): list(map(float, each)) for year, each in years if year < first.year}
+    part = whole.sortby("time").sel(time=slice(first, last))
+    return cf_ready(part.assign_attrs(earlier_climate=earlier))
 
 
 def continued(

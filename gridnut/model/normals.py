@@ -47,7 +47,9 @@ def yearly_climate(weather: xr.Dataset, season: Season) -> dict[int, Normals]:
     means = months.mean()[months.size() >= _LEAST_DAYS_IN_MONTH]
     air, warmth = (means[name].unstack().reindex(columns=range(1, 13)).dropna() for name in days)
     degree_days, summer_c = warmth @ _DAYS_IN_MONTH, air[list(_SUMMER_MONTHS)].mean(axis=1)
-    return dict(zip(air.index, map(Normals, degree_days, summer_c), strict=True))
+    earlier = weather.attrs.get("earlier_climate", {})  # from `future_weather`
+    years = {int(year): Normals(*each) for year, each in earlier.items()}
+    return years | dict(zip(air.index, map(Normals, degree_days, summer_c), strict=True))
 
 
 class RunningNormals(NamedTuple):

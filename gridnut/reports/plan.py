@@ -149,7 +149,7 @@ def _lost_share(summary: Mapping[str, Any]) -> str:
 
 
 def _cost_section(plan: PlanRecord, solute: Solute) -> Section:
-    summary, economy = plan.summary, plan.dataset.attrs["parameters"]["future"]["economy"]
+    summary, economy = plan.summary, plan.dataset.attrs["parameters"]["economy"]
     text = (
         f"Each point on the line is the least {solute.word} that can be had for so many euros. A "
         "plan's value is its stumpage less its costs, and what the forest that it leaves is worth "

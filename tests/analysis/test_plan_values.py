@@ -18,11 +18,7 @@ from tests.browser import check_report
 from tests.synthetic import hillslope
 
 FUTURE = {"start": "2027-01-01", "end": "2029-12-31"}
-QUICK = {
-    "horizon_years": 3,
-    "future.economy.later_cuts": 1,
-    "future.economy.selection_cycle_yr": 10,
-}
+QUICK = {"horizon_years": 3, "economy.later_cuts": 1, "economy.selection_cycle_yr": 10}
 # Trees of 20 m are 26 cm thick, so 72 % of their wood is logs. These do not grow.
 STILL = {"stands.least_vigour": 1e-9, "stands.most_vigour": 1e-9}
 STILL |= {"clear_cut.volume_m3_ha": 1e-6, "smallest_stand.volume_m3_ha": 1e-6}
@@ -82,9 +78,7 @@ def test_growth_makes_waiting_pay_at_a_low_rate_of_discount():
     young = EVEN.assign(age_yr=EVEN["age_yr"] / 2)
 
     def gain_eur(rate):
-        return choices(young, {"future.economy.discount_rate": rate}, volume_m3=50)[
-            "gain_eur"
-        ].sum()
+        return choices(young, {"economy.discount_rate": rate}, volume_m3=50)["gain_eur"].sum()
 
     assert gain_eur(0.01) < 0 < gain_eur(0.15)
 
@@ -155,7 +149,7 @@ def test_dates_past_the_weather_set_the_period():
         ({"programmes": "thinning", "share": 1}, "No programme fits"),
         ({"max_loss_percent": 120}, "max_loss_percent"),
         ({"max_loss_percent": 5, "parameters": {"method": "paper"}}, "boreal method"),
-        ({"parameters": {"future.economy.discount_rate": 3}}, "discount_rate"),
+        ({"parameters": {"economy.discount_rate": 3}}, "discount_rate"),
         ({"stands": STANDS.assign(VOLUME="much")}, "'VOLUME' holds 'much'"),
     ],
 )

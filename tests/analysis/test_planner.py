@@ -166,6 +166,14 @@ def test_given_the_choice_the_planner_does_at_least_as_well():
     assert free < fixed
 
 
+def test_leaving_a_twentieth_standing_saves_only_a_few_per_cent():
+    def g_m3(share):
+        summary = plan(volume_m3=300, share=share).summary
+        return 1000 * summary["added_n_kg_committed"] / summary["harvested_m3"]
+
+    assert g_m3([1, 0.95]) == pytest.approx(g_m3(1), rel=0.05)
+
+
 def test_the_trade_off_rises_and_random_and_own_plans_are_simulated():
     own = gn.Harvest(CATCHMENT["land"].copy(data=cells("A") | cells("D")), "2000-01-01")
     found = plan(volume_m3=100, own_plan=own)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import gridnut as gn
 from tests.synthetic import boreal_weather, hillslope
@@ -82,6 +83,15 @@ def test_a_run_goes_on_past_the_record_and_warming_takes_its_snow():
         hillslope(), RECORD, start="2015-01-01", parameters={"future.warming_c": 4}
     )
     assert "change nothing here" in str(recorded.summary["warnings"])
+
+
+def test_weather_that_is_drawn_beforehand_gives_the_same_run(tmp_path):
+    gn.future_weather(RECORD, **SHORT, warming_c=2).to_netcdf(tmp_path / "drawn.nc")
+    given = gn.simulate(hillslope(), xr.load_dataset(tmp_path / "drawn.nc")).summary
+    drawn = gn.simulate(hillslope(), RECORD, **SHORT, parameters={"future.warming_c": 2}).summary
+    assert given["normals"] == pytest.approx(drawn["normals"])
+    # Only the weather of the spin-up differs.
+    assert given["n_export_kg_ha_yr"] == pytest.approx(drawn["n_export_kg_ha_yr"], rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["boreal", "paper"])

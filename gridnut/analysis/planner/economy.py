@@ -27,7 +27,7 @@ class Valuation:
     """Grows and cuts copies of a run's stands, with no weather. Arrays run over its cells."""
 
     def __init__(self, setup: Setup, forest: Forest) -> None:
-        self._setup, self._forest, self._economy = setup, forest, setup.parameters.future.economy
+        self._setup, self._forest, self._economy = setup, forest, setup.parameters.economy
         self._all = np.ones(setup.cell_count, bool)
         # A cell with no trees counts as pine.
         volumes = np.array([setup.cells[f"{name}_volume_m3_ha"] for name in _SPECIES])

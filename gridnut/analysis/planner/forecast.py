@@ -13,7 +13,15 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
-from gridnut.analysis.columns import COMMITTED, MAPS, UNCUT, YEARLY, maps_of, wood_and_loads
+from gridnut.analysis.columns import (
+    COMMITTED,
+    MAPS,
+    UNCUT,
+    YEARLY,
+    before_cut_m3_ha,
+    maps_of,
+    wood_and_loads,
+)
 from gridnut.analysis.planner.economy import Valuation
 from gridnut.analysis.planner.options import PlanOptions, Programme
 from gridnut.analysis.stands import stand_records, with_records
@@ -88,7 +96,7 @@ class Forecast:
 
     @cached_property
     def economy(self) -> Economy:
-        return Economy.of(self.grid.attrs["parameters"].get("future", {}).get("economy"))
+        return Economy.of(self.grid.attrs["parameters"].get("economy"))
 
     @property
     def counted(self) -> str:
@@ -123,12 +131,10 @@ class Forecast:
         return np.asarray(self.grid["age_yr"].values + (self.dates[cut.period].year - start.year))
 
     def standing_m3_ha(self, cut: Cut) -> Array:
-        """The volume before the cut: the inventory's, or more where the forest has grown since."""
+        """The volume on the date of the cut, or the inventory's where it gives no wood."""
         inventory, taken = self.grid["volume_m3_ha"].values, cut.per_ha["harvested_m3"]
-        if cut.programme.share < 1:
-            return np.asarray(np.maximum(inventory, taken / cut.programme.share))
-        left = self.grid.attrs["parameters"]["clear_cut"]["volume_m3_ha"]
-        return np.where(taken > 0, taken + left, inventory)
+        before_m3_ha = before_cut_m3_ha(taken, cut.programme.share, self.grid)
+        return np.where(taken > 0, before_m3_ha, inventory)
 
 
 def catchment_forecast(
@@ -245,7 +251,7 @@ def _programmes(options: PlanOptions, parameters: Parameters) -> list[Programme]
             "Programmes and max_loss_percent need the boreal method, since the paper method does "
             "not choose by the committed load. Set method=boreal."
         )
-    return options.programmes_under(parameters.future.economy)
+    return options.programmes_under(parameters.economy)
 
 
 def _mapped(forecast: Forecast, ids: list[int], programmes: Sequence[Programme]) -> Forecast:

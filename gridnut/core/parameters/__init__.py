@@ -7,7 +7,7 @@ from pydantic import PrivateAttr
 
 from gridnut.core.parameters.boreal import Cutting, Organic
 from gridnut.core.parameters.forest import GroundVegetation, Needles, Stands, StandSize
-from gridnut.core.parameters.future import Future
+from gridnut.core.parameters.future import Economy, Future
 from gridnut.core.parameters.nutrients import Decomposition, Nutrients, Transport
 from gridnut.core.parameters.peat import Ditches, Peats
 from gridnut.core.parameters.section import Section, dotted, non_negative, positive, setting, share
@@ -81,6 +81,7 @@ class Parameters(Section):
     peat: Peats = Peats()
     ditches: Ditches = Ditches()
     future: Future = Future()
+    economy: Economy = Economy()
     _given: frozenset[str] = PrivateAttr(frozenset())
 
     @property

@@ -22,6 +22,18 @@ _Degrees = Annotated[float, Field(ge=-15, le=15)]
 _Percent = Annotated[float, Field(ge=-100, le=200)]
 
 
+class Future(Section):
+    """The weather past the end of the record. A change is one number, or one for each month."""
+
+    warming_c: Annotated[tuple[_Degrees, ...], _BY_MONTH] = setting(
+        (0.0,), "°C", "Added to the temperature of the drawn years"
+    )
+    precipitation_percent: Annotated[tuple[_Percent, ...], _BY_MONTH] = setting(
+        (0.0,), "%", "Change in the precipitation of the drawn years"
+    )
+    seed: int = setting(0, "", "Chooses which recorded years are drawn", ge=0)
+
+
 class Prices(Section):
     pine: float = non_negative(..., "€/m³", "Stumpage price of pine")
     spruce: float = non_negative(..., "€/m³", "Stumpage price of spruce")
@@ -61,16 +73,3 @@ class Economy(Section):
     selection_share: float = setting(0.35, "1", "Share that a selection cut takes", gt=0, lt=1)
     selection_cycle_yr: int = setting(15, "yr", "Time between selection cuts", ge=5, le=40)
     later_cuts: int = setting(2, "1", "Selection cuts that follow the first", ge=1, le=4)
-
-
-class Future(Section):
-    """The weather past the end of the record. A change is one number, or one for each month."""
-
-    warming_c: Annotated[tuple[_Degrees, ...], _BY_MONTH] = setting(
-        (0.0,), "°C", "Added to the temperature of the drawn years"
-    )
-    precipitation_percent: Annotated[tuple[_Percent, ...], _BY_MONTH] = setting(
-        (0.0,), "%", "Change in the precipitation of the drawn years"
-    )
-    seed: int = setting(0, "", "Chooses which recorded years are drawn", ge=0)
-    economy: Economy = Economy()
