@@ -19,7 +19,7 @@ from tests.synthetic import hillslope
 
 FUTURE = {"start": "2027-01-01", "end": "2029-12-31"}
 QUICK = {"horizon_years": 3, "economy.later_cuts": 1, "economy.selection_cycle_yr": 10}
-# Trees of 20 m are 26 cm thick, so 72 % of their wood is logs. These do not grow.
+# Trees of 30 m are 39 cm thick, so 80 % of their wood is logs. These do not grow.
 STILL = {"stands.least_vigour": 1e-9, "stands.most_vigour": 1e-9}
 STILL |= {"clear_cut.volume_m3_ha": 1e-6, "smallest_stand.volume_m3_ha": 1e-6}
 EVEN = hillslope(
@@ -28,14 +28,14 @@ EVEN = hillslope(
     site_main_class=1,
     soil_class=2,
     age_yr=80.0,
-    height_m=20.0,
+    height_m=30.0,
     basal_area_m2_ha=25.0,
     volume_m3_ha=200.0,
     pine_volume_m3_ha=120.0,
     spruce_volume_m3_ha=0.0,
     deciduous_volume_m3_ha=80.0,
 )
-LOGS, PULPWOOD = 0.72 * (0.6 * 80 + 0.4 * 65), 0.28 * 32
+LOGS, PULPWOOD = 0.8 * (0.6 * 80 + 0.4 * 65), 0.2 * 32
 FINAL_EUR_M3, PARTIAL_EUR_M3 = 1.03 * LOGS + 1.12 * PULPWOOD, 0.84 * LOGS + 0.92 * PULPWOOD
 STAND_HA = 12 * CELL_HA
 
@@ -72,6 +72,12 @@ def test_the_values_equal_a_hand_calculation():
     for name, (income_eur, later_eur) in expected.items():
         assert per_ha["income_eur"][name] == pytest.approx(income_eur, rel=1e-4)
         assert per_ha["gain_eur"][name] == pytest.approx(income_eur + later_eur - waiting, rel=1e-4)
+
+
+def test_smaller_trees_fetch_less():
+    table = choices(EVEN.assign(height_m=0 * EVEN["height_m"] + 20), STILL, volume_m3=50)
+    price_eur_m3 = 0.72 * 1.03 * 74 + 0.28 * 1.12 * 32  # At 26 cm, 72 % is logs.
+    assert table["income_eur"][0] / STAND_HA == pytest.approx(200 * price_eur_m3 - 1750)
 
 
 def test_growth_makes_waiting_pay_at_a_low_rate_of_discount():
