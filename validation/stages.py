@@ -30,7 +30,7 @@ _LEVEL_ERRORS = {"DOC": 0.25, "N": 0.25, "P": 0.25, "mineral N": 0.5}
 _YEARS_OF_RUNOFF = 10
 
 _WATER = {
-    "hydrology.m_mm": Prior(26, 1.5),
+    "hydrology.m_mm": Prior(22, 1.05),
     "hydrology.m_slope_exponent": Prior(0.5, 2),
     "hydrology.floor_conductance_m_s": Prior(0.005, 1.5),
     "canopy.rain_capacity_mm": Prior(1.5, 1.2),
@@ -40,6 +40,7 @@ _WATER = {
     "snow.mixed_range_c": Prior(2, 1.3),
     "snow.melt_mm_c": Prior(2.5, 1.3),
     "snow.shading_mm_c": Prior(1.64, 1.3),
+    "snow.freeze_mm_c": Prior(0.5, 1.5),
     "snow.liquid_capacity": Prior(0.05, 1.2),
     "peat.seepage_mm": Prior(300, 1.5),
 }
