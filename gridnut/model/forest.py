@@ -53,10 +53,10 @@ class Forest:
             setup.cell_count,
             stand=np.array([start[name] for name in Stand._fields]),
             step_yr=1,
+            curve=_curve_numbers(start["is_spruce"], setup),
             is_peatland=setup.is_peatland,
         )
         self.cells.start_from(start)
-        self._curve_of_cell = _curve_numbers(start["is_spruce"], setup)
         self._set_curves(start.get("growth_degree_days", setup.normals.degree_days))
         self._ground_degree_days = start.get("ground_degree_days", setup.normals.degree_days)
         ground = _ground_vegetation(self._ground_site, self._ground_degree_days, setup)
@@ -136,10 +136,13 @@ class Forest:
 
     def _set_curves(self, degree_days: float) -> None:
         stands, self._degree_days = self._parameters.stands, degree_days
-        self.cells.set(
-            height_curve=_curves(stands.height_m, degree_days, stands)[:, self._curve_of_cell],
-            yield_curve=_curves(stands.yield_m3_ha, degree_days, stands)[:, self._curve_of_cell],
-        )
+        cells = self.cells.array
+        for name, curves in (
+            ("height_curve", stands.height_m),
+            ("yield_curve", stands.yield_m3_ha),
+        ):
+            table = _curves(curves, degree_days, stands).astype(np.float32)
+            cells[name] = table.take(cells["curve"], axis=1).swapaxes(0, 1)
 
 
 def _from_inventory(setup: Setup) -> dict[str, Any]:

@@ -56,10 +56,10 @@ def continued(
 ) -> xr.Dataset:
     """The record, followed by drawn years up to `last`. Those from `first` on are shifted."""
     check_last_day(last)
-    frame, warnings = daily_frame(weather), list(weather.attrs.get("warnings", ()))
+    warnings = list(getattr(weather, "attrs", {}).get("warnings", ()))
     is_shifted = any(future.warming_c + future.precipitation_percent)
     recorded_to = covered_period(weather)[1]
-    if last <= recorded_to or _ends_in_a_gap(frame, last):
+    if last <= recorded_to or _ends_in_a_gap(frame := daily_frame(weather), last):
         note = (
             "The warming and the change in precipitation act only on years past the record, which "
             f"ends on {recorded_to:%Y-%m-%d}. So they change nothing here. Start after that day."

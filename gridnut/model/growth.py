@@ -42,6 +42,7 @@ class ForestCells(ForestStores):
     demand_kg_ha: Float64ByNutrient  # in a year of normal warmth
     step_yr: Float32Field  # 1, but for stands that regrow from a cut before the start
     is_peatland: Float32Field
+    curve: Annotated[Array, "i4"]  # which of the growth curves the stand follows
     height_curve: _Curve
     yield_curve: _Curve
 

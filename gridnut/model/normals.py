@@ -15,7 +15,9 @@ from gridnut.core.parameters.water import Season
 
 _SUMMER_MONTHS = range(5, 11)
 _DAYS_IN_MONTH = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_IS_SUMMER = np.isin(range(1, 13), _SUMMER_MONTHS)
 _LEAST_DAYS_IN_MONTH = 20
+_FIRST_YEAR = 1970  # from which NumPy counts its months
 
 
 class Normals(NamedTuple):
@@ -41,15 +43,26 @@ def means_of(forcing: Array, days: pd.DatetimeIndex) -> Normals:
 
 def yearly_climate(weather: xr.Dataset, season: Season) -> dict[int, Normals]:
     """Each calendar year of the weather that has temperatures for most of every month."""
-    air_c = weather["air_temperature_c"].to_series().dropna()
-    days = pd.DataFrame({"air": air_c, "warmth": (air_c - season.degree_day_base_c).clip(0)})
-    months = days.groupby([days.index.year, days.index.month])
-    means = months.mean()[months.size() >= _LEAST_DAYS_IN_MONTH]
-    air, warmth = (means[name].unstack().reindex(columns=range(1, 13)).dropna() for name in days)
-    degree_days, summer_c = warmth @ _DAYS_IN_MONTH, air[list(_SUMMER_MONTHS)].mean(axis=1)
-    earlier = weather.attrs.get("earlier_climate", {})  # from `future_weather`
-    years = {int(year): Normals(*each) for year, each in earlier.items()}
-    return years | dict(zip(air.index, map(Normals, degree_days, summer_c), strict=True))
+    air_c = np.broadcast_to(weather.variables["air_temperature_c"].values, weather.sizes["time"])
+    is_known = np.isfinite(air_c)
+    air_c, months = (
+        air_c[is_known],
+        weather.indexes["time"].tz_localize(None).values[is_known].astype("M8[M]").astype(int),
+    )
+    first_year, last_year = months.min() // 12, months.max() // 12
+    days, air, warmth = (
+        np.bincount(months - 12 * first_year, each, 12 * (last_year - first_year + 1)).reshape(
+            -1, 12
+        )
+        for each in (None, air_c, np.maximum(air_c - season.degree_day_base_c, 0))
+    )
+    return {
+        int(_FIRST_YEAR + first_year + k): Normals(
+            float(warmth[k] / days[k] @ _DAYS_IN_MONTH),
+            float((air[k] / days[k])[_IS_SUMMER].mean()),
+        )
+        for k in np.flatnonzero((days >= _LEAST_DAYS_IN_MONTH).all(axis=1))
+    }
 
 
 class RunningNormals(NamedTuple):

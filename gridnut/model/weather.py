@@ -82,7 +82,9 @@ def daily_frame(weather: xr.Dataset) -> pd.DataFrame:
     name, time = _name(weather), weather.indexes.get("time")
     if not isinstance(time, pd.DatetimeIndex) or time.hasnans or time.empty:
         raise InputError(f"{name} needs a coordinate 'time' of ordinary dates. {advice}")
-    days = time.tz_localize(None).normalize().as_unit("ns")
+    days = pd.DatetimeIndex(
+        time.tz_localize(None).values.astype("M8[D]").astype("M8[ns]"), name=time.name
+    )
     if not days.is_unique:
         repeated = some_days(days[days.duplicated()].unique())
         raise InputError(f"{name} has a repeated date: {repeated}. Keep one value for each day.")
@@ -109,7 +111,7 @@ def daily_frame(weather: xr.Dataset) -> pd.DataFrame:
 def _period(
     frame: pd.DataFrame, name: str, start: Date | None, end: Date | None
 ) -> pd.DatetimeIndex:
-    covered = frame.index[frame[list(REQUIRED)].notna().all(axis=1)]
+    covered = frame.index[~np.isnan([frame[name].to_numpy() for name in REQUIRED]).any(axis=0)]
     if covered.empty:
         raise InputError(
             f"{name} has no day with both air temperature and precipitation. Check that its "

@@ -34,7 +34,7 @@ class LocalCurve(NamedTuple):
 
 
 def local_curve(curve: Curve, degree_days: float, stands: Stands) -> LocalCurve:
-    climate = np.clip(degree_days, stands.coldest_degree_days, stands.warmest_degree_days)
+    climate = min(max(degree_days, stands.coldest_degree_days), stands.warmest_degree_days)
     warmth = (climate - stands.reference_degree_days) / stands.degree_days_per_warmth
     return LocalCurve(curve.a * exp(curve.b * warmth), curve.r * exp(curve.c * warmth), curve.p)
 
