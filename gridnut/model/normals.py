@@ -56,7 +56,8 @@ def yearly_climate(weather: xr.Dataset, season: Season) -> dict[int, Normals]:
         )
         for each in (None, air_c, np.maximum(air_c - season.degree_day_base_c, 0))
     )
-    return {
+    earlier = weather.attrs.get("earlier_climate", {})  # from `future_weather`
+    return {int(year): Normals(*each) for year, each in earlier.items()} | {
         int(_FIRST_YEAR + first_year + k): Normals(
             float(warmth[k] / days[k] @ _DAYS_IN_MONTH),
             float((air[k] / days[k])[_IS_SUMMER].mean()),

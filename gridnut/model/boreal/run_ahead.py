@@ -15,7 +15,7 @@ from gridnut.model.boreal.water import block_day, next_groundwater
 from gridnut.model.water import daily, steps
 from gridnut.model.water.layout import Grid, Groundwater, Physics, WaterCells
 
-_STATE_ROWS = row_numbers(WaterCells, declared(WaterStores))
+_STATE_ROWS = np.array(row_numbers(WaterCells, declared(WaterStores)))
 
 
 @compiled
@@ -45,22 +45,23 @@ def run_days(
             runs_ahead, is_ahead = today == 0 and not is_reached, days_done[b] > today
             if is_ahead and not is_reached:
                 continue
-            c, first = grid.cells[b], 0 if is_ahead else today
+            c, peat, month = grid.cells[b], grid.peat[b], grid.sums[b]
+            has_peat, wanted = grid.has_peat[b] > 0, grid.wanted[b]
+            first = 0 if is_ahead else today
             if runs_ahead:
                 _save_state(c.rows, first_states[b - blocks.first])
             elif is_ahead:
                 _restore_state(first_states[b - blocks.first], c.rows)
             if first == 0:
-                daily.clear_month(grid.sums[b])
+                daily.clear_month(month)
             days_done[b] = len(days) if runs_ahead else today + 1
             for d in range(first, days_done[b]):
                 if is_new_canopy[d] or (is_ahead and d == 0):
                     steps.update_canopy(c, days[d], physics.canopy)
                 known_mm = deficits_mm[min(d, today)]
-                moved = block_day(
-                    c, grid.peat[b], grid.has_peat[b] > 0, flows, days[d], known_mm, physics
-                )
-                daily.sum_day(blocks, grid, b, d, flows, moved)
+                moved = block_day(c, peat, has_peat, flows, days[d], known_mm, physics)
+                is_set = wanted if moved else wanted & ~daily.IN_SOIL
+                daily.sum_day(c, flows, month, is_set, grid.totals[d, b])
         wait_for_all(blocks, today + 1)
         daily.mean_over_blocks(grid.totals[today], blocks.cell_count, rows[today].means)
         groundwater, outflow_mm = next_groundwater(

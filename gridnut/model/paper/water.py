@@ -46,12 +46,13 @@ def run_days(
         deficit_mm += outflow_mm - recharge_mm
         deficits_mm[today] = deficit_mm
         for b in range(blocks.first, blocks.stop):
+            c, month = grid.cells[b], grid.sums[b]
             if today == 0:
-                daily.clear_month(grid.sums[b])
+                daily.clear_month(month)
             if is_new_canopy[today]:
-                steps.update_canopy(grid.cells[b], day, physics.canopy)
-            block_day(grid.cells[b], flows, day, deficits_mm[today], physics)
-            daily.sum_day(blocks, grid, b, today, flows, True)
+                steps.update_canopy(c, day, physics.canopy)
+            block_day(c, flows, day, deficits_mm[today], physics)
+            daily.sum_day(c, flows, month, grid.wanted[b], grid.totals[today, b])
         wait_for_all(blocks, today + 1)
         daily.mean_over_blocks(grid.totals[today], blocks.cell_count, means)
         deficit_mm += means[daily.RETURN_FLOW]

@@ -16,13 +16,14 @@ from gridnut.model.processes.groundwater import MM_PER_M, capped_twi, deficit_of
 from gridnut.model.setup import Setup
 from gridnut.model.water.ditches import DitchNetwork
 from gridnut.model.water.layout import (
-    CELL_FLOWS,
+    BLOCK_TOTALS,
     SERIES,
     Flows,
     Grid,
     Groundwater,
     Physics,
     WaterCells,
+    flow_bits,
 )
 
 _OF_PEAT = ("ditch_flow_mm", "water_table_m")  # Other blocks leave them unset.
@@ -66,6 +67,7 @@ class Water:
             deficit_offset_mm=offsets_mm,
             **{k: peat[k] * setup.is_peatland for k in ("table_m_per_root_mm", "table_m_per_mm")},
         )
+        self.cells.set(area=np.pad(np.ones(setup.cell_count), (0, -setup.cell_count % LANES)))
         self.cells.start_from(start)
         self.groundwater = Groundwater(
             float(start["deficit_mm"]), float(start["recharge_mm"]), float(twi.mean())
@@ -81,10 +83,8 @@ class Water:
         )
         self._has_peat = np.maximum.reduceat(1 * is_peat, np.arange(0, setup.cell_count, LANES))
         # The cells' deficits are summed apart, at the end of the month.
-        wanted = np.isin(
-            CELL_FLOWS, [*declared(DailyWater, parameters=parameters).keys() - {"deficit_mm"}]
-        )
-        self._is_wanted = np.array([wanted & ~np.isin(CELL_FLOWS, _OF_PEAT), wanted])
+        wanted = flow_bits(declared(DailyWater, parameters=parameters).keys() - {"deficit_mm"})
+        self._wanted = np.where(self._has_peat, wanted, wanted & ~flow_bits(_OF_PEAT))
         self._wettest_mm = self.cells.array["deficit_offset_mm"].min(axis=1)
 
     def set_canopy(self, canopy: Mapping[str, Array]) -> None:
@@ -108,9 +108,9 @@ class Water:
                 self._has_peat,
                 self._wettest_mm,
                 self.sums.array,
-                self._is_wanted,
+                self._wanted,
                 pool.scratch(Flows),
-                np.empty((len(forcing), len(self.cells.array), len(CELL_FLOWS)), np.float32),
+                records(BLOCK_TOTALS, len(forcing), len(self.cells.array)),
             ),
             self.groundwater,
             self._canopy_for,

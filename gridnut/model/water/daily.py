@@ -6,9 +6,9 @@ import numpy as np
 
 from gridnut.core.balances import MonthlyWater, declared
 from gridnut.core.compiling import ZERO, block_step, kernel
-from gridnut.core.compiling.blocks import LANES, Array, add_up, lane_sum, row_numbers
+from gridnut.core.compiling.blocks import LANES, Array, add_up, row_numbers
 from gridnut.core.compiling.maths import to_float32
-from gridnut.core.compiling.threads import BlockRange, cells_in
+from gridnut.core.compiling.threads import BlockRange
 from gridnut.model.processes.atmosphere import air_terms, vapour_deficit_kpa
 from gridnut.model.processes.canopy import stomata_terms
 from gridnut.model.processes.soil import bare_soil_temperature
@@ -19,25 +19,35 @@ from gridnut.model.water.layout import (
     Grid,
     Groundwater,
     Physics,
+    WaterCells,
+    flow_bits,
 )
 from gridnut.model.water.steps import add_local_deficit
 
 RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF, DITCH_FLOW = map(
     CELL_FLOWS.index, ("return_flow_mm", "drainage_mm", "surface_runoff_mm", "ditch_flow_mm")
 )
-_IN_SOIL = RETURN_FLOW, DRAINAGE, SURFACE_RUNOFF
+IN_SOIL = flow_bits(["return_flow_mm", "drainage_mm", "surface_runoff_mm"])
 _FLOWS, _MONTHLY_FLOWS = len(CELL_FLOWS), len(declared(MonthlyWater))
-_DAY_ROWS, _MONTH_ROWS = row_numbers(Flows, CELL_FLOWS), row_numbers(MonthlyWater, CELL_FLOWS)
+_DAY_ROWS, _MONTH_ROWS = np.array([row_numbers(each, CELL_FLOWS) for each in (Flows, MonthlyWater)])
 
 
-@kernel
-def sum_day(blocks: BlockRange, grid: Grid, b: int, day: int, flows: Any, soil_moved: bool) -> None:
-    """Add a block's flows to each cell's month, and enter their sums in `grid.totals`."""
+@block_step
+def sum_day(c: WaterCells, flows: Any, month: Any, is_set: int, totals: Any) -> None:
+    """Add a block's flows to each cell's month, and give `totals` their sums over its area.
+
+    is_set: the flows that the day has set, as `flow_bits`. The others count as 0.
+    """
     for k in range(_FLOWS):
-        is_set = grid.is_wanted[grid.has_peat[b], k] and (soil_moved or k not in _IN_SOIL)
-        grid.totals[day, b, k] = (
-            _summed(flows, k, grid.sums[b], cells_in(blocks, b)) if is_set else ZERO
-        )
+        total, source, target = ZERO, _DAY_ROWS[k], _MONTH_ROWS[k]
+        if is_set >> k & 1 and target >= 0:
+            for i in range(LANES):
+                month.rows[target, i] += flows.rows[source, i]
+                total = add_up(total, c.area[i] * flows.rows[source, i])
+        elif is_set >> k & 1:
+            for i in range(LANES):
+                total = add_up(total, c.area[i] * flows.rows[source, i])
+        totals.flows[k] = total
 
 
 @kernel
@@ -73,17 +83,6 @@ def clear_month(sums: Any) -> None:
             sums.rows[k, i] = ZERO
 
 
-@block_step
-def _summed(flows: Any, k: int, sums: Any, cells: int) -> float:
-    """Add a flow to each cell's month, if MonthlyWater has it, and return its sum in the block."""
-    total, source, target = ZERO, _DAY_ROWS[k], _MONTH_ROWS[k]
-    if target >= 0:
-        for i in range(LANES):
-            sums.rows[target, i] += flows.rows[source, i]
-            total = add_up(total, flows.rows[source, i])
-    return total if target >= 0 and cells == LANES else lane_sum(flows.rows[source], cells)
-
-
 @kernel
 def day_terms(weather: Any, physics: Physics) -> Day:
     """What all cells share in a day, worked out in float64 and handed on in float32."""
@@ -116,6 +115,6 @@ def mean_over_blocks(totals: Array, cell_count: int, means: Array) -> None:
         means[k] = 0
     for b in range(len(totals)):
         for k in range(_FLOWS):
-            means[k] += totals[b, k]
+            means[k] += totals[b].flows[k]
     for k in range(_FLOWS):
         means[k] /= cell_count

@@ -1,5 +1,6 @@
 """What the daily loop reads and writes, besides the stores and fluxes of `balances`."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from gridnut.model.processes.canopy import Stomata
 
 
 class WaterCells(WaterStores):
+    area: Float32Field  # in cells of the map; 0 in the spare lanes
     # Soil and terrain
     saturated_mm: Float32Field
     field_capacity_mm: Float32Field
@@ -103,9 +105,9 @@ class Grid(NamedTuple):
     has_peat: Array  # by block, as 0 or 1
     wettest_mm: Array  # each block's least deficit offset
     sums: Array  # the month's MonthlyWater
-    is_wanted: Array  # by `has_peat` and flow
+    wanted: Array  # by block, the `flow_bits` of those that it sums
     scratch: Array  # one block of Flows for each thread
-    totals: Array  # the flows summed over each block, on (day, block, flow)
+    totals: Array  # BLOCK_TOTALS on (day, block)
 
 
 class Groundwater(NamedTuple):
@@ -120,3 +122,9 @@ class Groundwater(NamedTuple):
 CELL_FLOWS = tuple(declared(DailyWater))
 _SHARED = [(name, np.float64) for name in declared(CatchmentWater, CatchmentStores)]
 SERIES = np.dtype([("means", np.float64, len(CELL_FLOWS)), *_SHARED], align=True)
+BLOCK_TOTALS = np.dtype([("flows", np.float32, len(CELL_FLOWS))])
+
+
+def flow_bits(names: Iterable[str]) -> int:
+    """A set of CELL_FLOWS as one integer, which a loop reads more quickly than an array."""
+    return sum(1 << CELL_FLOWS.index(name) for name in set(names))
