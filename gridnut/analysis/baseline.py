@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.intervals import load_members, response_factors, with_weather_error
+from gridnut.analysis.intervals import added_error_in, errors_in, load_members, response_draws
 from gridnut.analysis.runs import pool_for, schedule_of
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
@@ -41,6 +41,7 @@ class Members(NamedTuple):
 
     export_kg_ha: xr.DataArray  # on (member, solute, month)
     committed_factor: xr.DataArray  # of the committed load, on (member, solute)
+    committed_error_kg: xr.DataArray  # added to it after that factor
 
 
 class Baseline:
@@ -170,17 +171,19 @@ class Baseline:
         setup = self.setup
         if not setup.method.has_replayed_errors:
             members = load_members(setup, measures, run=run, untreated=self.dataset)
-            factors = response_factors(
-                with_weather_error(setup.parameters.organic, setup.weather_sd)
-            )
-            return Members(members, members.isel(month=0, drop=True).copy(data=factors))
+            factors, normals = response_draws(errors_in(setup))
+            yearly_kg_ha = by_solute(self.dataset, "export_map_kg_ha_yr").sum(["y", "x"]).values
+            sd_yr = added_error_in(self._scheduled, measures).committed_yr
+            errors_kg = normals * sd_yr * yearly_kg_ha * cell_area_ha(setup.catchment)
+            one = members.isel(month=0, drop=True)
+            return Members(members, one.copy(data=factors), one.copy(data=errors_kg))
         within = [each for each in measures if setup.index_of(each.month) < self._end]
         last = max((setup.index_of(each.month) for each in within), default=0) + self._horizon
         members = self._members_to(last, within) if within else self._untreated_members
         added = (members - self._untreated_members).isel(month=slice(last)).sum("month")
         usual = added.median("member")
         relative = (added / usual.where(usual != 0)).fillna(1)
-        return Members(members.isel(month=slice(self._end)), relative)
+        return Members(members.isel(month=slice(self._end)), relative, 0 * relative)
 
     @cached_property
     def _untreated_members(self) -> xr.DataArray:

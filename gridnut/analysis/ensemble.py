@@ -9,11 +9,12 @@ import xarray as xr
 from scipy.stats import norm, qmc
 
 from gridnut.analysis.intervals import (
+    added_error_in,
     drawn_immobilisation,
+    errors_in,
     interval,
     labelled_members,
     with_errors,
-    with_weather_error,
 )
 from gridnut.analysis.runs import exports_kg_ha, in_parallel, monthly_export_kg_ha, run_model
 from gridnut.core.cf import cf_ready
@@ -78,9 +79,10 @@ def ensemble(
     if not setup.method.has_replayed_errors:
         draws = np.tile(setup.immobilisation, (members, 1, 1))
         untreated = monthly_export_kg_ha(setup) if cuts else load
-        organic = with_weather_error(setup.parameters.organic, setup.weather_sd)
-        drawn = partial(with_errors, organic=organic, normals=normals, seed=seed)
-        exports = [drawn(each, untreated) for each in ([load, untreated] if cuts else [load])]
+        drawn = partial(with_errors, organic=errors_in(setup), normals=normals, seed=seed)
+        exports = [drawn(load, untreated, untreated * added_error_in(setup, cuts).monthly_share)]
+        if cuts:
+            exports.append(drawn(untreated, untreated, np.zeros_like(untreated)))
     else:
         draws = drawn_immobilisation(setup, normals)
         exports = _replayed(setup, [cuts, []] if cuts else [[]], draws, threads, client)

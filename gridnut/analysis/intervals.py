@@ -1,26 +1,32 @@
 """Ensembles of the load, and their 95 % intervals, cheap enough for every report.
 
 The boreal method multiplies a run by log-normal errors: one for the catchment's level, one for each
-month, and one for what the measures add.
+month, and one for what the measures add. What they add also has a normal error that follows the
+treated area, so that an effect near 0 may have either sign.
 
 The paper method varies immobilisation. A cell is either mineral or peat, so the export is a
 function of one value plus a function of the other. Each is replayed at a few nodes, and a
 polynomial through them stands in for the model.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from math import hypot, log, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from gridnut.analysis.runs import exports_kg_ha, monthly_export_kg_ha
+from gridnut.analysis.runs import exports_kg_ha, monthly_export_kg_ha, schedule_of
 from gridnut.core.compiling.blocks import Array
-from gridnut.core.dates import DAYS_PER_YEAR
+from gridnut.core.dates import DAYS_PER_YEAR, MONTHS_PER_YEAR
+from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.boreal import Organic
 from gridnut.core.parameters.nutrients import Nutrient
 from gridnut.core.solutes import NUTRIENTS, SOLUTES, by_solute, published
 from gridnut.core.variables import VARIABLES
 from gridnut.files.measures.kinds import Measure
+from gridnut.model.fitted_range import Place
+from gridnut.model.measures import Action
 from gridnut.model.processes.nutrients import concentration_mg_l
 from gridnut.model.setup import Setup
 from gridnut.model.sites import SITE_KINDS
@@ -52,8 +58,35 @@ def load_members(
 
     treated = export_kg_ha(run if measures or run else untreated, measures)
     background = export_kg_ha(untreated, ()) if measures else treated
-    organic = with_weather_error(setup.parameters.organic, setup.weather_sd)
-    return labelled_members(with_errors(treated, background, organic), setup)
+    added_sd = background * added_error_in(setup, measures).monthly_share
+    return labelled_members(with_errors(treated, background, added_sd, errors_in(setup)), setup)
+
+
+def errors_in(setup: Setup) -> Organic:
+    return local_errors(setup.parameters.organic, setup.error_terms, setup.place)
+
+
+def local_errors(organic: Organic, terms: Mapping[str, Any], place: Place | None = None) -> Organic:
+    """The errors as they are in one run. `terms` is `Setup.error_terms`, or a result's summary.
+
+    A calibration's errors hold only in its own catchment. A region, which has no `place`, is none.
+    """
+    beyond, changes = terms.get("extrapolation_sd", 0), {}
+    for solute, own, default in zip(SOLUTES.values(), organic.each, Organic().each, strict=False):
+        level_sd, monthly_sd = own.level_sd, own.monthly_sd
+        if place and place.is_same(own.calibrated_in):
+            further = sqrt(max(beyond**2 - own.calibrated_extrapolation_sd**2, 0))
+        else:
+            further = hypot(beyond, own.hardwood_sd * terms.get("hardwood_share", 0))
+            if own.calibrated_in:  # The borrowed level may be as wrong here as it is far from 1.
+                level_sd = hypot(max(level_sd, default.level_sd), log(own.level))
+                monthly_sd = max(monthly_sd, default.monthly_sd)
+        changes[solute.key] = {
+            "level_sd": hypot(level_sd, further),
+            "monthly_sd": monthly_sd,
+            "response_sd": hypot(own.response_sd, beyond),
+        }
+    return with_weather_error(organic.updated(changes), terms.get("weather_sd", 0))
 
 
 def with_weather_error(organic: Organic, weather_sd: float) -> Organic:
@@ -64,9 +97,42 @@ def with_weather_error(organic: Organic, weather_sd: float) -> Organic:
     return organic.updated({key: np.hypot(sd, weather_sd) for key, sd in errors.items()})
 
 
+class AddedError(NamedTuple):
+    """The standard error of either sign in what measures add, relative to the untreated load."""
+
+    monthly_share: Array  # of each month's load
+    committed_yr: float  # of the committed load, in years of the mean load
+
+
+def added_error(
+    treated: Iterable[tuple[int, Action, Any]], months: int, parameters: Parameters
+) -> AddedError:
+    """treated: each measure, with the index of its month and its share of the land."""
+    errors, horizon = parameters.uncertainty, MONTHS_PER_YEAR * parameters.horizon_years
+    monthly, committed_yr = np.zeros(months), 0.0
+    for first, measure, land_share in treated:
+        sd = errors.ditch_work_sd if measure.without_ditches else errors.other_measures_sd
+        sd *= land_share * measure.settings.get("share", 1)
+        start, end = max(first, 0), max(first + horizon, 0)
+        monthly[start:end] += sd
+        committed_yr += sd * (end - start) / MONTHS_PER_YEAR
+    return AddedError(monthly, committed_yr)
+
+
+def added_error_in(setup: Setup, measures: Sequence[Measure]) -> AddedError:
+    """Ditch work counts only where the land is drained."""
+    treated = (
+        (first, measure, np.mean(cells & setup.is_drained if measure.without_ditches else cells))
+        for first, treatments in schedule_of(measures, setup)[0].items()
+        for cells, measure in treatments
+    )
+    return added_error(treated, len(setup.months), setup.parameters)
+
+
 def with_errors(
     treated_kg_ha: Array,
     untreated_kg_ha: Array,
+    added_sd_kg_ha: Array,
     organic: Organic,
     normals: Array | None = None,
     seed: int = 0,
@@ -85,13 +151,22 @@ def with_errors(
     by_month = monthly_sd * months.T[:, None] - monthly_sd**2 / 2
     background = untreated_kg_ha * np.exp(level_sd * level + by_month)
     added = (treated_kg_ha - untreated_kg_ha) * np.exp(response_sd * response)
+    added += added_sd_kg_ha * _shuffled(response, seed)
     return np.asarray(np.maximum(background + added, 0))
 
 
-def response_factors(organic: Organic) -> Array:
-    """On (member, solute): what `load_members` multiplies the boreal method's added load by."""
-    errors = np.outer(_even_normals(_MEMBERS)[:, 1], [s.response_sd for s in organic.each])
-    return np.asarray(np.exp(errors))
+def response_draws(organic: Organic) -> tuple[Array, Array]:
+    """What `load_members` multiplies an added load by, and its standard error of either sign by.
+
+    The first is on (member, solute), and the second on (member, 1).
+    """
+    response = _even_normals(_MEMBERS)[:, 1:]
+    return np.exp(response * [each.response_sd for each in organic.each]), _shuffled(response, 0)
+
+
+def _shuffled(normals: Array, seed: int) -> Array:
+    """Further draws for the same members, independent of the first and as evenly spread."""
+    return np.asarray(normals[np.random.default_rng([seed, 1]).permutation(len(normals))])
 
 
 def standard_errors(nutrient: Nutrient) -> tuple[float, float]:

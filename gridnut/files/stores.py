@@ -12,7 +12,7 @@ from gridnut import __version__
 from gridnut.core.cf import cf_ready, plain
 from gridnut.core.errors import InputError, some_of
 from gridnut.core.parameters import Parameters
-from gridnut.core.parameters.earlier import LATER_EFFECTS_OFF
+from gridnut.core.parameters.earlier import LATER_EFFECTS_OFF, of_unknown_catchment
 from gridnut.files.folders import PathLike, as_os_error, output_folder
 from gridnut.files.manifests import MANIFEST, damaged_files, own_files, zarr_attributes
 
@@ -40,7 +40,8 @@ def _keep_earlier_equations(dataset: xr.Dataset) -> xr.Dataset:
         attrs["deficit_mm"] /= max(float((dataset["dug_depth_m"] == 0).mean()), 1e-9)
     for holder in (attrs, attrs.get("recipe", {})):
         if holder.get("parameters", {}).get("method") == "boreal":
-            whole = Parameters.of({**LATER_EFFECTS_OFF, **holder["parameters"]})
+            given = holder["parameters"]
+            whole = Parameters.of(LATER_EFFECTS_OFF | given | of_unknown_catchment(given))
             holder["parameters"] = whole.model_dump(mode="json")
     return dataset.assign_attrs(attrs)
 

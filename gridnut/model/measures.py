@@ -1,7 +1,7 @@
 """What measures do to the land. Their places have been resolved to cells by now."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ _REGENERATION_YR = 10  # A stand this much older than a past clear-cut was mappe
 
 class Action(Protocol):
     """A measure without its place."""
+
+    without_ditches: ClassVar[str]
 
     @property
     def month(self) -> pd.Timestamp: ...

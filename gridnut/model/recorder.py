@@ -156,7 +156,7 @@ class Recorder:
             "harvested_ha": int(np.count_nonzero(harvested_m3_ha)) * cell_ha,
             "budget_residual": {"water": water.residual}
             | dict(zip(keys, loads.residual, strict=False)),
-            **({"weather_sd": setup.weather_sd} if setup.weather_sd else {}),
+            **setup.error_terms,
             "drained_ha": int(setup.is_drained.sum()) * cell_ha,
             "normals": setup.normals._asdict(),
             "make_up": make_up(setup.cells),

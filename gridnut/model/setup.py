@@ -1,7 +1,7 @@
 """Everything that a run needs, checked before it starts. Many runs can share one set-up."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,12 +14,22 @@ from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
 from gridnut.core.dates import MONTHS_PER_YEAR, Date, as_day, end_of_first_year
 from gridnut.core.errors import InputError
-from gridnut.core.grid import cell_size_m, centroid_lon_lat, spread
+from gridnut.core.grid import cell_area_ha, cell_size_m, centroid_lon_lat, spread
 from gridnut.core.parameters import Parameters
+from gridnut.core.parameters.earlier import UNKNOWN_CATCHMENT
+from gridnut.core.solutes import SOLUTES
 from gridnut.model import climate, normals, sites
+from gridnut.model.fitted_range import (
+    Climate,
+    Conditions,
+    Place,
+    extrapolation_sd,
+    late_climate,
+    range_warnings,
+)
 from gridnut.model.future import check_last_day, continued, spread_between_draws
 from gridnut.model.normals import Normals, RunningNormals
-from gridnut.model.processes.organic import bioclimatic_latitude_deg, hardwood_share
+from gridnut.model.processes.organic import bioclimatic_latitude_deg, hardwood_share, usual_yield_mm
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
 from gridnut.model.transport import Paths, paths_of
 from gridnut.model.weather import complete_weather, covered_period
@@ -65,6 +75,7 @@ class Method(NamedTuple):
     has_gradual_cuts: bool = False  # a clear-cut is the end of the range of partial cuts
     has_history: bool = False  # the weather and the measures before the start act on a run
     has_groundwater_attribution: bool = False  # a hot spot includes what its rising water adds
+    has_fitted_range: bool = False  # its errors grow outside the range of the fitted streams
     has_replayed_errors: bool = False  # its intervals take an ensemble of runs
 
 
@@ -76,6 +87,7 @@ METHODS = {
         has_gradual_cuts=True,
         has_history=True,
         has_groundwater_attribution=True,
+        has_fitted_range=True,
     ),
 }
 
@@ -99,6 +111,7 @@ class Setup:
     saved: Mapping[str, Any]  # the state to go on from; empty for a cold start
     spinup_years: int
     weather_sd: float  # of the logarithm of the load, between draws of the years past the record
+    late_climate: Climate
     warnings: tuple[str, ...]
     provenance: Mapping[str, Any]
     seconds: float
@@ -175,6 +188,29 @@ class Setup:
         """From the inventory of the whole catchment, so that no stand or cut changes it."""
         return hardwood_share(1 - sites.make_up(self.cells)["conifer"], self.bioclimatic_deg)
 
+    @property
+    def place(self) -> Place:
+        area_ha = self.cell_count * cell_area_ha(self.catchment)
+        return Place(round(self.latitude_deg, 5), round(self.longitude_deg, 5), round(area_ha, 4))
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        return Conditions(
+            runoff_mm=usual_yield_mm(*self.late_climate),
+            degree_days=self.late_climate.degree_days,
+            slope_deg=float(self.cells["slope_deg"].mean()),
+            birch_share=1 - sites.make_up(self.cells)["conifer"] - self.hardwood_share,
+        )
+
+    @property
+    def error_terms(self) -> dict[str, float]:
+        """What widens the intervals here, as in a summary. A region has its catchments' means."""
+        terms = {"weather_sd": self.weather_sd} if self.weather_sd else {}
+        if self.method.has_fitted_range:
+            beyond = extrapolation_sd(self.conditions, self.parameters.uncertainty)
+            terms |= {"extrapolation_sd": beyond, "hardwood_share": self.hardwood_share}
+        return terms
+
     @cached_property
     def fertility_class(self) -> Array:
         return np.asarray(np.minimum(self.cells["fertility_class"], sites.POOREST_FERTILITY))
@@ -230,7 +266,6 @@ def prepare_run(
     if not first.is_known:
         first = first.or_else(normals.means_of(forcing, days[:1] if has_history else days))
     yearly_normals = normals.through(first, years, days, parameters.stands)
-    warnings += normals.outside_growth_curves(yearly_normals, parameters.stands)
 
     immobilisation = sites.immobilisation(
         cells, parameters.nutrients, saved.get("immobilisation"), warnings
@@ -240,7 +275,7 @@ def prepare_run(
     needs_lead_in = not saved and days[0].month > 1
     first_day = days[0] - pd.Timedelta(days=len(spin_up))
     warnings = [*catchment.attrs.get("warnings", ()), *complete.attrs["warnings"], *warnings]
-    return Setup(
+    setup = Setup(
         catchment=catchment,
         cells=cells,
         order=order,
@@ -259,9 +294,32 @@ def prepare_run(
         spinup_years=spinup_years,
         warnings=tuple(dict.fromkeys(warnings)),
         weather_sd=spread_between_draws(weather, days),
+        late_climate=late_climate(weather, days[-1], parameters.season),
         provenance=_provenance(catchment.attrs, weather.attrs),
         seconds=working_clock_s() - started,
     )
+    return replace(setup, warnings=(*setup.warnings, *_beyond_the_fits(setup)))
+
+
+def _beyond_the_fits(setup: Setup) -> list[str]:
+    """Warnings where the defaults, the growth curves or a calibration were fitted to other land."""
+    parameters = setup.parameters
+    of_growth = normals.outside_growth_curves(setup.yearly_normals, parameters.stands)
+    if not setup.method.has_fitted_range:
+        return of_growth
+    warnings = range_warnings(setup.conditions, parameters.uncertainty, of_growth)
+    borrowed = [
+        name
+        for name, solute in zip(SOLUTES, parameters.organic.each, strict=False)
+        if solute.calibrated_in not in (None, UNKNOWN_CATCHMENT)
+        and not setup.place.is_same(solute.calibrated_in)
+    ]
+    if borrowed:
+        warnings.append(
+            f"The parameters were calibrated in another catchment, for {', '.join(borrowed)}. "
+            "They shift the loads here, but do not narrow their intervals."
+        )
+    return warnings
 
 
 def _inventory_age_yr(

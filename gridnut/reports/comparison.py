@@ -25,7 +25,7 @@ from gridnut.reports.figures.run import budgets_of, export_maps
 from gridnut.reports.gis import GisLayer, write_features, write_maps, write_project
 from gridnut.reports.hot_spots import about_the_cut
 from gridnut.reports.limits import SOLIDS_SOURCE
-from gridnut.reports.numbers import listed, number, span
+from gridnut.reports.numbers import listed, number, rounded, span
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
     closure_sentence,
@@ -121,7 +121,7 @@ def _headline(dataset: xr.Dataset, treated: pd.DataFrame) -> str:
         row = treated.iloc[0]
         what = f"cutting {number(row['harvested_m3'])} m³ on" if row["harvested_m3"] else "treating"
         loads = listed(
-            f"{number(row[COMMITTED.format(s.key)], 2)} kg of {s.word}" for s in solutes_in(dataset)
+            f"{rounded(row[COMMITTED.format(s.key)])} kg of {s.word}" for s in solutes_in(dataset)
         )
         return (
             f"In the model, {what} {number(row['treated_area_ha'])} ha adds {loads} at the outlet "
@@ -130,7 +130,7 @@ def _headline(dataset: xr.Dataset, treated: pd.DataFrame) -> str:
     all_cut = (treated["harvested_m3"] > 0).all()
     column, unit = (PER_M3, "g per m³ of wood") if all_cut else (PER_HA, "kg per hectare")
     loads = treated[column.format(LEADING.key)]
-    least, most = number(loads.min(), 2), number(loads.max(), 2)
+    least, most = rounded(loads.min()), rounded(loads.max())
     if least == most:
         return f"In the model, each scenario adds about {least}\u00a0{unit} of {LEADING.word}."
     return (
@@ -142,7 +142,7 @@ def _headline(dataset: xr.Dataset, treated: pd.DataFrame) -> str:
 def _added(dataset: xr.Dataset, treated: pd.DataFrame, solute: Solute) -> KeyFigure:
     column, label = COMMITTED.format(solute.key), f"{title_of(solute)} added"
     today = dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]
-    note = f"uncut load {number(today * dataset.attrs['summary']['area_ha'])} kg a year"
+    note = f"uncut load {rounded(today * dataset.attrs['summary']['area_ha'])} kg a year"
     unit = f"kg {horizon_of(dataset)}"
     figure = KeyFigure(label, span(treated[column]), unit, note=note, colour=solute.name)
     if len(treated) > 1:

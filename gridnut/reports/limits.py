@@ -21,9 +21,9 @@ _OF_THE_METHOD = {
     "boreal": (
         "These are model results, not measurements. They are by the boreal method, which adds "
         "organic matter and drained peat to that of Laurén et al. (2021, Forests 12:808).",
-        "Most of an undisturbed forest's load is organic. Unless they were calibrated here, its "
-        "coefficients come from two streams in northern Sweden, and its level elsewhere is less "
-        "certain than its timing.",
+        "Most of an undisturbed forest's load is organic. Unless it was calibrated here, its level "
+        "comes from streams in the Nordic countries and North America, and is less certain than "
+        "its timing.",
         "Dissolved loads from forest land and mires are modelled. Soil preparation, fields and "
         f"settlements are not. {SOLIDS_SOURCE}",
         "Where no map of ditches was given, forest on peat near mapped water lines is taken as "

@@ -78,12 +78,33 @@ def _grouped(value: float, decimals: int) -> str:
 
 
 def interval(low: float, high: float) -> str:
-    return f"{number(low)} to {number(high)}"
+    digits = digits_borne(low, high)
+    return f"{rounded(low, digits)} to {rounded(high, digits)}"
+
+
+def digits_borne(low: float, high: float) -> int:
+    """Two significant digits, or as many more as it takes to show a narrow interval's width."""
+    if not high > low or not math.isfinite(high - low):
+        return 2
+    size, width = (math.floor(math.log10(x)) for x in (max(abs(low), abs(high)), high - low))
+    return min(max(size - width + 1, 2), 4)
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """The value to so many significant digits, in its whole part too: 0.12 or 27 000."""
+    return number(float(f"{value:.{digits}g}"), digits)
+
+
+def estimate(value: float, low: float | None, high: float | None) -> str:
+    """A value with the digits that its interval bears, if it has one."""
+    if low is None or high is None or not high > low:
+        return number(value)
+    return rounded(value, digits_borne(low, high))
 
 
 def span(values: pd.Series) -> str:
     """The range of the values to two significant digits, as in "1.2 to 3.4"."""
-    return " to ".join(dict.fromkeys([number(values.min(), 2), number(values.max(), 2)]))
+    return " to ".join(dict.fromkeys([rounded(values.min()), rounded(values.max())]))
 
 
 def percent(share: float) -> str:

@@ -19,7 +19,7 @@ from gridnut.reports.atlas import Atlas, Features
 from gridnut.reports.browser_map import BASE_MAPS, map_data, map_script, map_style
 from gridnut.reports.drawing import Bars, Chart
 from gridnut.reports.drawing.legends import COLOURS
-from gridnut.reports.numbers import cell_text, column_texts, interval
+from gridnut.reports.numbers import cell_text, column_texts, estimate, interval
 from gridnut.reports.templating import asset, render
 
 SYNTHETIC_NOTICE = "Synthetic data: these figures describe no real place."
@@ -44,7 +44,9 @@ class KeyFigure:
 
     @property
     def text(self) -> str:
-        return cell_text(self.value)
+        if self.low is None or isinstance(self.value, str):
+            return cell_text(self.value)
+        return estimate(self.value, self.low, self.high)
 
     @property
     def remarks(self) -> list[str]:
@@ -85,6 +87,7 @@ class Report:
 
     subtitle: what was run, and for which period.
     headline: the main result, in a sentence or two. advice: what to do about it.
+    verdict: whether the result can be used. It comes before all else.
     table: a short table that follows the key figures, in the summaries too.
     atlas: the page's map. A section that holds its `areas` shows them as a table.
     """
@@ -93,6 +96,7 @@ class Report:
     subtitle: str
     headline: str
     advice: str = ""
+    verdict: str = ""
     key_figures: Sequence[KeyFigure] = ()
     table: pd.DataFrame | None = None
     atlas: Atlas | None = None
@@ -114,7 +118,8 @@ class Report:
     def summary_text(self) -> str:
         """The key figures and the warnings, for a terminal or a `__repr__`."""
         width = max((len(figure.label) for figure in self.key_figures), default=0)
-        lines = [f"{self.title}: {self.subtitle}", *[SYNTHETIC_NOTICE] * self.synthetic]
+        lines = [self.verdict] * bool(self.verdict)
+        lines += [f"{self.title}: {self.subtitle}", *[SYNTHETIC_NOTICE] * self.synthetic]
         for figure in self.key_figures:
             remarks = f"  ({'; '.join(figure.remarks)})" if figure.remarks else ""
             lines.append(

@@ -13,6 +13,7 @@ from gridnut.core.errors import InputError
 from gridnut.core.solutes import SOLUTES, Solute, solute_named, solutes_in
 from gridnut.files.stores import RESULT_STORE, write_netcdf, write_store
 from gridnut.files.table_writers import write_json
+from gridnut.model.fitted_range import OUTSIDE
 from gridnut.reports.drawing import Bars
 from gridnut.reports.limits import PAPER_WARNING, limits_of, method_of
 from gridnut.reports.numbers import listed, number, percent
@@ -59,7 +60,8 @@ def report_on(result: xr.Dataset, subject: str, **parts: Any) -> Report:
     return Report(
         title=str(result.attrs.get("name") or "Catchment"),
         subtitle=f"{subject}, {period_of(result)}",
-        warnings=result.attrs.get("warnings", ()),
+        # A page shows the last warning first.
+        warnings=sorted(result.attrs.get("warnings", ()), key=lambda text: OUTSIDE in text),
         synthetic=bool(result.attrs.get("synthetic")),
         **parts,
     )

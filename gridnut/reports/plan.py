@@ -19,7 +19,7 @@ from gridnut.reports.figures.hot_spots import hot_spot_maps
 from gridnut.reports.figures.plan import leading_solute
 from gridnut.reports.gis import GisLayer, write_features, write_map, write_maps, write_project
 from gridnut.reports.limits import method_of
-from gridnut.reports.numbers import listed, number, percent
+from gridnut.reports.numbers import listed, number, percent, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
     dotted,
@@ -181,7 +181,7 @@ def _headline(plan: PlanRecord) -> str:
     if 0 < len(names) <= _MOST_NAMED_STANDS:
         which = f"stand{'s' * (len(names) > 1)} {listed(names)}"
     sentences = [
-        f"In the model, cutting {number(volume_m3)} m³ from {which} adds {number(summary[key], 2)} "
+        f"In the model, cutting {number(volume_m3)} m³ from {which} adds {rounded(summary[key])} "
         f"kg of {solute.word} {horizon_of(plan.dataset)}."
     ]
     if not _has_programmes(summary):
@@ -231,9 +231,9 @@ def _added(dataset: xr.Dataset, solute: Solute) -> KeyFigure:
     summary, key = dataset.attrs["summary"], COMMITTED.format(solute.key)
     low, high = summary.get(f"{key}_interval", (None, None))
     label, unit = f"{title_of(solute)} added", f"kg {horizon_of(dataset)}"
-    note = f"random stands add {number(summary[f'{key}_random'])}"
+    note = f"random stands add {rounded(summary[f'{key}_random'])}"
     if _has_programmes(summary):
-        note = f"the most profitable plan adds {number(summary[f'{key}_profitable'])}"
+        note = f"the most profitable plan adds {rounded(summary[f'{key}_profitable'])}"
     return KeyFigure(label, summary[key], unit, low=low, high=high, note=note, colour=solute.name)
 
 

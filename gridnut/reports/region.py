@@ -19,7 +19,7 @@ from gridnut.reports.drawing import Map
 from gridnut.reports.figures.hot_spots import KINDS, kind_map, page_maps
 from gridnut.reports.figures.run import land_maps
 from gridnut.reports.gis import GisLayer, write_context, write_features, write_maps, write_project
-from gridnut.reports.numbers import listed, number
+from gridnut.reports.numbers import listed, number, rounded
 from gridnut.reports.page import KeyFigure, Report, Section
 from gridnut.reports.parts import inputs_section, model_report, title_of
 from gridnut.reports.run import (
@@ -119,7 +119,7 @@ def catchment_map(catchments: "GeoDataFrame", solute: Solute) -> Map:
 def _headline(summary: Mapping[str, Any], solutes: list[Solute]) -> str:
     streams = summary["streams"]
     mouths = "the mouth" if streams["mouths"] == 1 else f"the {streams['mouths']} mouths"
-    loads = listed(f"{number(streams[f'{s.key}_inflow_kg_yr'])} kg of {s.word}" for s in solutes)
+    loads = listed(f"{rounded(streams[f'{s.key}_inflow_kg_yr'])} kg of {s.word}" for s in solutes)
     answer = (
         f"In the model, {number(summary['area_ha'] / 100)} km² of land send "
         f"{loads} a year to the streams, where "
@@ -152,7 +152,7 @@ def _key_figures(summary: Mapping[str, Any], solutes: list[Solute]) -> list[KeyF
     figures = [
         replace(
             export_figure(summary, s),
-            note=f"{number(streams[f'{s.key}_load_kg_yr'])} kg a year at {mouths}",
+            note=f"{rounded(streams[f'{s.key}_load_kg_yr'])} kg a year at {mouths}",
         )
         for s in solutes
     ]

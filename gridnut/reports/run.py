@@ -30,7 +30,7 @@ from gridnut.reports.figures.run import (
     yearly_table,
 )
 from gridnut.reports.gis import write_maps, write_project
-from gridnut.reports.numbers import listed, number, percent
+from gridnut.reports.numbers import listed, number, percent, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
     closure_sentence,
@@ -109,7 +109,7 @@ def hot_spot_share(loads: xr.DataArray) -> float:
 def _headline(run: xr.Dataset) -> str:
     summary = run.attrs["summary"]
     loads = listed(
-        f"{number(summary[f'{s.key}_export_kg_ha_yr'] * summary['area_ha'], 2)} kg of {s.word}"
+        f"{rounded(summary[f'{s.key}_export_kg_ha_yr'] * summary['area_ha'])} kg of {s.word}"
         for s in solutes_in(run)
     )
     area_ha = number(summary["area_ha"], 2)

@@ -106,6 +106,7 @@ def test_bad_options_are_refused(option):
 
 def test_a_boreal_ensemble_has_the_errors_that_it_is_given():
     errors = {"organic.doc": {"level_sd": 0.2, "monthly_sd": 0, "response_sd": 0.5}}
+    errors["uncertainty"] = {"other_measures_sd": 0, "sd_per_distance": 0}
     members = ensemble(parameters=errors, measures=CUT, members=1000)
     cut, uncut = (gn.simulate(CATCHMENT, WEATHER, measures=each) for each in (CUT, ()))
     added_kg = (cut["doc_export_kg_ha"] - uncut["doc_export_kg_ha"]).sum() * cut.summary["area_ha"]

@@ -116,7 +116,7 @@ def test_a_report_takes_names_as_text_and_fits_a_phone(tmp_path):
     report.write(tmp_path / "report.html")
     shown = check_report(tmp_path / "report.html")
     assert f"{text}\t2010\t–\t0.123" in shown
-    assert "95 % interval 1.00 to 3.00" in shown
+    assert "95 % interval 1.0 to 3.0" in shown
     assert "<img" not in report.summary_html()
     assert "\x1b" not in report.summary_text()
 

@@ -35,6 +35,7 @@ from gridnut.core.progress import task
 from gridnut.core.solutes import Solute, of_solute, solutes_in
 from gridnut.core.variables import described
 from gridnut.files.measures.kinds import Measures
+from gridnut.model.fitted_range import OUTSIDE
 from gridnut.model.setup import METHODS, Setup
 
 if TYPE_CHECKING:
@@ -167,7 +168,8 @@ def region_forecast(
             f"{folder} has a grid of {cells:,} cells, and a plan takes at most "
             f"{MOST_REGION_CELLS:,}. Run a part of the region with --boundary, and plan on that."
         )
-    summary, warnings = stored.attrs["summary"], []
+    summary = stored.attrs["summary"]
+    warnings = [text for text in stored.attrs.get("warnings", ()) if OUTSIDE in text]
     first, last = (datetime.date.fromisoformat(summary[key]) for key in ("start", "end"))
     dates = _dates(options, first, last)
     is_treated = stored.attrs.get("treated", summary["harvested_m3"])

@@ -12,7 +12,7 @@ from scipy.ndimage import find_objects
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.columns import COMMITTED, YEARLY, wood_and_loads
-from gridnut.analysis.intervals import interval, response_factors, with_weather_error
+from gridnut.analysis.intervals import added_error, interval, local_errors, response_draws
 from gridnut.analysis.planner.forecast import Cut, Forecast
 from gridnut.analysis.planner.problem import Problem
 from gridnut.core.compiling.blocks import Array
@@ -86,17 +86,33 @@ class Simulator:
     def interval(self, plan: Cuts) -> pd.DataFrame:
         """The 95 % intervals of a simulated plan's loads. All catchments share the draws."""
         if self._forecast.counted == COMMITTED:
-            run = self._forecast.grid.attrs
-            organic = Parameters.of(run["parameters"]).organic
-            organic = with_weather_error(organic, run["summary"].get("weather_sd", 0))
-            factors = np.tile(response_factors(organic), 2)  # for the yearly and committed loads
             total = self.trials(plan)[0].total[self._forecast.loads]
-            members = pd.DataFrame(factors * total.to_numpy(), columns=total.index)
+            members = pd.DataFrame(self._drawn(plan, total.to_numpy()), columns=total.index)
         else:
             parts = self._parts(plan)
             jobs = {key[0]: partial(_members, own, self._known[key][0]) for key, own in parts}
             members = sum(self._run(jobs, "Finding the intervals").values())
         return interval(xr.DataArray(members, dims=("member", "load"))).to_pandas()
+
+    def _drawn(self, plan: Cuts, loads: Array) -> Array:
+        """The boreal method's members of the yearly loads and then of the committed ones."""
+        grid, summary = self._forecast.grid, self._forecast.grid.attrs["summary"]
+        parameters = Parameters.of(grid.attrs["parameters"])
+        months = pd.period_range(summary["start"], summary["end"], freq="M")
+        treated = (
+            (
+                (each.month.to_period("M") - months[0]).n,
+                each,
+                int(each.cells(grid).sum()) / summary["cells"],
+            )
+            for each in plan
+        )
+        error = added_error(treated, len(months), parameters)
+        yearly_kg_ha = [summary[f"{solute.key}_export_kg_ha_yr"] for solute in SOLUTES.values()]
+        shares = error.monthly_share.mean(), error.committed_yr
+        sd_kg = summary["area_ha"] * np.outer(shares, yearly_kg_ha).ravel()
+        factors, normals = response_draws(local_errors(parameters.organic, summary))
+        return np.asarray(np.tile(factors, 2) * loads + normals * sd_kg)
 
     def _run(self, jobs: dict[int, Any], title: str) -> dict[int, Any]:
         return self._forecast.on_catchments(jobs, title) if jobs else {}

@@ -12,13 +12,14 @@ import geopandas
 import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
-from gridnut.analysis.intervals import load_members, with_intervals
+from gridnut.analysis.intervals import added_error_in, load_members, with_intervals
 from gridnut.analysis.region.basins import Terrain, prepare_basins
 from gridnut.analysis.region.inputs import RegionInputs, inputs_from, masked_grid
 from gridnut.analysis.region.layout import Place
 from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store
 from gridnut.analysis.region.workers import Failure, Workers
 from gridnut.analysis.region.workspace import (
+    ADDED_SD,
     MEMBERS,
     UNTREATED,
     checksum,
@@ -148,7 +149,9 @@ def _simulated(inputs: RegionInputs, setup: Setup, measures: list[Measure]) -> x
         if measures and not baseline:
             untreated = run_model(setup, threads=1).dataset
         members = load_members(setup, measures, run=run, untreated=untreated)
-        run = run.assign({UNTREATED: by_solute(untreated, "export_kg_ha").variable})
+        background = by_solute(untreated, "export_kg_ha").variable
+        added_sd = background * added_error_in(setup, measures).monthly_share
+        run = run.assign({UNTREATED: background, ADDED_SD: added_sd})
     elif inputs.has_intervals:
         members = load_members(setup, measures)
         run = run.assign({MEMBERS: members.variable})

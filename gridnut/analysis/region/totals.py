@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.intervals import with_errors, with_intervals, with_weather_error
+from gridnut.analysis.intervals import local_errors, with_errors, with_intervals
 from gridnut.analysis.region.inputs import RegionInputs, recipe_of
 from gridnut.analysis.region.layout import Layout
 from gridnut.analysis.region.workers import Workers, failure_notes, listed, merged_warnings
-from gridnut.analysis.region.workspace import MEMBERS, UNTREATED, checksum, read_series
+from gridnut.analysis.region.workspace import ADDED_SD, MEMBERS, UNTREATED, checksum, read_series
 from gridnut.core.errors import InputError
 from gridnut.core.grid import grid_coordinates
 from gridnut.core.parameters import Parameters
@@ -27,6 +27,7 @@ from gridnut.files.window import Window
 from gridnut.lumped.streams.inflows import land_inflows
 from gridnut.lumped.streams.reaches import checked_reaches, label
 from gridnut.lumped.streams.results import reach_table
+from gridnut.model.fitted_range import OUTSIDE
 
 # The series that each catchment also keeps for itself, since the streams take them.
 OWN_SERIES = {"runoff_mm", "air_temperature_c", "organic_export_kg_ha"} | {
@@ -97,9 +98,9 @@ def _with_intervals(region: xr.Dataset, parameters: Parameters) -> xr.Dataset:
     """All catchments share the ensemble's draws, so their errors add up, and do not cancel."""
     export = by_solute(region, "export_kg_ha")
     if UNTREATED in region:
-        weather_sd = region.attrs["summary"].get("weather_sd", 0)
-        organic = with_weather_error(parameters.organic, weather_sd)
-        values = with_errors(export.values, region[UNTREATED].values, organic)
+        organic = local_errors(parameters.organic, region.attrs["summary"])
+        loads = export.values, region[UNTREATED].values, region[ADDED_SD].values
+        values = with_errors(*loads, organic)
     elif MEMBERS in region:
         values = region[MEMBERS].values
     else:
@@ -281,13 +282,20 @@ def _warnings(
     inputs: RegionInputs, layout: Layout, done: pd.DataFrame, failures: Failures
 ) -> list[str]:
     names = layout.table["name"]
+    own = done["warnings"].rename(names).to_dict()
+    outside = {name: text for name, texts in own.items() for text in texts if OUTSIDE in text}
+    others = {name: [text for text in texts if OUTSIDE not in text] for name, texts in own.items()}
     warnings = [
         *failure_notes("basin", failures["failed_basins"]),
         *failure_notes("catchment", failures["failed"]),
         *inputs.warnings,
         *layout.warnings,
-        *merged_warnings("catchment", done["warnings"].rename(names).to_dict()),
+        *merged_warnings("catchment", others),
     ]
+    if outside:  # One warning for all, from the catchment that is outside in the most ways.
+        shown = max(outside, key=lambda name: len(outside[name]))
+        example = f" (the figures are those of {shown})" * (len(outside) > 1)
+        warnings.append(f"In {listed('catchment', list(outside))}{example}: {outside[shown]}")
     sound = (basin for basin in inputs.basins if basin.name not in failures["failed_basins"])
     drawn = {o.name for b in sound for o in b.outlines if o.name and o.basin == b.number}
     if empty := sorted(drawn - set(names)):

@@ -25,9 +25,9 @@ from gridnut.core.variables import CATCHMENT
 
 _MARKER = "gridnut-work.txt"
 _EXPLANATION = "gridnut region resumes from this folder. You can delete it when no run is going.\n"
-# What a region's intervals come from: under the boreal method the export without the measures,
-# and under the paper method the exports of an ensemble.
-UNTREATED, MEMBERS = "untreated_kg_ha", "members_kg_ha"
+# What a region's intervals come from: under the boreal method the export without the measures
+# and the error of either sign in what they add, and under the paper method an ensemble's exports.
+UNTREATED, ADDED_SD, MEMBERS = "untreated_kg_ha", "added_sd_kg_ha", "members_kg_ha"
 # Of the catchment's own layers, a region keeps those that its report and the planner use.
 _LEFT_OUT = CATCHMENT.keys() - {
     "elevation_m",

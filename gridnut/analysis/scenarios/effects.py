@@ -104,7 +104,8 @@ def _side_by_side(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
         # Every scenario has the same draws, so its members can be set against the uncut ones.
         drawn = xr.concat([each.export_kg_ha.sum("month") for each in members], "scenario")
         factors = xr.concat([each.committed_factor for each in members], "scenario")
-        totals = _totals(drawn, factors * committed_kg, dataset, so_far_ha)
+        errors_kg = xr.concat([each.committed_error_kg for each in members], "scenario")
+        totals = _totals(drawn, factors * committed_kg + errors_kg, dataset, so_far_ha)
         effects |= {f"{name}_interval": interval(values) for name, values in totals.items()}
     for name, values in effects.items():
         values.attrs = EFFECTS[name.removesuffix("_interval")].attributes

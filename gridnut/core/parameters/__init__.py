@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import PrivateAttr
 
-from gridnut.core.parameters.boreal import Cutting, Organic
+from gridnut.core.parameters.boreal import Cutting, Organic, Uncertainty
 from gridnut.core.parameters.forest import GroundVegetation, Needles, Stands, StandSize
 from gridnut.core.parameters.future import Economy, Future
 from gridnut.core.parameters.nutrients import Decomposition, Nutrients, Transport
@@ -77,6 +77,7 @@ class Parameters(Section):
     needles: Needles = Needles()
     ground_vegetation: GroundVegetation = GroundVegetation()
     organic: Organic = Organic()
+    uncertainty: Uncertainty = Uncertainty()
     cutting: Cutting = Cutting()
     peat: Peats = Peats()
     ditches: Ditches = Ditches()

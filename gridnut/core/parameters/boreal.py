@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import AfterValidator, NonNegativeFloat
+from pydantic import AfterValidator, NonNegativeFloat, PositiveFloat
 
 from gridnut.core.parameters.nutrients import ByFertility, BySite
 from gridnut.core.parameters.section import Section, non_negative, positive, setting, share
@@ -17,6 +17,13 @@ class OrganicSolute(Section):
         ..., "1", "Standard error of the logarithm of a month's concentration"
     )
     response_sd: float = non_negative(..., "1", "Standard error of the logarithm of an added load")
+    hardwood_sd: float = non_negative(0.0, "1", "Further error of the load under hardwoods alone")
+    calibrated_in: tuple[float, float, NonNegativeFloat] | None = setting(
+        None, "°, °, ha", "Latitude, longitude and area of the catchment that `level` is fitted to"
+    )
+    calibrated_extrapolation_sd: float = non_negative(
+        0.0, "1", "Error for lying outside the fitted range, which that calibration has removed"
+    )
     per_doc: BySite = setting(
         ..., "kg/kg", "Mass per DOC from mineral soil and from mires, at fertility class 4"
     )
@@ -68,7 +75,8 @@ class Organic(Section):
     peat_root_depth_m: float = non_negative(0.15, "m", "Depth of the roots in drained peat")
     table_memory_yr: float = positive(4.0, "yr", "Time in which peat adjusts to a new water table")
     n: OrganicSolute = OrganicSolute(
-        level_sd=0.27,
+        level_sd=0.6,
+        hardwood_sd=0.6,
         monthly_sd=0.2,
         response_sd=0.35,
         per_doc=(0.0173, 0.0121),
@@ -81,7 +89,7 @@ class Organic(Section):
         anoxic_kg_ha_m=(18.0, 18.0, 18.0, 15.3, 12.5),
     )
     p: OrganicSolute = OrganicSolute(
-        level_sd=0.35,
+        level_sd=0.4,
         monthly_sd=0.35,
         response_sd=0.45,
         per_doc=(0.000461, 0.000629),
@@ -93,7 +101,7 @@ class Organic(Section):
         anoxic_kg_ha_m=(1.4, 1.4, 1.68, 1.86, 2.06),
     )
     doc: OrganicSolute = OrganicSolute(
-        level_sd=0.27,
+        level_sd=0.45,
         monthly_sd=0.2,
         response_sd=0.45,
         per_doc=(1, 1),
@@ -109,10 +117,31 @@ class Organic(Section):
         return tuple(getattr(self, solute.key) for solute in SOLUTES.values())
 
 
-def _rising(years: tuple[float, ...]) -> tuple[float, ...]:
-    if not all(a < b for a, b in pairwise(years)):
-        raise ValueError("the four times must rise")
-    return years
+def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not all(a < b for a, b in pairwise(values)):
+        raise ValueError("the values must rise")
+    return values
+
+
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
+
+
+class Uncertainty(Section):
+    """The range of the streams that the defaults are fitted to. The errors are assumptions."""
+
+    runoff_mm: Range = setting((310.0, 1200.0), "mm/yr", "Range of runoff, as the weather implies")
+    degree_days: Range = setting((640.0, 1940.0), "°C d", "Range of a decade's degree days")
+    warmest_flat_degree_days: float = positive(1170.0, "°C d", "Warm end of that on flat land")
+    flat_to_steep_deg: Range = setting((5.0, 8.0), "°", "Mean slopes where flat land turns steep")
+    slope_deg: Range = setting((2.0, 15.0), "°", "Range of the mean slope")
+    most_birch_share: float = share(0.2, "Largest share of boreal broadleaves in the stem volume")
+    sd_per_distance: float = non_negative(
+        1.0, "1", "Further error of a load's logarithm, per logarithm of the ratio to the range"
+    )
+    ditch_work_sd: float = non_negative(
+        0.15, "1", "Error of either sign in what ditch work adds, as a share of its land's load"
+    )
+    other_measures_sd: float = non_negative(0.03, "1", "The same for a clear-cut or other measure")
 
 
 Course = Annotated[

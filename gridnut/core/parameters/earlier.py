@@ -48,6 +48,16 @@ EARLIER_DEFAULTS = {
 }
 
 
+# A fit of that time does not say where it was made, so it is at home in no catchment.
+UNKNOWN_CATCHMENT = (0.0, 0.0, 0.0)
+
+
+def of_unknown_catchment(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that mark their levels as calibrated, but not where."""
+    levels = (key for key, value in dotted(changes) if is_calibrated({key: value}) and value != 1)
+    return {f"{key.removesuffix('level')}calibrated_in": UNKNOWN_CATCHMENT for key in levels}
+
+
 def is_calibrated(changes: Mapping[str, Any]) -> bool:
     """Whether the changes set a level, which is relative to the defaults of its time."""
     return any(key.startswith("organic.") and key.endswith(".level") for key, _ in dotted(changes))
@@ -57,5 +67,5 @@ def with_their_meaning(changes: Mapping[str, Any]) -> dict[str, Any]:
     """Changes that were written for gridnut 0.2, with the values that they rest on."""
     given = dict(dotted(changes))
     if is_calibrated(given) and given.get("method", "boreal") == "boreal":
-        return EARLIER_DEFAULTS | LATER_EFFECTS_OFF | given
+        return EARLIER_DEFAULTS | LATER_EFFECTS_OFF | of_unknown_catchment(given) | given
     return {"hydrology.m_slope_exponent": 0.0} | given if "hydrology.m_mm" in given else given

@@ -110,6 +110,9 @@ class Nutrient(Section):
     escape_when_bare: BySite = setting(
         ..., "1", "Boreal: share that escapes at the peak of leaching after a cut"
     )
+    mineral_level: float = positive(
+        1.0, "1", "Boreal: factor on the share that escapes under vegetation; `calibrate` fits it"
+    )
     hardwood_release: float = positive(1.0, "1", "Factor on net release in soil under hardwoods")
     hardwood_cut_kg_ha: float = non_negative(
         0.0, "kg/ha/yr", "Boreal: what the humus under hardwoods loses at the peak after a cut"

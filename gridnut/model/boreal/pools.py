@@ -58,6 +58,7 @@ class OrganicPools(Soil):
             setup.has_measured_rain, np.inf, parameters.nutrients.most_rain_mm
         )
         self._saturating_kg_ha = np.array([each.saturating_kg_ha for each in nutrients])
+        self._mineral_levels = np.array([each.mineral_level for each in nutrients])
         self._rates = SoluteRates(
             np.array([each.doc_exponent for each in solutes]),
             np.array([each.residue_per_yr for each in solutes]),
@@ -165,7 +166,8 @@ class OrganicPools(Soil):
         )
         rain_mm = np.minimum(self._shared["usual_rain_mm"], self._most_rain_mm)
         deposition_kg_ha = KG_HA_PER_MM_MG_L * month.rain_mg_l * rain_mm
-        return saturated_share(deposition_kg_ha, self._saturating_kg_ha)
+        saturated = saturated_share(deposition_kg_ha, self._saturating_kg_ha)
+        return np.asarray(np.minimum(self._mineral_levels * saturated, 1))
 
     @property
     def _adjustment(self) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from gridnut.core.compiling.blocks import NUTRIENT_COUNT, SOLUTE_COUNT, Array
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.core.grid import cell_size_m
+from gridnut.core.parameters.nutrients import Nutrient
 from gridnut.model.processes.ditches import ditch_share
 from gridnut.model.processes.groundwater import capped_twi
 from gridnut.model.processes.organic import by_latitude, by_wetness, usual_yield_mm
@@ -29,7 +30,7 @@ def fixed_fields(setup: Setup) -> dict[str, Array]:
     retained = retained_share(
         setup.paths.distance_m, organic.retention_slope, organic.retention_intercept
     )
-    by_site = "escape_under_vegetation", "escape_when_bare", "fertiliser_escape"
+    by_site = "escape_when_bare", "fertiliser_escape"
     return {
         "is_peatland": setup.is_peatland,
         "ditch_share": ditched,
@@ -38,6 +39,9 @@ def fixed_fields(setup: Setup) -> dict[str, Array]:
         "drained_kg_ha_m": richness * np.array([[solute.drained_kg_ha_m] for solute in solutes]),
         "bare_peat_kg_ha": richness * np.array([[solute.bare_peat_kg_ha] for solute in solutes]),
         "anoxic_kg_ha_m": anoxic[:, setup.fertility_class - 1],
+        "escape_under_vegetation": np.array(list(map(_escape_under_vegetation, nutrients)))[
+            :, site
+        ],
         **{name: np.array([getattr(n, name) for n in nutrients])[:, site] for name in by_site},
     }
 
@@ -57,6 +61,13 @@ def first_means(setup: Setup) -> dict[str, float]:
 def by_hardwoods(setup: Setup) -> float:
     """The soil under temperate broadleaves binds more of the DOC that passes through it."""
     return float(setup.parameters.organic.hardwood_doc**setup.hardwood_share)
+
+
+def _escape_under_vegetation(nutrient: Nutrient) -> Array:
+    """By site. No level lifts it over that of bare ground, so that a cut never lowers it."""
+    usual = np.array(nutrient.escape_under_vegetation)
+    most = np.maximum(usual, nutrient.escape_when_bare)
+    return np.asarray(np.minimum(nutrient.mineral_level * usual, most))
 
 
 def _doc_strength(setup: Setup) -> Array:

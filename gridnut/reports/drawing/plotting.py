@@ -33,7 +33,7 @@ from gridnut.reports.drawing.legends import (
     legend_of,
     rgb,
 )
-from gridnut.reports.numbers import interval, number, round_numbers
+from gridnut.reports.numbers import estimate, interval, number, round_numbers
 
 _GRID_COLOUR = "#e3e8e5"
 _ROUND_STEPS = (1, 2, 5, 10)
@@ -197,7 +197,8 @@ def _bars(bars: Bars, ax: Axes) -> None:
         lows, highs = np.asarray(bars.low), np.asarray(bars.high)
         ax.hlines(rows, lows, highs, COLOURS["ink"], lw=1.3)
         for row in np.flatnonzero(lows <= highs).tolist():
-            texts[row] += f"\n({interval(lows[row], highs[row])})"
+            bounds = lows[row], highs[row]
+            texts[row] = f"{estimate(values[row], *bounds)}\n({interval(*bounds)})"
     ax.axvline(0, color=COLOURS["grey"], linewidth=0.8)
     ax.set_ylim(max(values.size, 1) - 0.5, -0.5)
     beside = ax.get_yaxis_transform()
