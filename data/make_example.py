@@ -17,6 +17,7 @@ from scipy import ndimage, optimize, spatial
 
 import gridnut as gn
 from gridnut.core.grid import grid_coordinates
+from gridnut.core.solutes import by_solute
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.rasters.stand_estimates import canopy_at
 from gridnut.model.meteorology import saturation_pressure_kpa, top_of_atmosphere_w_m2
@@ -35,6 +36,14 @@ AREA_HA, VOLUME_M3_HA, CONIFER_SHARE, SLOPE_DEG, DISTANCE_M = 167, 156, 0.88, 1.
 SPRUCE_MIRE, PINE_MIRE, OPEN_MIRE = 0.17, 0.22, 0.03
 RICH_PEAT, POOR_PEAT, RICH_UPLAND = 0.03, 0.09, 0.03
 DEGREE_DAYS, PRECIPITATION_MM = 1118, 674
+
+OBSERVATION_SEED, P_LIMIT_UG_L = 0, 15
+TRUTH = {  # what a calibration should find
+    "hydrology.m_mm": 12.0,
+    "organic.n.level": 0.75,
+    "organic.p.level": 0.6,
+    "organic.doc.level": 0.7,
+}
 
 
 def noise(rng, cells):
@@ -252,6 +261,32 @@ def prepare():
     gn.save_catchment(prepared, FOLDER / "catchment.zarr")
 
 
+def observations(rng):
+    """The model's own stream under other parameters, with a gauge's and a laboratory's errors."""
+    run = gn.simulate(*gn.open_example(), start="2006-01-01", end="2015-12-31", parameters=TRUTH)
+    runoff_mm = run["runoff_mm"].to_series().rename_axis("date")
+    runoff_mm *= rng.lognormal(0, 0.15, len(runoff_mm))
+    mg_l = by_solute(run.dataset, "daily_concentration_mg_l").to_pandas().T
+    mg_l = mg_l[["N", "P", "DOC"]][9::14].rename_axis("date")
+    by_year = rng.lognormal(0, 0.06, (10, 3))[mg_l.index.year - 2006]
+    mg_l *= by_year * rng.lognormal(0, 0.15, mg_l.shape)
+    p_ug_l = (1000 * mg_l["P"]).round().astype(int)
+    samples = {
+        "total N (µg/L)": (1000 * mg_l["N"]).round(-1).astype(int),
+        "total P (µg/L)": p_ug_l.astype(str).mask(p_ug_l < P_LIMIT_UG_L, f"<{P_LIMIT_UG_L}"),
+        "DOC (mg/L)": mg_l["DOC"].round(1),
+    }
+    return {"runoff": runoff_mm.round(3), "samples": pd.DataFrame(samples)}
+
+
+def write_observations():
+    (FOLDER / "observed").mkdir(exist_ok=True)
+    for name, table in observations(np.random.default_rng(OBSERVATION_SEED)).items():
+        rows = table.to_csv(lineterminator="\n")
+        text = f"# Synthetic {name}, made by the model and not measured\n{rows}"
+        (FOLDER / "observed" / f"{name}.csv").write_text(text, encoding="utf-8")
+
+
 def main():
     layers, catchment, stands = landscape(np.random.default_rng(LANDSCAPE_SEED))
     for name in ("rasters", "catchment.zarr"):
@@ -264,6 +299,7 @@ def main():
     daily = weather(np.random.default_rng(WEATHER_SEED)).to_csv(lineterminator="\n")
     (FOLDER / "weather.csv").write_text(f"# Synthetic weather, not observations\n{daily}")
     prepare()
+    write_observations()
 
 
 if __name__ == "__main__":

@@ -1,39 +1,56 @@
-"""What `calibrate` gains on the later years of Krycklan C2 and C4."""
+"""What `calibrate` gains on the later years of each stream that has a long enough record."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
+
 import gridnut as gn
+from gridnut.core.solutes import SOLUTES
 from validation.page import bullets, markdown, percent, table
+from validation.streams import Stream, uncut_streams
+
+CLEARLY_WORSE = 0.15
+
+
+def later_biases(streams: Iterable[Stream]) -> pd.DataFrame:
+    """By stream and solute, the bias of the held-out load `before` and `after`, and the verdict."""
+    rows = {}
+    for stream in (each for each in streams if len(each.samples)):
+        observed = pd.concat([stream.samples, stream.runoff_mm], axis=1, sort=True).to_xarray()
+        fit = gn.calibrate(stream.catchment, stream.weather, observed)
+        bias = fit.scores["bias"].unstack("model")
+        for solute in SOLUTES:
+            if (later := (f"{solute} load", "validation")) in bias.index:
+                verdict = fit.summary["verdicts"][solute]
+                rows[stream.name, solute] = {**bias.loc[later], "verdict": verdict}
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def section(shared: Path, figures: Path) -> str:
-    folder, rows = shared / "data" / "krycklan", []
-    weather = gn.read_weather(folder / "weather.csv")
-    for name in ("c2", "c4"):
-        catchment = gn.open_catchment(folder / name / "rasters", crs="EPSG:3006")
-        files = [folder / name / file for file in ("runoff_observed.csv", "samples.csv")]
-        fit = gn.calibrate(catchment, weather, files)
-        later = fit.scores.xs("validation", level="period")
-        for solute in ("N", "P", "DOC"):
-            level = fit.table["after"][f"organic.{solute.lower()}.level"]
-            biases = [
-                " to ".join(map(percent, later["bias"][f"{solute} {of}"]))
-                for of in ("concentration", "load")
-            ]
-            rows.append((name.upper(), solute, f"{level:.2f}", *biases))
+    found = later_biases(uncut_streams(shared))
+    errors = found[["before", "after"]].abs()
+    loss = errors["after"] - errors["before"]
+    cells = found["before"].map(percent) + " to " + found["after"].map(percent)
+    cells = (cells + found["verdict"].eq("failed").map({True: " *", False: ""})).unstack(sort=False)
     return markdown(
-        "Calibration: Krycklan",
-        "[`gridnut calibrate`](calibration.md) is run with its default options on each catchment. "
-        "It fits on the earlier two thirds of the samples. The table gives the bias in the last "
-        "third, before and after the fit.",
-        table(
-            ("catchment", "solute", "fitted level", "bias of concentration", "bias of load"), rows
-        ),
+        "Calibration",
+        "[`gridnut calibrate`](calibration.md) is run with its default options on each uncut "
+        "stream that has samples. It fits on the earlier two thirds of the record. The table gives "
+        "the bias of the load in the last third, before and after the fit. A star marks a fit "
+        "that gridnut itself calls failed.",
+        table(("stream", *cells), cells.fillna("").itertuples()),
         bullets(
-            "The defaults were themselves fitted at Krycklan, so there is little to gain here. "
-            "Calibration has not been tried on samples from another region.",
-            "The fit makes several later loads worse. At C2 the samples' level changed between the "
-            "periods, and most P before 2018 lay under the detection limit. At C4 the fit has only "
-            "two years of samples.",
+            f"The mean error of the {len(found)} loads goes from "
+            f"{100 * errors['before'].mean():.0f} % to {100 * errors['after'].mean():.0f} %. "
+            f"{(loss < 0).sum()} get better. The number that get worse by over "
+            f"{100 * CLEARLY_WORSE:.0f} points is {(loss > CLEARLY_WORSE).sum()}, and the largest "
+            f"loss is {100 * loss.max():.0f} points.",
+            "No fit foresees a change in the stream, such as the rise of nitrate in the last "
+            "years at Hubbard Brook W6. The P of C2 before 2018 is left out, as most of it is "
+            "under a detection limit that the file does not mark.",
+            "The defaults were fitted to these streams, later years included, so there is less to "
+            "gain here than at a new stream. The errors that weigh the samples were chosen with "
+            "this table in view.",
         ),
     )

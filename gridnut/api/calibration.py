@@ -96,7 +96,8 @@ def calibrate(
 ) -> Calibration:
     """Fit the model to observed runoff and to samples of total N, total P and DOC.
 
-    The boreal method fits each solute's organic level. The paper method fits immobilisation.
+    The boreal method weighs each solute's level between its samples and its default. The paper
+    method fits immobilisation. `summary["verdicts"]` says how each fit did in the validation.
 
     observations: files, or a Dataset as from `read_observations`.
     start, end: the run; by default from the year before the observations to their end.
@@ -116,7 +117,7 @@ def calibrate(
         start=start,
         end=end,
         parameters=Parameters.of(parameters),
-        cuts=as_measures(harvests, measures),
+        measures=as_measures(harvests, measures),
         fit=fit,
         fit_start=fit_start,
         fit_end=fit_end,

@@ -51,7 +51,7 @@ def calibrate_command(
     from gridnut.analysis.calibration.settings import settings_of
     from gridnut.api.calibration import calibrate
     from gridnut.files.table_writers import PARAMETER_FILE
-    from gridnut.reports.calibration import write_calibration
+    from gridnut.reports.calibration import failed_in, write_calibration
 
     settings = settings_of(
         project,
@@ -67,13 +67,16 @@ def calibrate_command(
     )
     # Not the project's `out`, which is the folder of its runs.
     folder = out or Path("gridnut-calibration")
+    failed: list[str] = []
 
     def fitted(given: Any, observations: Any) -> Any:
         catchment, weather, parameters, measures = given
         keywords: dict[str, Any] = {"start": project.start, "end": project.end} | settings.keywords
-        return calibrate(
+        dataset = calibrate(
             catchment, weather, observations, parameters=parameters, measures=measures, **keywords
         ).dataset
+        failed.extend(failed_in(dataset))
+        return dataset
 
     run_and_write(
         fitted,
@@ -83,7 +86,8 @@ def calibrate_command(
         given=project.open,
         observations=lambda: settings.observations(project),
     )
-    print(f"Use the values with: --parameters {folder / PARAMETER_FILE}")
+    if not failed:
+        print(f"Use the values with: --parameters {folder / PARAMETER_FILE}")
 
 
 def refit_command(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridnut.analysis.calibration.observed import RUNOFF
 from gridnut.analysis.calibration.regression import RegressionRecord
 from gridnut.analysis.calibration.tables import (
     Compared,
@@ -18,10 +19,12 @@ from gridnut.analysis.calibration.tables import (
     score_table,
     series_tables,
 )
-from gridnut.core.solutes import SOLUTES, Solute, solutes_in
-from gridnut.files.table_writers import write_parameters
+from gridnut.analysis.calibration.verdict import Outcome, outcomes
+from gridnut.analysis.calibration.water import TOPMODEL_M
+from gridnut.core.solutes import Solute, solutes_in
+from gridnut.files.table_writers import PARAMETER_FILE, write_parameters
 from gridnut.reports.drawing import Chart, Series
-from gridnut.reports.numbers import interval, listed, number
+from gridnut.reports.numbers import estimate, interval, listed, number, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import model_report, signed_percent, title_of
 from gridnut.reports.streams import write_folder
@@ -33,11 +36,26 @@ _OBJECTIVES = {
     "nse": "the highest NSE",
     "kge": "the highest KGE",
 }
-_FITTED = {"nutrients": "Immobilisation", "organic": "The level of organic load"}
+_FITTED = {
+    "paper": "Immobilisation was fitted to monthly {}",
+    "boreal": "Each level was weighed between its default and the best fit to monthly {}",
+}
+# The first that a calibration has decides its opening words.
+_VERDICTS = {
+    "failed": ("Do not use this fit.", "It fails for {}."),
+    "better": ("Use this fit.", "It predicts {} better than before."),
+    "mean only": (
+        "Use this fit for the mean only.",
+        "For {} it corrects the mean, but not the months.",
+    ),
+    "no better": ("This fit gains little.", "It predicts {} no better than before."),
+    "untested": ("This fit is untested.", "No measured values were held apart to test {}."),
+}
 _SCORES = (
     "NSE and KGE are 1 for a perfect match, and an NSE under 0 is worse than the observed mean. "
-    "Bias is the error of the total. The validation took no part in the fit, so it is the one to "
-    "judge the model by."
+    "Bias is the error of the total. Here each month counts alike, while the means at the top of "
+    "the page are weighted by runoff. The validation took no part in the fit, so it is the one "
+    "to judge the model by."
 )
 _LIMITS = (
     "Fitted values make up for the model's other errors too. Use them with the same inputs and "
@@ -74,18 +92,23 @@ _REGRESSION_LIMITS = (
 
 def calibration_answer(dataset: xr.Dataset) -> Report:
     summary = dataset.attrs["summary"]
-    table, scores = parameter_table(dataset).loc[_fitted_keys(summary)], score_table(dataset)
+    table, found = parameter_table(dataset).loc[_fitted_keys(summary)], outcomes(dataset)
     shown = {
         "Parameter": table.index,
-        "Before": table["before"].to_numpy(),
-        "After": table["after"].to_numpy(),
+        "Before": list(map(number, table["before"])),
+        "After": list(map(estimate, table["after"], table["low"], table["high"])),
         "95 % interval": list(map(interval, table["low"], table["high"])),
     }
     return model_report(
         dataset,
         "Calibration",
-        headline=_headline(scores),
-        key_figures=[*_runoff_figures(scores), *(_export(summary, s) for s in solutes_in(dataset))],
+        verdict=_verdict(summary, found),
+        headline=_headline(found),
+        advice=_advice(dataset),
+        key_figures=[
+            *_runoff_figures(found.get(RUNOFF)),
+            *(_export(summary, s) for s in solutes_in(dataset)),
+        ],
         table=pd.DataFrame(shown),
         limits=_LIMITS,
     )
@@ -94,6 +117,12 @@ def calibration_answer(dataset: xr.Dataset) -> Report:
 def write_calibration(dataset: xr.Dataset, folder: Path) -> Report:
     summary, scores = dataset.attrs["summary"], score_table(dataset)
     write_parameters(fitted_parameters(dataset), folder)
+    if failed := failed_in(dataset):
+        file, note = (
+            folder / PARAMETER_FILE,
+            f"# NOT RECOMMENDED: the fit failed for {listed(failed)}.",
+        )
+        file.write_text(f"{note}\n{file.read_text(encoding='utf-8')}", encoding="utf-8")
     tables = {"scores": scores.reset_index(), **series_tables(dataset)}
     tables["fitted_parameters"] = parameter_table(dataset).reset_index()
     sections = [
@@ -106,7 +135,7 @@ def write_calibration(dataset: xr.Dataset, folder: Path) -> Report:
 
 
 def fit_chart(compared: Compared) -> Chart:
-    label, unit, nutrient, values = compared
+    label, unit, solute, values = compared
     (step,) = values.dims
     seen = np.flatnonzero(values["observed"].notnull().values)
     values = values.isel({step: slice(seen[0], seen[-1] + 1)})
@@ -116,7 +145,7 @@ def fit_chart(compared: Compared) -> Chart:
     }
     series = [
         Series("Before", dates, values["before"].values, kind="dashed", colour="grey"),
-        Series("After", dates, values["after"].values, colour=nutrient or "water", **bounds),
+        Series("After", dates, values["after"].values, colour=solute or "water", **bounds),
     ]
     parts = (("Observed, fitted", is_fitted, "ink"), ("Observed, held apart", ~is_fitted, "green"))
     for name, chosen, colour in parts:
@@ -127,37 +156,50 @@ def fit_chart(compared: Compared) -> Chart:
     return Chart(label, unit, series, wide=True, caption=caption)
 
 
-def _latest_scores(scores: pd.DataFrame, series: str) -> tuple[str, pd.DataFrame]:
-    """The validation period of a series, or else its calibration period, and its scores there."""
-    rows = scores.xs(series)
-    period = rows.index.get_level_values("period")[-1]
-    return period, rows.xs(period)
+def failed_in(dataset: xr.Dataset) -> list[str]:
+    verdicts = dataset.attrs["summary"].get("verdicts", {})
+    return [subject for subject, verdict in verdicts.items() if verdict == "failed"]
 
 
-def _headline(scores: pd.DataFrame) -> str:
+def _verdict(summary: Mapping[str, Any], outcome_of: Mapping[str, Outcome]) -> str:
+    """Whether to use the fit, and why. A result that an earlier release stored has no verdict."""
+    subjects: dict[str, list[str]] = {verdict: [] for verdict in _VERDICTS}
+    for subject, verdict in summary.get("verdicts", {}).items():
+        outcome = outcome_of[subject]
+        figures = f" (bias {signed_percent(outcome.bias[1])}, NSE {number(outcome.nse[1], 2)})"
+        subjects[verdict].append(subject + figures * (verdict in ("failed", "mean only")))
+    found = [verdict for verdict, names in subjects.items() if names]
+    reasons = [_VERDICTS[verdict][1].format(listed(subjects[verdict])) for verdict in found]
+    return " ".join([_VERDICTS[found[0]][0], *reasons]) if found else ""
+
+
+def _advice(dataset: xr.Dataset) -> str:
+    if not (failed := failed_in(dataset)):
+        return ""
+    advice = "Check the observations, the weather and what was done in the catchment."
+    others = [name for name in dataset.attrs["summary"]["verdicts"] if name not in failed]
+    options = " ".join(f"--fit {TOPMODEL_M if name == RUNOFF else name}" for name in others)
+    return f"{advice} To fit only the rest, add {options}." if others else advice
+
+
+def _headline(found: Mapping[str, Outcome]) -> str:
     changes: dict[str, list[str]] = {}
-    for series in ("Daily runoff", *(f"{n} concentration" for n in SOLUTES)):
-        if series not in scores.index.get_level_values("series"):
-            continue
-        period, rows = _latest_scores(scores, series)
-        if series == "Daily runoff":
-            before, after = (number(value, 2) for value in rows["nse"])
-            change = f"daily runoff has an NSE of {after} ({before} before)"
-        else:
-            before, after = map(signed_percent, rows["bias"])
-            change = f"mean {series.split()[0]} is off by {after} ({before} before)"
-        changes.setdefault(period, []).append(change)
+    for subject, outcome in found.items():
+        nse_before, nse = (number(value, 2) for value in outcome.nse)
+        before, after = map(signed_percent, outcome.bias)
+        change = f"mean {subject} is off by {after} ({before} before; monthly NSE {nse})"
+        if subject == RUNOFF:
+            change = f"daily runoff has an NSE of {nse} ({nse_before} before)"
+        changes.setdefault(outcome.period, []).append(change)
     return " ".join(f"In the {period}, {listed(parts)}." for period, parts in changes.items())
 
 
-def _runoff_figures(scores: pd.DataFrame) -> list[KeyFigure]:
-    if "Daily runoff" not in scores.index.get_level_values("series"):
+def _runoff_figures(outcome: Outcome | None) -> list[KeyFigure]:
+    if outcome is None:
         return []
-    period, rows = _latest_scores(scores, "Daily runoff")
-    note = f"in the {period}; {number(rows['nse']['before'], 2)} before"
-    return [
-        KeyFigure("Daily runoff", number(rows["nse"]["after"], 2), "NSE", note=note, colour="water")
-    ]
+    before, after = (number(value, 2) for value in outcome.nse)
+    note = f"in the {outcome.period}; {before} before"
+    return [KeyFigure("Daily runoff", after, "NSE", note=note, colour="water")]
 
 
 def _export(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
@@ -165,25 +207,28 @@ def _export(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
     low, high = summary["intervals"][key]
     sections = f"nutrients.{solute.key}.", f"organic.{solute.key}."
     is_fitted = any(name.startswith(sections) for name in summary["fitted"])
-    note = f"{number(summary['uncalibrated'][key])} before" if is_fitted else "not fitted"
+    note = f"{rounded(summary['uncalibrated'][key])} before" if is_fitted else "not fitted"
     label, unit = f"{title_of(solute)} export", "kg/ha a year"
     return KeyFigure(label, summary[key], unit, low=low, high=high, note=note, colour=solute.name)
 
 
 def _fitted_keys(summary: Mapping[str, Any]) -> list[str]:
     """The fitted parameters. The boreal method lists immobilisation, but keeps it fixed."""
-    held = ("nutrients.",) if summary["method"].get("model") == "boreal" else ()
-    return [key for key in summary["fitted"] if not key.startswith(held)]
+    is_boreal = summary["method"].get("model") == "boreal"
+    return [key for key in summary["fitted"] if not (is_boreal and ".immobilisation_" in key)]
 
 
 def _method(summary: Mapping[str, Any]) -> str:
     method, sentences = summary["method"], {}
     for key in _fitted_keys(summary):
         what, option = "The water balance was fitted to daily runoff", "water_objective"
-        if subject := _FITTED.get(key.partition(".")[0]):
-            what, option = f"{subject} was fitted to monthly {method['compare']}", "objective"
+        if key.startswith(("nutrients.", "organic.")):
+            what, option = (
+                _FITTED[method.get("model", "paper")].format(method["compare"]),
+                "objective",
+            )
         sentences[option] = f"{what}, for {_OBJECTIVES[method[option]]}. "
-    return "".join(sentences.values()) + "To use the values, give parameters.toml to --parameters."
+    return "".join(sentences.values()) + f"The values are in {PARAMETER_FILE}."
 
 
 def _scores_shown(scores: pd.DataFrame) -> pd.DataFrame:

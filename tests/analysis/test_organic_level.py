@@ -6,13 +6,18 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import gridnut as gn
-from gridnut.analysis.calibration.objectives import error_of_mean
+from gridnut.analysis.calibration.posterior import posterior
+from gridnut.files.example import example_folder
 from tests.browser import check_report
 from tests.synthetic import boreal_weather, hillslope
+from validation.calibration import CLEARLY_WORSE, later_biases
+from validation.streams import all_streams
 
 CATCHMENT, WEATHER = hillslope(), boreal_weather(end="2003-12-31")
+DEFAULT = gn.Parameters().organic
 LEVELS = {"organic.n.level": 1.6, "organic.p.level": 0.5, "organic.doc.level": 0.7}
 
 
@@ -35,11 +40,15 @@ def calibration(samples):
 
 
 def test_the_levels_and_the_loads_come_back_inside_their_intervals(calibration, truth):
-    assert calibration.table["after"][list(LEVELS)].to_dict() == pytest.approx(LEVELS, rel=0.04)
+    for key, level in LEVELS.items():
+        fitted = calibration.table.loc[key]
+        assert fitted["low"] < level < fitted["high"]
+        assert 0.8 < np.log(fitted["after"]) / np.log(level) < 1
     assert calibration.table.drop(list(LEVELS)).eval("before == after").all()
     for key, (low, high) in calibration.summary["intervals"].items():
-        assert calibration.summary[key] == pytest.approx(truth.summary[key], rel=0.04)
-        assert low < truth.summary[key] < high < 1.6 * low
+        assert calibration.summary[key] == pytest.approx(truth.summary[key], rel=0.12)
+        assert low < truth.summary[key] < high < 2.1 * low
+    assert repr(calibration).startswith("Use this fit. It predicts N, P and DOC better")
 
 
 def test_loads_can_be_compared_and_one_solute_chosen(samples, truth):
@@ -48,23 +57,117 @@ def test_loads_can_be_compared_and_one_solute_chosen(samples, truth):
     assert fit.table["after"].to_dict() == pytest.approx({"organic.doc.level": 0.7}, rel=0.08)
 
 
-def test_a_fit_that_spoils_the_validation_is_warned_of(samples, calibration):
-    later = samples.index >= "2003"
-    shifted = samples[["doc_mg_l"]].mul(np.where(later, 1 / 0.7, 1), axis=0)
-    for fit, warned in (
-        (gn.calibrate(CATCHMENT, WEATHER, shifted.to_xarray()), 1),
-        (calibration, 0),
-    ):
-        assert sum("DOC concentration worse" in text for text in fit.summary["warnings"]) == warned
+def test_a_fit_that_spoils_the_validation_is_not_recommended(samples, cli, tmp_path):
+    gn.save_catchment(CATCHMENT, tmp_path / "catchment.zarr")
+    WEATHER.to_dataframe().to_csv(tmp_path / "weather.csv")
+    shifted = samples["doc_mg_l"] * np.where(samples.index >= "2003", 1 / 0.7, 1)
+    samples.assign(doc_mg_l=shifted).to_csv(tmp_path / "samples.csv")
+    inputs = tmp_path / "catchment.zarr", "--weather", tmp_path / "weather.csv"
+    _, text = cli(
+        "calibrate", *inputs, "--observed", tmp_path / "samples.csv", "--out", tmp_path / "fit"
+    )
+    assert "Do not use this fit. It fails for DOC (bias -" in text
+    assert "DOC concentration worse" in text
+    assert "--fit N --fit P." in text
+    assert "Use the values" not in text
+    written = (tmp_path / "fit" / "parameters.toml").read_text()
+    assert written.startswith("# NOT RECOMMENDED")
+    assert tomllib.loads(written)["organic"]["doc"]["level_sd"] > DEFAULT.doc.level_sd
 
 
-def test_the_error_of_a_level_covers_the_truth_about_as_often_as_it_claims():
-    rng, simulated = np.random.default_rng(0), 1 + 0.5 * np.sin(np.arange(48) / 2)
-    covered = []
-    for observed in simulated * rng.gamma(25, 1 / 25, (400, 48)):
-        level = observed @ simulated / (simulated @ simulated)
-        covered.append(abs(np.log(level)) < 1.96 * error_of_mean(level * simulated, observed))
-    assert 0.92 <= np.mean(covered) <= 0.99
+def test_the_right_mean_with_the_wrong_months_is_no_improvement():
+    usual = gn.simulate(CATCHMENT, WEATHER).dataset
+    mean_mg_l = 100 * usual["doc_export_kg_ha"].sum() / usual["monthly_runoff_mm"].sum()
+    days = usual.indexes["month"].rename("time")
+    steady = mean_mg_l.item() * np.random.default_rng(0).lognormal(0, 0.03, len(days))
+    fit = gn.calibrate(CATCHMENT, WEATHER, pd.DataFrame({"doc_mg_l": steady}, days).to_xarray())
+    assert fit.scores["nse"]["DOC concentration", "validation", "after"] < -8
+    assert repr(fit).startswith("Do not use this fit.")
+
+
+def months_of(observed, limit=0.0):
+    """Months in which the model gives 1."""
+    index = pd.date_range("2001-01-01", periods=len(observed), freq="MS")
+    is_under = np.asarray(observed) < limit
+    least, most = np.where(is_under, 0, observed), np.where(is_under, limit, observed)
+    columns = {"observed": (least + most) / 2, "least": least, "most": most}
+    return pd.DataFrame({**columns, "is_censored": is_under, "simulated": 1.0}, index)
+
+
+def estimated(months, prior_sd=0.4):
+    measured = months["observed"][~months["is_censored"]]
+    return posterior(months, np.log(measured.mean()) if len(measured) else 0, prior_sd, 0.3)
+
+
+def test_few_samples_move_a_level_less_than_many():
+    scattered = 2 * np.random.default_rng(0).lognormal(0, 0.4, 240)
+    few, many = (estimated(months_of(2 * v / v.mean())) for v in (scattered[:6], scattered))
+    assert 0 < few.mean < 0.75 * np.log(2) < 0.9 * np.log(2) < many.mean < np.log(2)
+    assert 0.1 * 0.95 < many.sd < few.sd < 0.4
+
+
+def test_censored_samples_say_only_that_the_level_is_lower():
+    truth = 0.8 * np.random.default_rng(1).lognormal(-0.045, 0.3, 120)
+    silent, partly = (estimated(months_of(truth, limit)) for limit in (10, 0.9))
+    assert (silent.mean, silent.sd) == pytest.approx((0, 0.4), abs=0.01)
+    # Half of the limit for the censored two thirds would give 0.66.
+    assert np.exp(partly.mean) == pytest.approx(0.8, rel=0.08)
+    assert estimated(months_of(truth / 10, limit=0.3)).mean < np.log(0.4)
+
+
+def test_a_file_of_samples_under_a_high_limit_leaves_the_level_and_is_no_test(samples, tmp_path):
+    pd.Series("<200", samples.index, name="total P (ug/L)").to_csv(tmp_path / "samples.csv")
+    fit = gn.calibrate(CATCHMENT, WEATHER, tmp_path / "samples.csv")
+    assert fit.parameters.organic.p.level == pytest.approx(1, abs=0.03)
+    assert fit.parameters.organic.p.level_sd >= 0.95 * DEFAULT.p.level_sd
+    assert fit.summary["verdicts"] == {"P": "untested"}
+    assert not any("Check the unit" in text for text in fit.summary["warnings"])
+
+
+def test_the_error_of_a_level_covers_the_truth_where_years_persist():
+    rng, covered = np.random.default_rng(0), []
+    for truth in rng.normal(0, 0.4, 120):
+        years = lfilter([0.15 * 0.75**0.5], [1, -0.5], rng.normal(size=14))[-4:]
+        errors = rng.normal(0, 0.1) + np.repeat(years, 12) + rng.normal(-0.045, 0.3, 48)
+        found = estimated(months_of(np.exp(truth + errors)))
+        covered.append(abs(found.mean - truth) < 1.96 * found.sd)
+    assert 0.89 <= np.mean(covered) <= 0.99
+
+
+@pytest.mark.parametrize("factor", [0.3, 2.0])
+def test_a_level_is_reached_where_most_nitrogen_is_mineral(factor):
+    rich = {"nutrients.n.rain_mg_l": 8.0, "organic.n.level_sd": 0.8}
+    run = gn.simulate(CATCHMENT, WEATHER, parameters=rich).dataset.sel(nutrient="N", drop=True)
+    assert run["organic_export_kg_ha"].sum() < 0.5 * run["export_kg_ha"].sum()
+    observed = (factor * run["daily_concentration_mg_l"][::7]).to_dataset(name="n_mg_l")
+    fit = gn.calibrate(CATCHMENT, WEATHER, observed, parameters=rich)
+    key = "n_export_kg_ha_yr"
+    assert fit.summary[key] == pytest.approx(factor * run.attrs["summary"][key], rel=0.1)
+
+
+def test_the_same_samples_do_not_count_twice(samples, calibration):
+    again = gn.calibrate(CATCHMENT, WEATHER, samples.to_xarray(), parameters=calibration.parameters)
+    assert again.parameters == calibration.parameters
+
+
+def test_the_example_can_be_calibrated():
+    files = sorted((example_folder() / "observed").glob("*.csv"))
+    assert all(file.read_text(encoding="utf-8").startswith("# Synthetic") for file in files)
+    fit = gn.calibrate(*gn.open_example(), files, end="2009-12-31", fit=["N", "P", "DOC"])
+    assert repr(fit).startswith("Use this fit.")
+
+
+def test_later_loads_of_real_streams_get_better_on_the_whole(shared):
+    streams = [all_streams(shared)[name] for name in ("C2", "birkenes", "dorset_hp5")]
+    errors = later_biases(streams)[["before", "after"]].abs()
+    assert errors["after"].mean() < errors["before"].mean()
+    assert (errors["after"] - errors["before"]).max() < CLEARLY_WORSE
+
+
+@pytest.mark.xfail(strict=True, reason="Its nitrate rose after the fitted years.")
+def test_no_later_load_at_hubbard_brook_gets_clearly_worse(shared):
+    errors = later_biases([all_streams(shared)["hubbard_w6"]])[["before", "after"]].abs()
+    assert (errors["after"] - errors["before"]).max() < CLEARLY_WORSE
 
 
 def test_observed_loads_have_doc():

@@ -1,1 +1,1 @@
-"""Fitting parameters to observations, and uncertainty."""
+"""Fitting parameters to a stream's observations. `fitting.py` has the steps in their order."""

@@ -1,6 +1,7 @@
 """Calibration: first the water balance against runoff, then the solutes against samples."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,16 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.calibration import objectives, water
-from gridnut.analysis.calibration.boreal import fit_levels
+from gridnut.analysis.calibration.boreal import fit_levels, with_wide_errors
 from gridnut.analysis.calibration.observed import (
     RUNOFF,
     Observations,
     as_dataset,
     daily_series,
     period_around,
+    sample_bounds,
 )
 from gridnut.analysis.calibration.paper import fit_nutrients, usual_concentrations
-from gridnut.analysis.calibration.tables import Findings, calibration_dataset
+from gridnut.analysis.calibration.tables import (
+    Findings,
+    calibration_dataset,
+)
 from gridnut.analysis.calibration.targets import (
     COMPARED,
     Target,
@@ -26,6 +31,7 @@ from gridnut.analysis.calibration.targets import (
     on_run,
     targets_of,
 )
+from gridnut.analysis.calibration.verdict import verdicts
 from gridnut.analysis.intervals import load_members, with_intervals
 from gridnut.analysis.runs import daily_runoff_mm, run_model
 from gridnut.core.cf import cf_ready
@@ -52,7 +58,7 @@ def fit_model(
     start: Date | None,
     end: Date | None,
     parameters: Parameters,
-    cuts: list[Measure],
+    measures: list[Measure],
     fit: str | Sequence[str] | None,
     fit_start: Date | None,
     fit_end: Date | None,
@@ -64,19 +70,22 @@ def fit_model(
     observed = daily_series(given, _gauged_area_ha(on_grid(catchment)))
     first, last = period_around(observed, weather, start, end)
     prepare = partial(prepare_run, catchment, weather, start=first, end=last)
-    setup = prepare(parameters=parameters)
-    before = run_model(setup, cuts).dataset
+    setup = unfitted = prepare(parameters=parameters)
+    before = run_model(setup, measures).dataset
 
     table = on_run(observed, before)
-    targets = targets_of(table, compare, fit_start, fit_end)
+    bounds = [on_run(each, before) for each in sample_bounds(given, observed)]
+    targets = targets_of([table, *bounds], compare, fit_start, fit_end)
     method["model"] = parameters.method
-    findings = Findings(method, [*before.attrs["warnings"], *given.attrs.get("warnings", ())])
+    findings = Findings(method, list(given.attrs.get("warnings", ())))
     asked = [RUNOFF] * bool(ranges) + solutes if fit is not None else None
     subjects = _with_enough(asked, observed, targets, setup.days, compare, findings)
-    findings.warnings += _checked_sizes(subjects, table, before, setup, cuts)
+    findings.warnings += _checked_sizes(
+        subjects, _detected(table, bounds[0]), before, setup, measures
+    )
 
     def runoff_mm(tried: Parameters) -> Array:
-        return daily_runoff_mm(prepare(parameters=tried), cuts)
+        return daily_runoff_mm(prepare(parameters=tried), measures)
 
     if RUNOFF in subjects:
         ranges = ranges or dict([water.range_of(water.TOPMODEL_M, parameters)])
@@ -85,15 +94,32 @@ def fit_model(
     if sampled := {name: targets[name] for name in SOLUTES if name in subjects}:
         per_kg_ha = np.ones(len(setup.months))
         if compare == "concentrations":
-            monthly_mm = run_model(setup, cuts).dataset["monthly_runoff_mm"].values
+            monthly_mm = run_model(setup, measures).dataset["monthly_runoff_mm"].values
             per_kg_ha = concentration_mg_l(per_kg_ha, monthly_mm)
         fit_solutes = _SOLUTE_FITS[parameters.method]
-        setup = prepare(parameters=fit_solutes(setup, cuts, sampled, per_kg_ha, findings))
+        setup = prepare(parameters=fit_solutes(setup, measures, sampled, per_kg_ha, findings))
 
-    after = run_model(setup, cuts).dataset
-    after = with_intervals(after, load_members(setup, cuts, run=after))
-    dataset = calibration_dataset(before, after, table, targets, findings, given.attrs)
+    after = run_model(setup, measures).dataset
+    findings.warnings[:0] = after.attrs["warnings"]
+
+    def result(setup: Setup) -> xr.Dataset:
+        run = after.assign_attrs(parameters=setup.parameters.model_dump(mode="json"))
+        run = with_intervals(run, load_members(setup, measures, run=run))
+        return calibration_dataset(before, run, table, targets, findings, given.attrs)
+
+    dataset = result(setup)
+    judged = verdicts(dataset, {subject: targets[subject] for subject in subjects})
+    failed = [name for name in sampled if judged[name] == "failed"]
+    if failed and not setup.method.has_replayed_errors:
+        dataset = result(replace(setup, parameters=with_wide_errors(setup, unfitted, failed)))
+    dataset.attrs["summary"]["verdicts"] = judged
     return cf_ready(dataset)
+
+
+def _detected(table: xr.Dataset, least: xr.Dataset) -> xr.Dataset:
+    """Without the months whose samples were all under a detection limit, which have no size."""
+    mg_l = table["concentration_mg_l"]
+    return table.assign(concentration_mg_l=mg_l.where((least[mg_l.name] > 0) | (mg_l == 0)))
 
 
 def _chosen(
@@ -132,7 +158,10 @@ def _with_enough(
     compare: str,
     findings: Findings,
 ) -> list[str]:
-    """What was asked for must be possible. Otherwise whatever can be fitted is, if anything."""
+    """Those of runoff and the solutes that have enough observations to be fitted.
+
+    Too few are an error for one that was asked for, and otherwise a warning.
+    """
     problems, subjects = Problems(), []
     for subject in dict.fromkeys(asked or observed):
         with problems.collecting():
@@ -159,15 +188,15 @@ def _with_enough(
 
 
 def _checked_sizes(
-    subjects: list[str], table: xr.Dataset, run: xr.Dataset, setup: Setup, cuts: list[Measure]
+    subjects: list[str], table: xr.Dataset, run: xr.Dataset, setup: Setup, measures: list[Measure]
 ) -> list[str]:
-    """Runoff counts also where it is not fitted, since the observed loads are made from it."""
+    """Check for wrong units. Runoff is checked even if not fitted, as the observed loads use it."""
     problems, warnings = Problems(), []
     with problems.collecting():
         warnings += check_size(RUNOFF, table["runoff_mm"].values, run["runoff_mm"].values)
     usual = by_solute(run, "concentration_mg_l").values
     if setup.method.has_replayed_errors and set(subjects) - {RUNOFF}:
-        usual = usual_concentrations(setup, cuts)
+        usual = usual_concentrations(setup, measures)
     for name, seen, model in zip(SOLUTES, table["concentration_mg_l"].values, usual, strict=False):
         with problems.collecting():
             warnings += check_size(name, seen, model) if name in subjects else []

@@ -1,19 +1,19 @@
-"""What a fit of solutes to monthly values aims at, and how sure it can be."""
+"""The misfit of monthly values, the search for its minimum, and the persistence of errors."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import stdtrit
 
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.scores import kge, slope
 
 OBJECTIVES = ("slope", "rmse", "nse", "kge")
+_MONTHS_PER_SEASON = 3.0
 
 
 def loss(simulated: Array, observed: Array, objective: str) -> float:
-    """Over 0. RMSE and NSE have the same best fit, and 1 − KGE grows like their squared error."""
+    """The misfit, which is over 0. RMSE and NSE have the same best fit, so they share one."""
     match objective:
         case "slope":
             ratio = slope(simulated, observed)
@@ -25,34 +25,21 @@ def loss(simulated: Array, observed: Array, objective: str) -> float:
     return float(max(value, 0) + 1e-12 if np.isfinite(value) else 1e12)
 
 
-def least(function: Callable[[float], float], places: Array) -> float:
-    """A scan and then a refinement, so that no starting value matters."""
-    scanned = np.array([function(place) for place in places])
-    best = int(np.lexsort((np.abs(places), scanned))[0])
-    around = places[max(best - 1, 0)], places[min(best + 1, places.size - 1)]
+def minimise(function: Callable[[float], float], candidates: Array) -> float:
+    """Where the function is lowest. A scan comes first, so that no starting value matters."""
+    scanned = np.array([function(candidate) for candidate in candidates])
+    best = int(np.lexsort((np.abs(candidates), scanned))[0])
+    around = candidates[max(best - 1, 0)], candidates[min(best + 1, candidates.size - 1)]
     refined = minimize_scalar(function, bounds=around, method="bounded", options={"xatol": 1e-4})
-    return float(refined.x if refined.fun < scanned[best] else places[best])
+    return float(refined.x if refined.fun < scanned[best] else candidates[best])
 
 
-def persistence(simulated: Array, observed: Array) -> float:
+def months_per_independent(errors: Array) -> float:
     """How many months in a row count as one, from the errors' lag-one autocorrelation."""
-    errors = (observed - simulated) / np.maximum(simulated + observed, 1e-30)
+    if errors.size == 0:
+        return _MONTHS_PER_SEASON
     errors = errors - errors.mean()
-    carried = errors[1:] @ errors[:-1] / max(errors @ errors, 1e-30)
+    correlation = errors[1:] @ errors[:-1] / max(errors @ errors, 1e-30)
     # A short series understates it, by about this much.
-    carried = np.clip(carried + (1 + 3 * carried) / errors.size, 0, 0.9)
-    return float((1 + carried) / (1 - carried))
-
-
-def inflation(simulated: Array, observed: Array) -> float:
-    """The factor on a variance for errors that persist, and that are known from few months."""
-    months = persistence(simulated, observed)
-    freedom = max(observed.size / months - 1, 2)
-    return months * float(stdtrit(freedom, 0.975) / 1.96) ** 2
-
-
-def error_of_mean(simulated: Array, observed: Array) -> float:
-    """The relative standard error of a factor on the simulated series."""
-    weighted = simulated * (observed - simulated) / (simulated @ simulated)
-    variance = weighted @ weighted * observed.size / max(observed.size - 1, 1)
-    return float(np.sqrt(variance * inflation(simulated, observed)))
+    correlation = np.clip(correlation + (1 + 3 * correlation) / errors.size, 0, 0.9)
+    return float((1 + correlation) / (1 - correlation))

@@ -1,4 +1,4 @@
-"""Observations as daily series, their division for fitting, and monthly loads from samples."""
+"""Observations as daily series, their split into fit and validation, and loads from samples."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -42,7 +42,7 @@ def as_dataset(observations: Observations) -> xr.Dataset:
 
 
 def daily_series(observations: xr.Dataset, area_ha: float | None) -> dict[str, pd.Series]:
-    """Those of SUBJECTS that were observed, each on its own days."""
+    """The runoff in mm and each solute in mg/L, as far as they were observed."""
     found = {key: observed_days([observations], name) for key, name in SUBJECTS.items()}
     if area_ha is not None:
         m3 = observed_days([observations], "discharge_m3_s") * SECONDS_PER_DAY
@@ -54,6 +54,18 @@ def daily_series(observations: xr.Dataset, area_ha: float | None) -> dict[str, p
             f"{held}. The model gives totals, so nitrate or phosphate alone cannot be fitted."
         )
     return {key: series for key, series in found.items() if len(series)}
+
+
+def sample_bounds(
+    observations: xr.Dataset, observed: dict[str, pd.Series]
+) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
+    """`observed` with the samples that were under a detection limit at 0, and at that limit."""
+    least, most = dict(observed), dict(observed)
+    for name in observed.keys() & SOLUTES:
+        limits = observed_days([observations], f"{SUBJECTS[name]}_detection_limit")
+        limits = limits.reindex(observed[name].index)
+        least[name], most[name] = observed[name].mask(limits > 0, 0), limits.fillna(observed[name])
+    return least, most
 
 
 def period_around(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
+from scipy.special import stdtrit
 
 from gridnut.analysis.calibration import objectives
 from gridnut.analysis.calibration.tables import Findings
@@ -39,7 +40,7 @@ _SEPARATED_VARIANCE = 0.5
 
 
 class Fit(NamedTuple):
-    """`values` and `sd` are by SITE_KINDS."""
+    """The immobilisation and its standard error, on mineral soil and on peat."""
 
     values: Array
     sd: Array
@@ -70,7 +71,7 @@ class Curves:
         return np.asarray(self._curves[0](values[0]) + self._curves[1](values[1]))
 
     def slopes(self, values: Array) -> Array:
-        """On (month, SITE_KINDS). Taken a little inside, since a curve may end flat."""
+        """The derivatives on (month, SITE_KINDS), taken just under 1, where a curve may be flat."""
         inside = np.minimum(values, _NODES[-2])
         return np.column_stack([c(v, 1) for c, v in zip(self._curves, inside, strict=True)])
 
@@ -91,7 +92,7 @@ def fit_immobilisation(
 
     def best_at(split: float) -> Array:
         return values_at(
-            objectives.least(lambda level: loss(values_at(level, split)), _LEVELS), split
+            objectives.minimise(lambda level: loss(values_at(level, split)), _LEVELS), split
         )
 
     def loss(values: Array) -> float:
@@ -100,9 +101,9 @@ def fit_immobilisation(
     values = best_at(0)
     # A slope is one number, and says nothing of the split.
     if objective != "slope":
-        months = observed.size / objectives.persistence(model(values), observed)
+        months = observed.size / _persistence(model(values), observed)
         values = best_at(
-            objectives.least(lambda u: months * np.log(loss(best_at(u))) + u**2, _SPLITS)
+            objectives.minimise(lambda u: months * np.log(loss(best_at(u))) + u**2, _SPLITS)
         )
     pull = across / scale
     covariance = _covariance(model, values, observed, pull, objective == "slope")
@@ -112,17 +113,32 @@ def fit_immobilisation(
     return Fit(values, np.minimum(sd, _GREATEST_SD), correlation, is_separated)
 
 
+def _persistence(simulated: Array, observed: Array) -> float:
+    errors = (observed - simulated) / np.maximum(simulated + observed, 1e-30)
+    return objectives.months_per_independent(errors)
+
+
+def _variance_inflation(simulated: Array, observed: Array) -> float:
+    """The factor on a variance for errors that persist, and that are known from few months."""
+    months = _persistence(simulated, observed)
+    freedom = max(observed.size / months - 1, 2)
+    return months * float(stdtrit(freedom, 0.975) / 1.96) ** 2
+
+
 def _covariance(
     model: Curves, values: Array, observed: Array, pull: Array, by_slope: bool
 ) -> Array:
-    """The sandwich estimate for least squares with the pull, where errors grow with the value."""
+    """The covariance of the two values, by the sandwich estimator, as errors grow with the load.
+
+    pull: the direction of the split, per standard error of the regression.
+    """
     simulated, slopes = model(values), model.slopes(values)
     size = simulated if simulated.any() else observed
     weights = size**2 / np.mean(size**2)
     if by_slope:
         slopes = np.outer(size, size @ slopes) / (size @ size)
     variance = np.sum((observed - simulated) ** 2) / (observed.size - 1)
-    variance = max(variance * objectives.inflation(simulated, observed), 1e-8 * np.mean(size**2))
+    variance = max(variance * _variance_inflation(simulated, observed), 1e-8 * np.mean(size**2))
     prior = np.outer(pull, pull) + np.eye(len(SITE_KINDS)) / _GREATEST_SD**2
     bread = np.linalg.inv(slopes.T @ slopes / variance + prior)
     return np.asarray(bread @ ((slopes.T * weights) @ slopes / variance + prior) @ bread)
@@ -132,20 +148,20 @@ def key_of(nutrient: str, kind: str) -> str:
     return f"nutrients.{nutrient.lower()}.immobilisation_{kind}"
 
 
-def usual_concentrations(setup: Setup, cuts: list[Measure]) -> Array:
+def usual_concentrations(setup: Setup, measures: list[Measure]) -> Array:
     """On (nutrient, month), with the paper's starting value: a yardstick for the samples' unit."""
     usual = replace(setup, immobilisation=np.full_like(setup.immobilisation, USUAL))
-    return run_model(usual, cuts).dataset["concentration_mg_l"].values
+    return run_model(usual, measures).dataset["concentration_mg_l"].values
 
 
 def fit_nutrients(
     setup: Setup,
-    cuts: list[Measure],
+    measures: list[Measure],
     targets: Mapping[str, Target],
     per_kg_ha: Array,
     findings: Findings,
 ) -> Parameters:
-    parameters, responses = setup.parameters, export_responses(exporter(setup, cuts))
+    parameters, responses = setup.parameters, export_responses(exporter(setup, measures))
     unset = parameters.updated({key_of(n, kind): None for n in NUTRIENTS for kind in SITE_KINDS})
     regression = sites.immobilisation(setup.cells, unset.nutrients, None)
     for nutrient, target in targets.items():

@@ -103,6 +103,9 @@ def _doubts(fits: list[xr.Dataset], defaults: dict[str, object]) -> list[str]:
             f"With only {len(fits)} catchments, the RMSE and the intervals made from it are "
             "themselves uncertain."
         )
+    judged = (fit.attrs["summary"].get("verdicts", {}) for fit in fits)
+    if failed := sum("failed" in verdicts.values() for verdicts in judged):
+        doubts.append(f"{failed} of the calibrations failed their validation. Leave them out.")
     tied = sum(not all(fit.attrs["summary"]["separated"].values()) for fit in fits)
     if tied and defaults["method"] == "paper":
         doubts.append(

@@ -15,7 +15,7 @@ from gridnut.core.parameters import Parameters
 from gridnut.core.scores import all_scores, slope
 from gridnut.core.solutes import of_solute, published, solutes_in
 
-_CLEARLY_WORSE = 0.1
+CLEARLY_WORSE = 0.1  # in NSE, or in the bias as a share
 _OF_SOLUTES = (
     ("concentration_mg_l", "concentration", "mg/L"),
     ("export_kg_ha", "load", "kg/ha a month"),
@@ -24,7 +24,11 @@ _OF_SOLUTES = (
 
 @dataclass
 class Findings:
-    """What the fits have found so far."""
+    """What the fits add to the summary as they go.
+
+    fitted: by parameter, its value before and after, and its interval.
+    separated: by nutrient, whether the samples told peat from mineral soil.
+    """
 
     method: dict[str, str]
     warnings: list[str]
@@ -41,8 +45,8 @@ class Compared(NamedTuple):
 
     label: str
     unit: str
-    nutrient: str | None
-    values: xr.Dataset  # observed, before, after, is_fitted, and for nutrients low and high
+    solute: str | None
+    values: xr.Dataset  # observed, before, after, is_fitted, and for solutes low and high
 
 
 def calibration_dataset(
@@ -92,7 +96,7 @@ def calibration_dataset(
 def _made_worse(scores: pd.DataFrame) -> Iterator[str]:
     bias = scores["bias"].unstack("model", sort=False)
     for (series, period), (before, after) in bias[["before", "after"]].iterrows():
-        if period == "validation" and abs(after) > abs(before) + _CLEARLY_WORSE:
+        if period == "validation" and abs(after) > abs(before) + CLEARLY_WORSE:
             yield (
                 f"The fit made the {series} worse in the validation: it is off by {after:+.0%}, "
                 f"and was by {before:+.0%}. Check the fitted years' samples, or keep the defaults."

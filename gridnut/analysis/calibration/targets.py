@@ -1,5 +1,6 @@
-"""What each fit aims at: observations on the run's days or months, checked before any search."""
+"""The observations on the run's days or months, and checks of their number and size."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +16,34 @@ from gridnut.core.solutes import NUTRIENTS, SOLUTES, by_solute
 
 COMPARED = {"concentrations": "concentration_mg_l", "loads": "export_kg_ha"}
 FEWEST_DAYS, FEWEST_MONTHS = 90, 6
+_OPEN_SHARE = 0.2
 # Times the model's mean, either way: where to warn, and where to refuse.
 _DOUBTFUL = {RUNOFF: (1.25, 4.0)} | dict.fromkeys(SOLUTES, (5.0, 40.0))
 
 
 class Target(NamedTuple):
-    """`observed` is on all the run's days or months, with NaN where there is nothing."""
+    """What is fitted to. The series are on all the run's days or months, with NaN in the gaps."""
 
-    observed: pd.Series
+    observed: pd.Series  # A sample under a detection limit counts as half of the limit.
     is_fitted: Array
+    least: pd.Series  # with such samples at 0
+    most: pd.Series  # with them at the limit
+    gauged_mm: pd.Series  # the observed runoff of each month
+
+    @property
+    def is_censored(self) -> pd.Series:
+        """Whether detection limits leave the value open by more than a laboratory's own error."""
+        return self.most - self.least > _OPEN_SHARE * self.observed
 
     @property
     def fitted(self) -> pd.Series:
         return self.observed.where(self.is_fitted)
+
+    def fitted_months(self, simulated: Array) -> pd.DataFrame:
+        """The fitted months in which both the samples and the model have some of the solute."""
+        bounds = {"least": self.least, "most": self.most, "is_censored": self.is_censored}
+        months = pd.DataFrame({"observed": self.fitted, "simulated": simulated, **bounds})
+        return months[(months["observed"] > 0) & months["simulated"].between(0, np.inf, "neither")]
 
 
 def compared_series(run: xr.Dataset) -> xr.Dataset:
@@ -52,13 +68,18 @@ def on_run(observed: dict[str, pd.Series], run: xr.Dataset) -> xr.Dataset:
 
 
 def targets_of(
-    table: xr.Dataset, compare: str, fit_start: Date | None, fit_end: Date | None
+    tables: Sequence[xr.Dataset], compare: str, fit_start: Date | None, fit_end: Date | None
 ) -> dict[str, Target]:
-    series = {RUNOFF: table["runoff_mm"].to_series(), **table[COMPARED[compare]].to_pandas().T}
-    return {
-        subject: Target(observed, fit_part(observed, fit_start, fit_end, _fewest(subject)))
-        for subject, observed in series.items()
-    }
+    """tables: from `on_run`, of the observations and of their lower and upper bounds."""
+    values, least, most = (
+        {RUNOFF: table["runoff_mm"].to_series(), **table[COMPARED[compare]].to_pandas().T}
+        for table in tables
+    )
+    gauged_mm, targets = tables[0]["monthly_runoff_mm"].to_series(), {}
+    for name, observed in values.items():
+        is_fitted = fit_part(observed, fit_start, fit_end, _fewest(name))
+        targets[name] = Target(observed, is_fitted, least[name], most[name], gauged_mm)
+    return targets
 
 
 def _fewest(subject: str) -> int:

@@ -109,7 +109,7 @@ def _misfit(simulated: Array, observed: Array, objective: str) -> Array:
 
 
 def _standard_errors(slopes: Array, errors: Array, days: pd.DatetimeIndex) -> Array:
-    """In shares of the ranges. A month's errors count as one, since a flood's days err together."""
+    """Of the parameters, as shares of their ranges. A month's days err together, and count once."""
     by_month = pd.DataFrame(slopes * errors[:, None]).groupby(days.to_period("M")).sum().to_numpy()
     bread = np.linalg.pinv(slopes.T @ slopes)
     months = len(by_month)
