@@ -27,7 +27,9 @@ from .files.measures.files import read_measures as read_measures
 from .files.measures.kinds import DitchCleaning as DitchCleaning
 from .files.measures.kinds import Fertilisation as Fertilisation
 from .files.measures.kinds import Harvest as Harvest
+from .files.measures.kinds import Pond as Pond
 from .files.measures.kinds import Rewetting as Rewetting
+from .files.measures.kinds import Wetland as Wetland
 from .files.observations import read_observations as read_observations
 from .files.stores import open_state as open_state
 from .files.stores import save_state as save_state

@@ -3,7 +3,6 @@
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -73,7 +72,6 @@ def _yearly_kg(
     measures = _measure(name, catchment) if name else ()
     run = gn.simulate(catchment, weather, measures=measures, parameters=parameters, **DECADE)
     months = by_solute(run.dataset, "export_kg_ha").to_pandas().T
-    months["solids"] = run.dataset.get("solids_export_kg_ha", np.nan)
     return months.groupby(months.index.year - 2005).sum() * run.summary["cells"]
 
 
@@ -81,7 +79,9 @@ def added_kg_ha(shared: Path, name: str, parameters: gn.Parameters) -> pd.DataFr
     """At Porkkavaara, per treated hectare, by year after the measure."""
     catchment, is_drained = inputs(shared, "Porkkavaara")[0], TREATMENTS[name][0]
     treated, untreated = (_yearly_kg(shared, parameters, is_drained, each) for each in (name, None))
-    return (treated - untreated) / int(_measure(name, catchment).cells(catchment).sum())
+    return (treated - untreated) / _measure(name, catchment).shares(
+        catchment, parameters.method
+    ).sum()
 
 
 def after_cutting_c2(shared: Path, parameters: gn.Parameters) -> pd.DataFrame:

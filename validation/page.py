@@ -14,7 +14,7 @@ from gridnut.reports.drawing import Figure, draw_panels
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "validation.md"
 SECTIONS = (
-    *("regions", "runoff", "hyytiala", "krycklan", "export", "lettosuo", "measures"),
+    *("regions", "runoff", "hyytiala", "krycklan", "export", "lettosuo", "measures", "lakes"),
     *("calibration", "sleepers", "storelva", "lettosuo_column", "coefficients"),
 )
 OPENING = """# Validation

@@ -122,9 +122,9 @@ def added_error(
 def added_error_in(setup: Setup, measures: Sequence[Measure]) -> AddedError:
     """Ditch work counts only where the land is drained."""
     treated = (
-        (first, measure, np.mean(cells & setup.is_drained if measure.without_ditches else cells))
+        (first, measure, np.mean(cells * setup.is_drained if measure.without_ditches else cells))
         for first, treatments in schedule_of(measures, setup)[0].items()
-        for cells, measure in treatments
+        for _, measure, cells, _ in treatments
     )
     return added_error(treated, len(setup.months), setup.parameters)
 

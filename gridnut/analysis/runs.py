@@ -75,14 +75,14 @@ def schedule_of(measures: Iterable[Measure], setup: Setup) -> tuple[Schedule, li
     for measure in sorted(as_measures(measures), key=lambda each: each.month):
         if not (measure.is_in_paper or setup.method.has_all_measures):
             raise InputError(
-                f"The paper method knows only cuts that leave their residues, and not this "
+                f"The paper method knows only cuts that leave their residues, with no soil "
+                "preparation or buffer by wetness, and not this "
                 f"{measure.word} of {measure.month:%Y-%m}. Set method=boreal, or leave it out."
             )
         warnings += measure.warnings
-        cells, index = (
-            setup.in_cells(measure.cells(setup.catchment).values),
-            setup.index_of(measure.month),
-        )
+        measure.check(setup.catchment)
+        shares = setup.in_cells(measure.shares(setup.catchment, setup.parameters.method))
+        cells, index = shares > 0, setup.index_of(measure.month)
         why = ""
         if index >= len(setup.months) or (index < 0 and not has_past):
             why = f"outside the period, {period.format(*setup.days[[0, -1]])}, is not carried out"
@@ -90,7 +90,8 @@ def schedule_of(measures: Iterable[Measure], setup: Setup) -> tuple[Schedule, li
             why = "does nothing, as it has no cell, or lies outside the catchment or in its buffer"
         else:
             month = max(index, setup.all_months.start - 1)
-            schedule.setdefault(month, []).append(Treatment(cells, measure))
+            strip_m = setup.in_cells(measure.strip_m(setup.catchment))
+            schedule.setdefault(month, []).append(Treatment(cells, measure, shares, strip_m))
             if measure.without_ditches and not setup.is_drained[cells].any():
                 why = f"{measure.without_ditches}, {_UNDRAINED}"
         if why:

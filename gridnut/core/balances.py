@@ -85,6 +85,10 @@ class CatchmentStores:
     )
 
 
+class LakeStores:
+    lakes_mm: float = declare("store", "mm", "Water above the lakes' sills", "lakes", when=_boreal)
+
+
 class MonthlyWater:
     """A day's water that each cell also sums over the month."""
 
@@ -253,7 +257,20 @@ class SolidsStores:
         "store", "Time since ditch cleaning", unit="month", start=1e4
     )
     loose_solids_kg_ha: Float64Field = _in_boreal("store", "Solids in cleaned ditches")
+    ditch_erodibility: Float64Field = _in_boreal(
+        "store", "Factor on the published solids from cleaning", unit="1", start=1
+    )
+    prepared_solids_kg_ha: Float64Field = _in_boreal("store", "Solids in prepared soil")
     background_solids_kg_ha: float = _in_boreal("store", "Other solids that wait for runoff")
+    waiting_yr: float = _in_boreal("store", "Load of other land uses that waits", unit="year")
+
+
+class PathStores:
+    strip_m: Float64Field = _in_boreal("store", "Width of the uncut strip below", unit="m")
+    pond_m2: Float64Field = _in_boreal("store", "Area of a pond at the cell", unit="m2")
+    wetland_m2: Float64Field = _in_boreal("store", "Area of a wetland at the cell", unit="m2")
+    lake_kg_ha: Float64BySolute = _in_boreal("store", "The cell's part of lakes' load", "lakes")
+    usual_runoff_mm: float = _in_boreal("store", "Runoff in recent years", unit="mm year-1")
 
 
 class BorealFlows:
@@ -265,8 +282,11 @@ class BorealFlows:
     surface_load_kg_ha: Float64BySolute = _in_boreal(
         "flux", "Mineral load that leaves with surface runoff or by ditch"
     )
-    organic_export_kg_ha: Float64BySolute = _in_boreal(
-        "flux", "Organic part of the load at the outlet"
+    added_load_kg_ha: Float64BySolute = _in_boreal(
+        "flux", "The part of both that is due to bare ground and fertiliser"
+    )
+    leachate_load_kg_ha: Float64BySolute = _in_boreal(
+        "flux", "Organic load that leaves residues and drained peat"
     )
     organic_release_kg_ha: Float64BySolute = _in_boreal(
         "input", "Organic matter from mineral soil and mires", "organic_release"
@@ -280,7 +300,23 @@ class BorealFlows:
     immobilisation_kg_ha: Float64BySolute = _in_boreal(
         "output", "Mineral load and fertiliser that roots and microbes catch", "immobilisation"
     )
-    retention_kg_ha: Float64BySolute = _in_boreal("output", "Organic load retained", "retention")
+
+
+class PathFlows:
+    """A month between the cells and the outlet."""
+
+    organic_export_kg_ha: Float64BySolute = _in_boreal(
+        "flux", "Organic part of the load at the outlet"
+    )
+    land_use_kg_ha: Float64BySolute = _in_boreal(
+        "input", "What fields and built land add", "land_use"
+    )
+    lake_deposition_kg_ha: Float64BySolute = _in_boreal(
+        "input", "Deposition on lakes", "deposition_on_water"
+    )
+    water_retention_kg_ha: Float64BySolute = _in_boreal(
+        "output", "Load retained in lakes, ponds and wetlands", "retention_in_water"
+    )
 
 
 class MeasureFlows:
@@ -289,12 +325,12 @@ class MeasureFlows:
     )
     fertiliser_input_kg_ha: Float64BySolute = _in_boreal("input", "Fertiliser spread", "fertiliser")
     erosion_kg_ha: Float64BySolute = _in_boreal(
-        "input", "In the solids from cleaned ditches", "erosion"
+        "input", "Eroded solids, and what those of measures hold", "erosion"
     )
 
 
-WATER_STORES, WATER_FLOWS = (WaterStores, CatchmentStores), (DailyWater, CatchmentWater)
+WATER_STORES, WATER_FLOWS = (WaterStores, CatchmentStores, LakeStores), (DailyWater, CatchmentWater)
 LOAD_STORES, LOAD_FLOWS = (
-    (MineralStores, TransportStores, BorealStores),
-    (BorealFlows, MeasureFlows, MineralFlows, TransportFlows),
+    (MineralStores, TransportStores, BorealStores, PathStores),
+    (BorealFlows, MeasureFlows, MineralFlows, TransportFlows, PathFlows),
 )

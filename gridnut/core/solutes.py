@@ -22,6 +22,7 @@ class Solute(NamedTuple):
     is_nutrient: bool  # plants take it up, so it has a mineral balance in the root zone
     colour: str
     ramp: tuple[str, ...]  # of its maps, from low to high; after ColorBrewer (Cynthia Brewer)
+    is_dissolved: bool = True  # and so a part of the organic matter that the soil releases
 
     @property
     def key(self) -> str:
@@ -29,7 +30,7 @@ class Solute(NamedTuple):
         return self.name.lower()
 
 
-# Nutrients come first, so that they are a slice of any array on (solute, ...).
+# Nutrients come first and solids last, so that each group is a slice of an array on (solute, ...).
 _TABLE = (
     Solute("N", "nitrogen", True, "#c4511b",
            ("#fff3c4", "#fed976", "#fd9d43", "#e8591c", "#b02318", "#620b16")),
@@ -37,9 +38,12 @@ _TABLE = (
            ("#fdeae4", "#fcc5c0", "#f98fb0", "#dd3497", "#93017b", "#49006a")),
     Solute("DOC", "dissolved organic carbon", False, "#7a5230",
            ("#faf3df", "#ecd7a4", "#d5ac66", "#b07a34", "#7f4e17", "#452706")),
+    Solute("solids", "suspended solids", False, "#4d6470",
+           ("#f0f3f2", "#cfdbdb", "#a3b8bd", "#74919c", "#4d6470", "#26343d"), is_dissolved=False),
 )  # fmt: skip
 SOLUTES = {solute.name: solute for solute in _TABLE}
 NUTRIENTS = tuple(solute.name for solute in _TABLE if solute.is_nutrient)
+DISSOLVED = tuple(solute.name for solute in _TABLE if solute.is_dissolved)
 LEADING = _TABLE[0]  # what a plot, a headline or a plan is about, unless the user chooses
 
 
@@ -53,7 +57,10 @@ def solute_named(name: str) -> Solute:
 
 def solutes_in(result: xr.Dataset, variable: str = "export_kg_ha") -> list[Solute]:
     """Those that a result holds. The paper method simulates only the nutrients."""
-    return [solute for solute in _TABLE if stored_name(variable, solute) in result]
+    held = [solute for solute in _TABLE if stored_name(variable, solute) in result]
+    # A result of gridnut 0.2 has a series of solids, but nothing else of them.
+    has_no_solids = "doc_concentration_mg_l" in result and "solids_concentration_mg_l" not in result
+    return [solute for solute in held if solute.is_dissolved or not has_no_solids]
 
 
 def stored_name(variable: str, solute: Solute) -> str:

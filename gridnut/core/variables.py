@@ -18,6 +18,7 @@ from gridnut.core.balances import (
 from gridnut.core.solutes import NUTRIENTS, SOLUTES, parted
 
 SOIL_CLASSES = {"coarse": 1, "medium": 2, "fine": 3, "peat": 4}
+LAND_USES = {"forest": 1, "field": 2, "built": 3}
 
 
 class Variable(NamedTuple):
@@ -82,6 +83,12 @@ DRAINAGE = {
     "ditching_year": Variable("1", "Year in which the ditches were dug or cleaned", 1800, 2261),
 }
 
+# A catchment has these only where the user gives them.
+OPTIONAL = {
+    "land_use": Variable("1", "Land use: 1 forest or mire, 2 field, 3 built", 1, 3),
+    "lake_depth_m": Variable("m", "Depth of a lake, or its mean depth", 0.1, 500),
+}
+
 WEATHER = {
     "air_temperature_c": Variable(
         "degC", "Daily mean air temperature", -70, 50, "air_temperature", "time: mean"
@@ -140,9 +147,6 @@ MONTHLY = {name: _over("month", field) for name, field in declared(*LOAD_FLOWS).
     "monthly_runoff_mm": Variable("mm", "Runoff in the month", cell_methods="month: sum"),
     "groundwater_volume_mm": Variable("mm", "Groundwater that arriving load mixes into"),
     "concentration_mg_l": Variable("mg L-1", "Concentration at the outlet"),
-    "solids_export_kg_ha": Variable(
-        "kg ha-1", "Suspended solids, from published yearly coefficients", cell_methods="month: sum"
-    ),
     "harvested_m3": Variable("m3", "Stem volume harvested", cell_methods="month: sum"),
 }
 
@@ -160,6 +164,9 @@ CELL_MONTHLY = {
     f"cell_{name}": _over("month", field)
     for name, field in declared(MonthlyWater, BorealFlows, MineralFlows).items()
 } | {
+    "cell_organic_export_kg_ha": Variable(
+        "kg ha-1", "Organic load that reaches water", cell_methods="month: sum"
+    ),
     "cell_export_kg_ha": Variable("kg ha-1", "The cell's share of the month's outlet load"),
     "cell_volume_m3_ha": Variable("m3 ha-1", "Stem volume"),
     "spinup_drainage_load_kg_ha": Variable("kg ha-1", "Drainage load in the last spin-up year"),
@@ -172,7 +179,8 @@ BUDGETS = {
     "nutrient_budget_kg_ha": Variable("kg ha-1", "Nutrient budget of the run, by term"),
 }
 
-VARIABLES = CATCHMENT | DRAINAGE | WEATHER | DAILY | MONTHLY | MAPS | CELL_MONTHLY | BUDGETS
+VARIABLES = CATCHMENT | DRAINAGE | OPTIONAL
+VARIABLES |= WEATHER | DAILY | MONTHLY | MAPS | CELL_MONTHLY | BUDGETS
 
 
 def described(values: Mapping[str, Any], *dims: str) -> dict[str, xr.Variable]:

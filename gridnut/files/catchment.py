@@ -18,14 +18,14 @@ from gridnut.core.variables import CATCHMENT
 from gridnut.files.archives import unpacked
 from gridnut.files.paths import file_name, is_url, path_of
 from gridnut.files.rasters.area import cut_off_warnings, marked_area, size_warnings
-from gridnut.files.rasters.catalogue import DRAINAGE_LAYERS
+from gridnut.files.rasters.catalogue import DRAINAGE_LAYERS, OPTIONAL_LAYERS
 from gridnut.files.rasters.drainage import (
     drainage_text,
     mapped_spacing_m,
     stored_spacing_m,
     with_drainage,
 )
-from gridnut.files.rasters.land_cover import LandCover
+from gridnut.files.rasters.land_cover import LandCover, with_optional_layers
 from gridnut.files.rasters.overrides import matching_paths, parse_overrides
 from gridnut.files.rasters.relief import Relief
 from gridnut.files.rasters.sources import Headers, Source, Sources, find_sources, record
@@ -54,7 +54,7 @@ def assemble(
     attrs: dict[str, Any] = {"warnings": cover.warnings, "layers": sources.records + cover.records}
     attrs |= {"inventory_year": year} if (year := sources.inventory_year) else {}
     coordinates = grid_coordinates(window.transform, window.shape, window.crs)
-    catchment = xr.Dataset(fields, coordinates, attrs)
+    catchment = with_optional_layers(xr.Dataset(fields, coordinates, attrs), sources.layers)
     return with_drainage(catchment, sources.layers, lambda: mapped_spacing_m(sources, window))
 
 
@@ -86,7 +86,7 @@ def open_catchment(
     cell_size_m: of the model grid; 16 by default.
     layers: files, units and classes by layer, such as {"height": {"file": "h.tif", "scale": 0.1}}.
         {"ditch_spacing": 45} drains all forested peatland, and False none. Only the layers of
-        drainage can be given for a prepared catchment.
+        drainage, `land_use` and `lake_depth` can be given for a prepared catchment.
 
     `attrs["layers"]` says what was read as what, and `attrs["warnings"]` what was repaired.
     All problems are raised together, in one `InputError`.
@@ -126,7 +126,8 @@ def _open_prepared(
     if lacking := [name for name in CATCHMENT if name not in catchment]:
         raise InputError(f"{path} lacks {', '.join(lacking)}. Prepare it again.")
     options = [name for name, value in given.items() if value is not None]
-    options += [f"layer {name}" for name in parse_overrides(layers) if name not in DRAINAGE_LAYERS]
+    later = *DRAINAGE_LAYERS, *OPTIONAL_LAYERS
+    options += [f"layer {name}" for name in parse_overrides(layers) if name not in later]
     if cell_size_m is not None and not np.isclose(cell_size_m, Window.of(catchment).cell_size_m):
         options.append("cell size")
     if options:
@@ -140,7 +141,9 @@ def _open_prepared(
         problems.raise_if_any()
         kept = [each for each in catchment.attrs.get("layers", ()) if each["layer"] not in found]
         catchment.attrs["layers"] = kept + Sources(window, found, (), ()).records
-        return with_drainage(catchment, found, lambda: stored_spacing_m(catchment))
+        catchment = with_optional_layers(catchment, found)
+        if found.keys() & DRAINAGE_LAYERS:
+            return with_drainage(catchment, found, lambda: stored_spacing_m(catchment))
     if "ditch_spacing_m" in catchment:
         return catchment
     derived = with_drainage(catchment, {}, lambda: stored_spacing_m(catchment))

@@ -49,18 +49,21 @@ def polygons_of_file(file: VectorFile, window: Window) -> "GeoDataFrame":
     return areas_of(file.read(window.crs, window.bounds), file.name)
 
 
-def portable_place(source: Any) -> "str | GeoDataFrame":
+def portable_place(source: Any, *, points: bool = False) -> "str | GeoDataFrame":
     """A place as an absolute path or a GeoDataFrame, so that it can be sent to a worker."""
     if (path := path_of(source)) is None:
-        return areas_of(frame_of(source), "The place")
+        return frame_of(source) if points else areas_of(frame_of(source), "The place")
     return path if is_url(path) else str(Path(existing(path)).absolute())
 
 
-def marked_cells(source: Any, grid: Grid) -> Cells:
-    """The cells of a mask raster, or those whose centres lie in polygons."""
+def marked_cells(source: Any, grid: Grid, *, touched: bool = False) -> Cells:
+    """The cells of a mask raster, those whose centres lie in polygons, or all that shapes touch."""
     window = Window.of(grid)
     if (path := path_of(source)) and not is_vector(path):
         return read_raster(path, window, "mask") > 0
+    if touched:
+        shapes = describe_vectors(source).read(window.crs, window.bounds).geometry
+        return np.isfinite(burn(shapes, window, all_touched=True))
     return np.isfinite(burn(read_polygons(source, window)[0].geometry, window))
 
 

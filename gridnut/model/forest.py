@@ -94,14 +94,17 @@ class Forest:
         if share_of_year > 0:
             self.cells.array["growth_share"] += share_of_year
 
-    def harvest(self, chosen: Array, share: float) -> Array:
+    def harvest(self, chosen: Array, share: float, parts: Array | float = 1.0) -> Array:
         """Cut, and count the wood as harvested."""
-        self.harvested_m3_ha += (lost_m3_ha := self.cut(chosen, share))
+        self.harvested_m3_ha += (lost_m3_ha := self.cut(chosen, share, parts))
         self.harvested_sum_m3_ha += float(lost_m3_ha.sum())
         return lost_m3_ha
 
-    def cut(self, chosen: Array, share: float) -> Array:
-        """Cut the chosen cells, and return the m³/ha that every cell lost."""
+    def cut(self, chosen: Array, share: float, parts: Array | float = 1.0) -> Array:
+        """Cut the chosen cells, and return the m³/ha that every cell lost.
+
+        parts: of each cell, outside a buffer. The paper method's cells are cut whole.
+        """
         stands, young = self.cells["stand"], self._parameters.clear_cut
         return self._leave(
             chosen, clear_cut(stands, young) if share == 1 else partial_cut(stands, share)

@@ -14,6 +14,7 @@ from gridnut.model.forest import Forest
 from gridnut.model.normals import Normals
 from gridnut.model.setup import Setup
 from gridnut.model.water.catchment import Water
+from gridnut.model.water_bodies import LakeLevels
 
 
 class Month(NamedTuple):
@@ -24,10 +25,11 @@ class Month(NamedTuple):
     forcing: Array
     rain_mg_l: Array
     share_of_year: float  # its degree days per the yearly normal
-    series: Array  # a row of SERIES for each day
+    series: Array  # a row of SERIES for each day, with the runoff below the lakes
+    land_runoff_mm: Array  # each day's, above the lakes
     water_sums: Array
     drivers: Array
-    runoff_mm: float
+    runoff_mm: float  # from the land
     groundwater_volume_mm: float
 
 
@@ -36,6 +38,7 @@ class Land:
         self.setup, count, parameters = setup, setup.cell_count, setup.parameters
         self.water, self.forest = Water(setup), forest
         self.water.set_canopy(self.forest.canopy())
+        self.lakes = setup.lakes and LakeLevels(setup.lakes, parameters.lakes.rise_m, setup.saved)
         densities = np.array(parameters.decomposition.peat_density_kg_m3)
         self._drivers = Blocks(Drivers, count)
         self._soils = Blocks(
@@ -66,6 +69,9 @@ class Land:
         if index >= 0:
             self.forest.add_warmth(conditions.share_of_year)
         series = self.water.run_month(run_days, weather.forcing, pool)
+        runoff_mm = series["runoff_mm"].copy()
+        if self.lakes:
+            series["runoff_mm"] = self.lakes.outflow_mm(runoff_mm)
         groundwater_mm = self._update_drivers(conditions, pool)
         return Month(
             index,
@@ -73,9 +79,10 @@ class Land:
             weather.rain_mg_l,
             conditions.share_of_year,
             series,
+            runoff_mm,
             self.water.sums.array,
             self._drivers.array,
-            float(series["runoff_mm"].sum()),
+            float(runoff_mm.sum()),
             groundwater_mm,
         )
 
@@ -90,7 +97,8 @@ class Land:
 
     def stores(self) -> dict[str, Any]:
         """At the end of the run."""
-        return self.water.stores() | self.forest.stores() | self.setup.seasons.stores
+        lakes = {"held_in_lakes_mm": self.lakes.held_mm.copy()} if self.lakes else {}
+        return self.water.stores() | self.forest.stores() | self.setup.seasons.stores | lakes
 
     def _conditions(self, weather: MonthsWeather, normals: Normals) -> Conditions:
         parameters = self.setup.parameters

@@ -14,7 +14,7 @@ from gridnut.core.compiling.threads import BlockRange, ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.model.drivers import Drivers
 from gridnut.model.land import Month
-from gridnut.model.measures import Soil
+from gridnut.model.measures import Ground
 from gridnut.model.processes.nutrients import KG_HA_PER_MM_MG_L, after_uptake, leached
 from gridnut.model.setup import Setup
 from gridnut.model.transport import LoadTransport
@@ -35,11 +35,8 @@ class SpinUpYear(NamedTuple):
     groundwater_volume_mm: Array
 
 
-class Loads(ABC):
+class Loads(Ground, ABC):
     """The solutes of a run, from their release in a cell to the outlet."""
-
-    solute_count: int
-    soil = Soil()
 
     def __init__(self, setup: Setup, immobilisation: Array, *, keep_cells: bool = False) -> None:
         """keep_cells: keep every flux of each cell, and not only the loads that leave it."""
@@ -57,7 +54,7 @@ class Loads(ABC):
         self._root_zone.start_from(setup.saved)
         kept = list(declared(MineralFlows)) if keep_cells else LEACHED
         self._mineral = FluxSums(MineralFlows, NUTRIENT_COUNT, count, kept)
-        self.transport = LoadTransport(setup.paths, self.solute_count)
+        self.transport = self._new_transport()
         if setup.saved:
             self.transport.resume_from(setup.saved)
         self._spin_up: list[tuple[Array, float, float]] = []
@@ -66,6 +63,9 @@ class Loads(ABC):
     @abstractmethod
     def step(self, month: Month, pool: ThreadPool) -> dict[str, Any]:
         """The month's fluxes by solute, summed over the cells."""
+
+    def _new_transport(self) -> LoadTransport:
+        return LoadTransport(self._setup.paths)
 
     def of_cells(self) -> dict[str, Array]:
         """The last month's fluxes that are kept, on (solute, cell), with the spare lanes."""
@@ -92,18 +92,15 @@ class Loads(ABC):
             pool, _balance, self._root_zone.array, month.drivers, rain_kg_ha_mm
         )
 
-    def _carry(self, month: Month, drainage_kg_ha: Array, direct_kg_ha: Array) -> dict[str, Array]:
-        """Transport to the outlet. It starts as if the spin-up's last year had always repeated."""
-        water_mm = month.runoff_mm, month.groundwater_volume_mm
-        if month.index >= 0:
-            return self.transport.step(drainage_kg_ha, direct_kg_ha, *water_mm)
-        if month.index >= -MONTHS_PER_YEAR:
+    def _spin_up_transport(self, month: Month, drainage_kg_ha: Array) -> None:
+        """Transport starts as if the spin-up's last year had always repeated."""
+        if -MONTHS_PER_YEAR <= month.index < 0:
+            water_mm = month.runoff_mm, month.groundwater_volume_mm
             self._spin_up.append((drainage_kg_ha.copy(), *water_mm))
         if month.index == -1:
             self.transport.start_from_year(*self.spin_up_year)
             if not self._keep_cells:
                 self._spin_up.clear()
-        return {}
 
 
 @compiled

@@ -48,7 +48,8 @@ class Recorder:
         days = slice(self._day, self._day + len(month.series))
         self._series[days], self._day = month.series, days.stop
         harvested_m3 = self._land.forest.harvested_sum_m3_ha * self._cell_ha
-        self._outlet[month.index] = month.runoff_mm, month.groundwater_volume_mm, harvested_m3
+        runoff_mm = month.series["runoff_mm"].sum()
+        self._outlet[month.index] = runoff_mm, month.groundwater_volume_mm, harvested_m3
         if not self._flows:
             self._flows = {k: np.zeros((len(self._outlet), *np.shape(v))) for k, v in flows.items()}
         for name, total in flows.items():
@@ -90,9 +91,9 @@ class Recorder:
             **setup.catchment.coords.variables,
         }
         measures = [
-            {"date": f"{measure.month:%Y-%m-%d}", "area_ha": int(cells.sum()) * self._cell_ha}
+            {"date": f"{measure.month:%Y-%m-%d}", "area_ha": float(shares.sum()) * self._cell_ha}
             | measure.settings
-            for cells, measure in done
+            for _, measure, shares, _ in done
         ]
         attributes = {
             **setup.provenance,
@@ -111,7 +112,9 @@ class Recorder:
         water = self._land.water
         totals = water.cells.totals() | self._loads.totals()
         means = {name: total / self._setup.cell_count for name, total in totals.items()}
-        return means | water.groundwater._asdict()
+        lakes = {"lakes_mm": self._land.lakes.held_mm.sum() if self._land.lakes else 0.0}
+        has_lakes = self._setup.method.has_water_protection
+        return means | water.groundwater._asdict() | (lakes if has_lakes else {})
 
     def _daily(self) -> Arrays:
         series = dict(zip(CELL_FLOWS, self._series["means"].T, strict=True))
@@ -201,7 +204,6 @@ class CellFields:
         }
         values["volume_m3_ha"] = land.forest.cells["stand"][VOLUME].astype(np.float32)
         values |= {name: v[:, : self._setup.cell_count] for name, v in loads.of_cells().items()}
-        values.pop("retention_kg_ha", None)  # Only its organic part is known by cell.
         before, self._exported_kg_ha = self._exported_kg_ha, loads.transport.exported_kg_ha.copy()
         values["export_kg_ha"] = self._exported_kg_ha - before
         for name, of_cells in values.items():

@@ -31,7 +31,10 @@ from gridnut.model.future import check_last_day, continued, spread_between_draws
 from gridnut.model.normals import Normals, RunningNormals
 from gridnut.model.processes.organic import bioclimatic_latitude_deg, hardwood_share, usual_yield_mm
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
+from gridnut.model.terrain.drainage import network_of
+from gridnut.model.terrain.paths import Network
 from gridnut.model.transport import Paths, paths_of
+from gridnut.model.water_bodies import WaterBodies, water_bodies
 from gridnut.model.weather import complete_weather, covered_period
 
 _INVENTORY_HOLDS_YR = 5
@@ -76,6 +79,7 @@ class Method(NamedTuple):
     has_history: bool = False  # the weather and the measures before the start act on a run
     has_groundwater_attribution: bool = False  # a hot spot includes what its rising water adds
     has_fitted_range: bool = False  # its errors grow outside the range of the fitted streams
+    has_water_protection: bool = False  # strips within cells, and water bodies
     has_replayed_errors: bool = False  # its intervals take an ensemble of runs
 
 
@@ -87,6 +91,7 @@ METHODS = {
         has_gradual_cuts=True,
         has_history=True,
         has_groundwater_attribution=True,
+        has_water_protection=True,
         has_fitted_range=True,
     ),
 }
@@ -134,6 +139,26 @@ class Setup:
     @cached_property
     def row_by_row(self) -> Array:
         return np.argsort(self.order)
+
+    @cached_property
+    def places(self) -> Array:
+        """Each cell's flat index on the grid."""
+        return np.asarray(np.flatnonzero(self.catchment.variables["land"].values)[self.order])
+
+    @cached_property
+    def network(self) -> Network:
+        return network_of(self.catchment)
+
+    @cached_property
+    def lakes(self) -> WaterBodies | None:
+        has_lakes = self.method.has_water_protection and self.catchment["lake"].values.any()
+        return self.water_bodies({}) if has_lakes else None
+
+    def water_bodies(self, structure_m2: Mapping[str, Array]) -> WaterBodies:
+        """The lakes, and these areas of ponds and wetlands by cell."""
+        return water_bodies(
+            self.catchment, self.network, self.places, self.parameters, structure_m2
+        )
 
     @cached_property
     def months(self) -> pd.DatetimeIndex:

@@ -13,7 +13,7 @@ from gridnut.model.boreal.loads import BorealLoads
 from gridnut.model.forest import Forest
 from gridnut.model.land import Land, Month
 from gridnut.model.loads import Loads
-from gridnut.model.measures import Schedule, Soil, Treatment, treat
+from gridnut.model.measures import Ground, Schedule, Treatment, treat
 from gridnut.model.paper import water as paper_water
 from gridnut.model.paper.loads import PaperLoads
 from gridnut.model.recorder import CellFields, Recorder
@@ -81,7 +81,7 @@ class Model:
         )
 
     def _treat(self, treatments: Sequence[Treatment], pool: ThreadPool) -> None:
-        treat(treatments, self.land, self.loads.soil, pool)
+        treat(treatments, self.land, self.loads, pool)
         self._done += treatments
 
 
@@ -89,8 +89,8 @@ def land_months(setup: Setup, schedule: Schedule, pool: ThreadPool) -> Iterator[
     """The water and the stands of the spin-up and the run, without the solutes."""
     equations = EQUATIONS[setup.parameters.method]
     land = Land(setup, equations.forest(setup, pool))
-    treat(schedule.get(setup.all_months.start - 1, ()), land, Soil(), pool)
+    treat(schedule.get(setup.all_months.start - 1, ()), land, Ground(), pool)
     for index in setup.all_months:
         land.start_month(index, pool)
-        treat(schedule.get(index, ()), land, Soil(), pool)
+        treat(schedule.get(index, ()), land, Ground(), pool)
         yield land.run_month(index, equations.run_days, pool)

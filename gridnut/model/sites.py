@@ -9,7 +9,7 @@ import xarray as xr
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.errors import InputError, Problems
 from gridnut.core.parameters.nutrients import Nutrients
-from gridnut.core.variables import CATCHMENT, DRAINAGE
+from gridnut.core.variables import CATCHMENT, DRAINAGE, OPTIONAL
 from gridnut.model.processes.nutrients import regressed_immobilisation
 
 MINERAL_SITE, SPRUCE_MIRE, PINE_MIRE, OPEN_MIRE = 1, 2, 3, 4
@@ -32,7 +32,7 @@ def on_grid(catchment: xr.Dataset) -> xr.Dataset:
     layers = catchment.variables
     if missing := [k for k in CATCHMENT if k not in layers or set(layers[k].dims) != {"y", "x"}]:
         raise InputError(f"The catchment has no layer on (y, x) for {', '.join(missing)}. {advice}")
-    optional = [k for k in DRAINAGE if k in layers and set(layers[k].dims) == {"y", "x"}]
+    optional = [k for k in DRAINAGE | OPTIONAL if k in layers and set(layers[k].dims) == {"y", "x"}]
     grid = catchment[[*CATCHMENT, *optional]].transpose("y", "x").compute()
     # `catchment.where(...)` turns masks into floats with NaN.
     masks = {name: grid[name].fillna(0) != 0 for name in _MASKS if grid[name].dtype != bool}
@@ -45,13 +45,13 @@ def land_cells(catchment: xr.Dataset) -> dict[str, Array]:
     if not places.size:
         raise InputError("The catchment has no land cell. Check its mask and its water layer.")
     cells, problems = {}, Problems()
-    for name, variable in (CATCHMENT | DRAINAGE).items():
+    for name, variable in (CATCHMENT | DRAINAGE | {"land_use": OPTIONAL["land_use"]}).items():
         if name not in catchment:
             cells[name] = np.full(places.size, np.nan)
             continue
         values = catchment.variables[name].values.ravel()[places].astype(float)
         sound = np.isfinite(values) & (values >= variable.lowest) & (values <= variable.highest)
-        if name in DRAINAGE:
+        if name not in CATCHMENT:
             sound |= np.isnan(values)
         if name in _CLASSES:
             sound &= values == np.rint(values)

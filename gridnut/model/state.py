@@ -18,6 +18,7 @@ _OWN_DIMENSIONS = {
     "under_way_kg_ha": ("nutrient", "slot"),
     "immobilisation": ("nutrient", "site_kind"),
 }
+_OF_LAKES = {"lake_kg_ha": ("carried", "cell"), "held_in_lakes_mm": ("water_body",)}
 
 
 def state_dataset(
@@ -28,7 +29,7 @@ def state_dataset(
     variables: dict[str, Any] = {"land": catchment.variables["land"]}
     for name, array in arrays.items():
         first = "nutrient" if len(array) == len(NUTRIENTS) else "solute"
-        dims = _OWN_DIMENSIONS.get(name, (first, "cell")[-array.ndim :])
+        dims = (_OWN_DIMENSIONS | _OF_LAKES).get(name, (first, "cell")[-array.ndim :])
         variables[name] = dims, array.take(row_by_row, axis=-1) if "cell" in dims else array
     variables["rank"] = "cell", row_by_row  # The slots follow the run's order of cells.
     attributes = {name: value for name, value in values.items() if name not in arrays}

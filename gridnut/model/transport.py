@@ -91,9 +91,17 @@ class LoadTransport:
         self._month = int(saved.get("months_carried", 0))  # which row of each ring is due
 
     def step(
-        self, drainage_kg_ha: Array, direct_kg_ha: Array, runoff_mm: float, volume_mm: float
+        self,
+        drainage_kg_ha: Array,
+        direct_kg_ha: Array,
+        runoff_mm: float,
+        volume_mm: float,
+        into_kg_ha: Array | None = None,
     ) -> dict[str, Array]:
-        """The month's TransportFlows, summed over the cells. Direct load arrives whole, at once."""
+        """The month's TransportFlows, summed over the cells. Direct load arrives whole, at once.
+
+        into_kg_ha: what each cell's load is added to, if not to its export.
+        """
         _delay(self._queues, self._month, drainage_kg_ha, self._under_way, self._arriving)
         self._month += 1
         retained, exported = _retain_and_mix(
@@ -102,7 +110,7 @@ class LoadTransport:
             self._paths.retention,
             flushed_share(runoff_mm, volume_mm),
             self.groundwater_kg_ha,
-            self.exported_kg_ha,
+            self.exported_kg_ha if into_kg_ha is None else into_kg_ha,
         )
         return {"retention_kg_ha": retained, "export_kg_ha": exported}
 

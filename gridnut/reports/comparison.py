@@ -24,7 +24,6 @@ from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_maps
 from gridnut.reports.figures.run import budgets_of, export_maps
 from gridnut.reports.gis import GisLayer, write_features, write_maps, write_project
 from gridnut.reports.hot_spots import about_the_cut
-from gridnut.reports.limits import SOLIDS_SOURCE
 from gridnut.reports.numbers import listed, number, rounded, span
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
@@ -166,8 +165,6 @@ def _side_by_side(dataset: xr.Dataset) -> Section:
         for per in ["g_m3"] * has_wood + ["kg_ha"]
         for solute in solutes_in(dataset)
     ]
-    if np.any(scenario_table(dataset).get("solids_added_kg")):
-        bars.append(replace(figures.solids_bars(dataset), caption=SOLIDS_SOURCE))
     return Section("The scenarios side by side", [text, *bars, *[_FIELD_LOADS] * has_wood])
 
 

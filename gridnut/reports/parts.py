@@ -21,6 +21,9 @@ from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 
 _SETTINGS = {
     "buffer_m": "{:g}\u00a0m buffer",
+    "buffer_wetness_m": "buffer to {:g}\u00a0m above water",
+    "preparation": "{}",
+    "area_m2": "{:g}\u00a0m²",
     "depth_m": "{:g}\u00a0m deep",
     **{f"{s.key}_kg_ha": f"{{:g}}\u00a0kg {s.name}/ha" for s in SOLUTES.values()},
 }
@@ -114,7 +117,9 @@ def write_result(
 
 def title_of(solute: Solute) -> str:
     """The solute in a heading: "Nitrogen", or the short name of a long one, such as "DOC"."""
-    return solute.name if " " in solute.word else solute.word.capitalize()
+    return (
+        solute.name[0].upper() + solute.name[1:] if " " in solute.word else solute.word.capitalize()
+    )
 
 
 def budget_bars(title: str, unit: str, budget: xr.DataArray) -> Bars:
@@ -147,7 +152,7 @@ def _measure_name(measure: Mapping[str, Any]) -> str:
     settings = (
         _SETTINGS.get(key, f"{key} {{}}").format(value)
         for key, value in measure.items()
-        if value and key not in ("kind", "date", "area_ha", "share")
+        if value and value != "none" and key not in ("kind", "date", "area_ha", "share")
     )
     return ", ".join([name.capitalize(), *settings])
 

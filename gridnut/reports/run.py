@@ -18,7 +18,6 @@ from gridnut.files.stores import STATE_STORE, write_store
 from gridnut.files.table_writers import write_csv
 from gridnut.reports.figures.run import (
     DAILY_CONCENTRATION,
-    SOLIDS,
     budgets_of,
     concentration_chart,
     export_maps,
@@ -52,14 +51,13 @@ _UNMANAGED_FOREST = (
     "For comparison, 42 unmanaged forest catchments in Finland export 0.29 to 2.3 kg of nitrogen "
     "and 0.017 to 0.146 kg of phosphorus per hectare a year (Launiainen et al. 2014)."
 )
-_OTHER_SERIES = ("runoff_mm", "water_table_m", SOLIDS)
+_OTHER_SERIES = ("runoff_mm", "water_table_m")
 _YEARLY_HEADINGS = {
     "year": "Year",
     "months": "Months",
     "runoff_mm": "Runoff, mm",
     **{f"{s.key}_export_kg_ha": f"{s.name}, kg/ha" for s in SOLUTES.values()},
     "harvested_m3": "Wood, m³",
-    SOLIDS: "Solids, kg/ha",
 }
 _DAILY_COLUMNS = (
     "runoff_mm",
@@ -261,6 +259,4 @@ def monthly_table(run: xr.Dataset) -> pd.DataFrame:
     for solute in solutes_in(run, "organic_export_kg_ha"):
         if solute.is_nutrient:
             columns[f"mineral_{solute.key}_mg_l"] = mineral_mg_l(run, solute).values
-    if SOLIDS in run:
-        columns[SOLIDS] = run[SOLIDS].values
     return pd.DataFrame(columns | bounds)

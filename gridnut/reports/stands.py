@@ -41,12 +41,13 @@ def stand_features(stands: "GeoDataFrame", solute: Solute = LEADING) -> Features
     columns += [
         Column(name.format(each.key), heading.format(each.name), each.name)
         for each in SOLUTES.values()
+        if each.is_dissolved
         for name, heading in headings.items()
     ]
     rankings = {
         each.name: ranked[PER_M3.format(each.key)].where(ranked["may_be_cut"])
         for each in SOLUTES.values()
-        if PER_M3.format(each.key) in ranked
+        if each.is_dissolved and PER_M3.format(each.key) in ranked
     }
     return Features(
         "Stand",
@@ -71,6 +72,7 @@ def stand_maps(stands: "GeoDataFrame", solutes: list[Solute]) -> list[Map]:
         )
         for column, (basis, unit) in _SHADINGS.items()
         for solute in solutes
+        if solute.is_dissolved or solute is solutes[0]
     ]
 
 

@@ -129,4 +129,4 @@ def test_a_notebook_gets_a_summary_and_maps(spots):
     assert "January 2000" in spots._repr_html_()
     assert spots.plot.map("added_per_m3", nutrient="P").get_title("left").startswith("Phosphorus")
     assert len(spots.plot.maps().axes) == 9
-    assert spots.explore().get_root().render().count("L.imageOverlay") == 9
+    assert spots.explore().get_root().render().count("L.imageOverlay") == 10

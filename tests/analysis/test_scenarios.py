@@ -245,6 +245,6 @@ def test_plots_draw_the_results(comparison):
     np.testing.assert_allclose(heights[:2], comparison.yearly.loc["near"].n_specific_kg_ha[:2])
     assert len(comparison.plot.series(["near", "twice"]).lines) == 3
     assert len(comparison.plot.maps().axes) == 5
-    assert len(comparison.plot.budgets("near").axes) == 4
+    assert len(comparison.plot.budgets("near").axes) == 5
     with pytest.raises(gn.InputError, match="Did you mean 'near'"):
         comparison.plot.years("nea")

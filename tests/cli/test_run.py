@@ -88,7 +88,10 @@ def test_options_reach_the_run(cli, project, tmp_path):
     status, printed = cli("run", project, *cut, *extras)
     assert status == 0, printed
     out = tmp_path / "gridnut-run"
-    half_m3 = 0.5 * float(hillslope()["volume_m3_ha"][:, 2:5].sum()) * 0.0256
+    # The second column lies 8 to 24 m from the stream, so a quarter of it is cut.
+    half_m3 = (
+        0.5 * 0.0256 * ((hillslope()["volume_m3_ha"].values[:, 1:5] - 5) * [0.25, 1, 1, 1]).sum()
+    )
     assert summary_of(out)["harvested_m3"] == pytest.approx(half_m3)
     assert "intervals" not in summary_of(out)
     with xr.open_dataset(out / "results.nc") as run:

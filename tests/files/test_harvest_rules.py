@@ -41,7 +41,7 @@ def scenarios(text):
         ({"site": "mineral", "min_volume_m3_ha": 100}, (CATCHMENT.soil_class < 4) & (VOLUME > 100)),
         ({"fertility": [2, 3]}, CATCHMENT["fertility_class"].values < 4),
         ({"min_age_yr": 50}, VOLUME > 100),
-        ({"area_ha": 24 * CELL_HA, "order": "nearest", "buffer_m": 10}, np.isin(COLUMN, (1, 2))),
+        ({"area_ha": 24 * CELL_HA, "order": "nearest", "buffer_m": 8}, np.isin(COLUMN, (1, 2))),
         ({"area_ha": 12 * CELL_HA, "order": "farthest"}, COLUMN == 14),
         ({"area_ha": CELL_HA, "order": "largest_volume"}, VOLUME.max() == VOLUME),
     ],
@@ -52,7 +52,7 @@ def test_conditions_choose_cells(table, expected):
 
 @given(st.floats(10, 150), st.integers(0, 99), st.sampled_from([1.0, 0.3]))
 def test_a_volume_target_is_met_to_half_a_cell(target_m3, seed, share):
-    taken_m3 = (VOLUME - 5 if share == 1 else share * VOLUME) * CELL_HA
+    taken_m3 = share * (VOLUME - 5) * CELL_HA
     chosen = cut(volume_m3=target_m3, seed=seed, share=share)
     assert abs(taken_m3[chosen].sum() - target_m3) <= taken_m3.max() / 2
 

@@ -46,6 +46,8 @@ def test_a_project_runs_and_a_state_goes_on_as_if_unbroken(stored, cli):
     # Defaults may change between releases, so the runs take the stored run's values.
     values = gn.Parameters.of(first.dataset.attrs["parameters"]).flattened()
     values |= {f"stands.{name}": value for name, value in first.summary["normals"].items()}
+    if stored.name == "2":  # Its state knows of no strips.
+        values |= {"strips.n": 0, "strips.p": 0}
     write_parameters(gn.Parameters.of(values), stored)
     run = ["run", stored, "--end", "2007-12-31", "--parameters", stored / "parameters.toml"]
     assert cli(*run, "--out", stored / "whole")[0] == 0

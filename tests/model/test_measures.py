@@ -8,7 +8,7 @@ import xarray as xr
 from pytest import approx
 
 import gridnut as gn
-from gridnut.core.solutes import by_solute
+from gridnut.core.solutes import DISSOLVED, by_solute
 from tests.synthetic import boreal_weather, drained, hillslope
 
 WEATHER, DATE = boreal_weather(end="2011-12-31"), "2001-01-01"
@@ -26,11 +26,11 @@ def run(site, *measures):
 
 
 def added_kg_ha(site, *measures):
-    """By year and solute."""
+    """By year and dissolved solute."""
     treated, untreated = (
         by_solute(each.dataset, "export_kg_ha") for each in (run(site, *measures), run(site))
     )
-    return (treated - untreated).groupby("month.year").sum().to_pandas().T
+    return (treated - untreated).groupby("month.year").sum().to_pandas().T[list(DISSOLVED)]
 
 
 @pytest.mark.parametrize("site", SITES)
@@ -75,10 +75,11 @@ def test_closer_ditches_lower_the_water_table():
 
 
 def test_cleaned_ditches_give_the_published_solids_and_their_phosphorus():
+    """Finér et al. (2010) give them after ponds that take 30 %."""
     cleaning = gn.DitchCleaning(ALL, DATE)
     solids = run("drained", cleaning)["solids_export_kg_ha"] - run("drained")["solids_export_kg_ha"]
-    assert solids.sum() == approx(420 + 140 + 112 + 84 + 70 + 56 + 42 + 28 + 14 + 7, rel=1e-3)
-    assert run("drained", cleaning)["erosion_kg_ha"].sel(nutrient="P").sum() == approx(0.973, 1e-3)
+    assert solids.sum() == approx(973 / 0.7, rel=1e-3)
+    assert run("drained", cleaning)["erosion_kg_ha"].sel(nutrient="P").sum() == approx(1.39, 1e-3)
 
 
 def test_cleaning_acts_only_where_there_are_ditches():
@@ -87,7 +88,7 @@ def test_cleaning_acts_only_where_there_are_ditches():
     )
     runs = (gn.simulate(half, WEATHER, measures=each) for each in ((), gn.DitchCleaning(ALL, DATE)))
     before, after = (each["solids_export_kg_ha"].sum() for each in runs)
-    assert after - before == approx(973 / 2, rel=1e-3)
+    assert after - before == approx(973 / 0.7 / 2, rel=1e-3)
 
 
 def test_fertiliser_adds_its_own_element_in_proportion_to_the_dose():

@@ -35,7 +35,7 @@ def test_plots_draw_the_results(result):
     np.testing.assert_array_equal(line.get_ydata(), result["concentration_mg_l"].sel(nutrient="P"))
     assert result.plot.series("runoff_mm").get_ylabel() == "mm a day"
     assert result.plot.map("age_yr").get_title("left") == "Stand age"
-    assert len(result.plot.budgets().axes) == 4
+    assert len(result.plot.budgets().axes) == 5
     with pytest.raises(gn.InputError, match="Did you mean 'runoff_mm'"):
         result.plot.series("runof_mm")
 

@@ -105,7 +105,10 @@ def run_catchment(inputs: RegionInputs, place: Place) -> FinishedCatchment:
     ]
     untreated = setup_checksum(setup)
     treatments = (
-        checksum([each.settings, each.month, each.warnings], each.cells(setup.catchment).values)
+        checksum(
+            [each.settings, each.month, each.warnings, each.buffer_m],
+            each.place(setup.catchment).values,
+        )
         for each in measures
     )
     key = checksum(
@@ -129,7 +132,11 @@ def setup_checksum(setup: Setup) -> str:
     weather = (setup.forcing, setup.lead_in)
     return checksum(
         [settings, place, setup.normals],
-        setup.catchment["land"].values,
+        *(
+            setup.catchment[k].values
+            for k in ("land", "lake", "lake_depth_m")
+            if k in setup.catchment
+        ),
         *(setup.cells[name] for name in sorted(setup.cells)),
         *(days[name] for days in weather for name in days.dtype.names or ()),
     )

@@ -21,7 +21,7 @@ from filelock import FileLock, Timeout
 from gridnut.core.cache import digest
 from gridnut.core.cf import plain
 from gridnut.core.errors import InputError
-from gridnut.core.variables import CATCHMENT
+from gridnut.core.variables import CATCHMENT, OPTIONAL
 
 _MARKER = "gridnut-work.txt"
 _EXPLANATION = "gridnut region resumes from this folder. You can delete it when no run is going.\n"
@@ -29,7 +29,7 @@ _EXPLANATION = "gridnut region resumes from this folder. You can delete it when 
 # and the error of either sign in what they add, and under the paper method an ensemble's exports.
 UNTREATED, ADDED_SD, MEMBERS = "untreated_kg_ha", "added_sd_kg_ha", "members_kg_ha"
 # Of the catchment's own layers, a region keeps those that its report and the planner use.
-_LEFT_OUT = CATCHMENT.keys() - {
+_LEFT_OUT = (CATCHMENT | OPTIONAL).keys() - {
     "elevation_m",
     "volume_m3_ha",
     "age_yr",

@@ -18,11 +18,11 @@ from gridnut.core.dates import DAYS_PER_YEAR
 from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.solutes import by_solute, of_solute, published, solutes_in, stored_name
-from gridnut.core.variables import CATCHMENT, WEATHER, Variable
+from gridnut.core.variables import CATCHMENT, OPTIONAL, WEATHER, Variable
 from gridnut.files.measures.kinds import MEASURES, Harvest, Measure, Measures, as_measures
 
 REFERENCE = "Uncut"
-_SAME_IN_ALL = {*CATCHMENT, *WEATHER, "distance_to_water_m"}
+_SAME_IN_ALL = {*CATCHMENT, *OPTIONAL, *WEATHER, "distance_to_water_m"}
 EFFECTS = {
     "cut_share": Variable("1", "Share of the stand that the heaviest cut takes, 0 if uncut"),
     "cut_buffer_m": Variable("m", "Widest buffer of the cuts in the cell, 0 if uncut"),
@@ -82,11 +82,14 @@ def _side_by_side(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
     dataset = reference.assign(stacked).assign_coords(scenario=np.array(list(runs), object))
     dataset.attrs = _attributes(runs)
     maps = zip(*(_treated(reference, run.measures) for run in runs.values()), strict=True)
-    first, share, buffer_m, kinds = (
+    first, treated, cut, share, buffer_m, kinds = (
         xr.DataArray(np.array(m), dims=("scenario", "y", "x")) for m in maps
     )
     months, cell_ha = dataset.sizes["month"], cell_area_ha(reference)
-    cells = [np.bincount(each.ravel(), minlength=months + 1)[:months] for each in first.values]
+    cells = [
+        np.bincount(each.ravel(), shares.ravel(), months + 1)[:months]
+        for each, shares in zip(first.values, treated.values, strict=True)
+    ]
     so_far_ha = xr.DataArray(np.cumsum(cells, axis=1) * cell_ha, dims=("scenario", "month"))
     export_kg_ha = by_solute(dataset, "export_kg_ha").sum("month")
     committed_kg = by_solute(dataset, "committed_map_kg_ha").sum(["y", "x"]) * cell_ha
@@ -94,7 +97,7 @@ def _side_by_side(runs: Mapping[str, ScenarioRun]) -> xr.Dataset:
         "cut_share": share,
         "cut_buffer_m": buffer_m,
         "measure_map": kinds,
-        "cut_area_ha": (share > 0).sum(["y", "x"]) * cell_ha,
+        "cut_area_ha": cut.sum(["y", "x"]) * cell_ha,
         "treated_area_ha": so_far_ha.isel(month=-1),
         "cut_volume_m3": dataset["harvested_m3"].sum("month"),
         **_totals(export_kg_ha, committed_kg, dataset, so_far_ha),
@@ -117,11 +120,6 @@ def scenario_table(dataset: xr.Dataset) -> pd.DataFrame:
     sizes = "cut_area_ha", "cut_volume_m3", "treated_area_ha"
     columns, bounds = {name: dataset[name].values for name in sizes}, {}
     columns["harvested_m3"] = columns["cut_volume_m3"]
-    if "solids_export_kg_ha" in dataset:
-        solids_kg_ha = dataset["solids_export_kg_ha"].sum("month")
-        columns["solids_added_kg"] = _added_kg(
-            solids_kg_ha, dataset.attrs["summary"]["area_ha"]
-        ).values
     for solute, name in product(solutes_in(dataset), _COLUMNS):
         column = _COLUMNS[name].format(solute.key)
         columns[column] = of_solute(dataset, name, solute).values
@@ -143,26 +141,29 @@ def yearly_table(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _treated(run: xr.Dataset, measures: Sequence[Measure]) -> tuple[np.ndarray, ...]:
-    """Each cell's first treated month (or the number of months), heaviest cut, buffer and kinds."""
+    """Each cell's first month, treated and cut area shares, heaviest cut, buffer and kinds."""
     months = run.indexes["month"]
     first, kinds = np.full(run["land"].shape, months.size), np.zeros(run["land"].shape, "int16")
     share = np.where(run["land"].values, 0.0, np.nan)
     buffer_m = share.astype("float32")
+    treated, cut = np.zeros((2, *share.shape))
     for measure in measures:
-        cells = _cells(measure, run)
+        cells = (shares := _shares(measure, run)) > 0
+        treated = np.maximum(treated, shares)
         if isinstance(measure, Harvest):
+            cut = np.maximum(cut, shares)
             buffer_m[cells] = np.maximum(buffer_m[cells], measure.buffer_m)
         first[cells] = np.minimum(first[cells], months.searchsorted(measure.month))
         share[cells] = np.maximum(share[cells], getattr(measure, "share", 0))
         kinds[cells] |= 1 << list(MEASURES).index(measure.kind)
-    return first, share, buffer_m, kinds
+    return first, treated, cut, share, buffer_m, kinds
 
 
-def _cells(measure: Measure, run: xr.Dataset) -> np.ndarray:
-    """The cells that a measure treats. Only the boreal method counts one before the start."""
+def _shares(measure: Measure, run: xr.Dataset) -> np.ndarray:
+    """Of each cell, what a measure treats. Only the boreal method counts one before the start."""
     months, has_past = run.indexes["month"], run.attrs["summary"]["method"] == "boreal"
     is_done = measure.month in months or (has_past and measure.month < months[0])
-    return np.asarray(measure.cells(run).values & is_done)
+    return np.asarray(measure.shares(run, run.attrs["summary"]["method"]) * is_done)
 
 
 def _added_kg(export_kg_ha: xr.DataArray, area_ha: float) -> xr.DataArray:
@@ -241,8 +242,8 @@ def _attributes(runs: Mapping[str, ScenarioRun]) -> dict[str, object]:
 
 
 def _described(measure: Measure, run: xr.Dataset) -> dict[str, object]:
-    cells = _cells(measure, run)
-    place = {"buffer_m": measure.buffer_m, "area_ha": int(cells.sum()) * cell_area_ha(run)}
+    area_ha = float(_shares(measure, run).sum()) * cell_area_ha(run)
+    place = {"buffer_m": measure.buffer_m, "area_ha": area_ha}
     return dict(plain(measure.settings | {"date": measure.month} | place))
 
 
@@ -272,7 +273,7 @@ def checked_scenarios(scenarios: Scenarios, catchment: xr.Dataset) -> dict[str, 
             problems.add(f"The scenario name {name!r} must be some text.")
         try:
             checked[name] = [
-                each.changed(where=each.cells(catchment)) for each in as_measures(given)
+                each.changed(where=each.place(catchment)) for each in as_measures(given)
             ]
         except InputError as error:
             problems.add(f"Scenario '{name}': {error}")

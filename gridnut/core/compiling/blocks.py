@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike, NDArray
 from gridnut.core.balances import declared
 from gridnut.core.compiling.decorators import IN_PYTHON, kernel
 from gridnut.core.compiling.maths import ZERO
-from gridnut.core.solutes import NUTRIENTS, SOLUTES
+from gridnut.core.solutes import DISSOLVED, NUTRIENTS, SOLUTES
 
 LANES = 4 if IN_PYTHON else 128
 CACHE_LINE_BYTES = 64
-NUTRIENT_COUNT, SOLUTE_COUNT = len(NUTRIENTS), len(SOLUTES)
-_AXES = {"nutrient": NUTRIENT_COUNT, "solute": SOLUTE_COUNT}
+NUTRIENT_COUNT, DISSOLVED_COUNT, SOLUTE_COUNT = len(NUTRIENTS), len(DISSOLVED), len(SOLUTES)
+_AXES = {"nutrient": NUTRIENT_COUNT, "solute": DISSOLVED_COUNT}  # Solids are in no block.
 
 Array = NDArray[Any]
 

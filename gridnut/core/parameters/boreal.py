@@ -7,11 +7,13 @@ from pydantic import AfterValidator, NonNegativeFloat, PositiveFloat
 
 from gridnut.core.parameters.nutrients import ByFertility, BySite
 from gridnut.core.parameters.section import Section, non_negative, positive, setting, share
-from gridnut.core.solutes import SOLUTES
+from gridnut.core.solutes import DISSOLVED, SOLUTES
 
 
-class OrganicSolute(Section):
-    level: float = positive(1.0, "1", "Factor on all organic load; `calibrate` fits it")
+class SoluteLevel(Section):
+    level: float = positive(
+        1.0, "1", "Factor on all organic load or background solids; `calibrate` fits it"
+    )
     level_sd: float = non_negative(..., "1", "Standard error of the logarithm of the load")
     monthly_sd: float = non_negative(
         ..., "1", "Standard error of the logarithm of a month's concentration"
@@ -24,6 +26,9 @@ class OrganicSolute(Section):
     calibrated_extrapolation_sd: float = non_negative(
         0.0, "1", "Error for lying outside the fitted range, which that calibration has removed"
     )
+
+
+class OrganicSolute(SoluteLevel):
     per_doc: BySite = setting(
         ..., "kg/kg", "Mass per DOC from mineral soil and from mires, at fertility class 4"
     )
@@ -110,9 +115,14 @@ class Organic(Section):
         drained_kg_ha_m=0.0,
         anoxic_kg_ha_m=(150, 150, 150, 150, 150),
     )
+    solids: SoluteLevel = SoluteLevel(level_sd=1.0, monthly_sd=0.7, response_sd=0.9)
 
     @property
-    def each(self) -> tuple[OrganicSolute, ...]:
+    def dissolved(self) -> tuple[OrganicSolute, ...]:
+        return tuple(getattr(self, SOLUTES[name].key) for name in DISSOLVED)
+
+    @property
+    def each(self) -> tuple[SoluteLevel, ...]:
         """In the order of the `solute` axis."""
         return tuple(getattr(self, solute.key) for solute in SOLUTES.values())
 

@@ -19,6 +19,8 @@ LATER_EFFECTS_OFF = {
     "organic.p.swamp_richness": 1.0,
     "nutrients.n.hardwood_release": 1.0,
     "nutrients.n.saturating_kg_ha": 1e9,
+    **{f"lakes.{key}.factor": 0.0 for key in ("n", "p", "doc")},
+    "lakes.rise_m": 0.0,
 }
 # The defaults that set the load of uncut land.
 EARLIER_DEFAULTS = {

@@ -12,11 +12,16 @@ import pandas as pd
 import xarray as xr
 from pydantic import BaseModel, ConfigDict, create_model
 
+from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import Date, as_day
 from gridnut.core.errors import InputError, suggestion
 from gridnut.core.grid import cell_size_m
+from gridnut.core.variables import DRAINAGE
 from gridnut.files.polygons import marked_cells, portable_place
 from gridnut.files.toml import checked
+from gridnut.files.window import Window
+from gridnut.model.setup import METHODS
+from gridnut.model.terrain.drainage import depth_to_water_m, nearest_of, patches, share_beyond
 
 if TYPE_CHECKING:
     from gridnut.model.measures import Site
@@ -24,6 +29,8 @@ if TYPE_CHECKING:
 # A mask on the grid, shapely geometries, GeoJSON, a GeoDataFrame, or a file of polygons or a mask.
 Place = Any
 _USUAL_N_KG_HA, _MOST_KG_HA = 150.0, 1000
+_MOST_POND_M2 = 1e6
+_SNAP_M = 25.0  # A structure this near a stream is taken to lie on it.
 
 
 def checked_place(where: object, what: str) -> Place:
@@ -60,10 +67,10 @@ def cells_of(where: Place, land: xr.DataArray, what: str) -> xr.DataArray:
     )
 
 
-def cropped(where: Place, catchment: xr.Dataset) -> Place | None:
-    """The part of a place that lies on the catchment's grid, in memory, or None."""
-    if not isinstance(where, xr.DataArray):
-        return cells_of(where, catchment["land"], "measure")
+def cropped(measure: "Measure", catchment: xr.Dataset) -> Place | None:
+    """The part of a measure's place that lies on the catchment's grid, in memory, or None."""
+    if not isinstance(where := measure.where, xr.DataArray):
+        return measure.place(catchment)
     near = {
         axis: (where[axis].values >= catchment[axis].values.min() - 1)
         & (where[axis].values <= catchment[axis].values.max() + 1)
@@ -82,6 +89,7 @@ class Measure(ABC):
 
     kind: ClassVar[str]  # as project files spell it
     without_ditches: ClassVar[str] = ""  # what a warning says where no land is drained
+    leaves_strip: ClassVar[bool] = False  # its buffer spares parts of cells, and filters
     where: Place
     date: Date
     buffer_m: float
@@ -92,6 +100,9 @@ class Measure(ABC):
         object.__setattr__(self, "where", checked_place(self.where, self.word))
         if not self.buffer_m >= 0:
             raise InputError(f"The buffer width {self.buffer_m} must be 0 m or more.")
+
+    def check(self, catchment: xr.Dataset) -> None:  # noqa: B027
+        """Raise an error if it cannot be carried out in this catchment."""
 
     @abstractmethod
     def act(self, site: "Site") -> None: ...
@@ -110,12 +121,36 @@ class Measure(ABC):
         """The day on which it takes effect."""
         return as_day(self.date, f"The {self.word} date").replace(day=1)
 
-    def cells(self, catchment: xr.Dataset) -> xr.DataArray:
-        """The land cells that are treated, with the buffer left out."""
+    def place(self, catchment: xr.Dataset) -> xr.DataArray:
+        """The land cells of its place, with those in the buffer."""
         land = catchment["land"]
         chosen = cells_of(self.where, land, self.word).transpose("y", "x").values
+        return land.copy(data=land.values & chosen)
+
+    def cells(self, catchment: xr.Dataset) -> xr.DataArray:
+        """The land cells that are treated, without those whose centre lies in the buffer."""
+        place = self.place(catchment)
         outside_buffer = catchment["straight_line_distance_m"].values >= self.buffer_m
-        return land.copy(data=land.values & chosen & outside_buffer)
+        return place.copy(data=place.values & outside_buffer & ~self._too_wet(catchment))
+
+    def shares(self, catchment: xr.Dataset, method: str = "boreal") -> Array:
+        """The share of each cell that is treated, on (y, x). The paper method has whole cells."""
+        if not (self.buffer_m and self.leaves_strip and METHODS[method].has_water_protection):
+            return np.asarray(1.0 * self.cells(catchment).values)
+        chosen = self.place(catchment).values & ~self._too_wet(catchment)
+        return np.asarray(chosen * share_beyond(catchment, self.buffer_m))
+
+    def strip_m(self, catchment: xr.Dataset) -> Array:
+        """The width of the strip that it leaves between each cell and the water, on (y, x)."""
+        width_m = np.full(catchment["land"].shape, float(self.buffer_m))
+        if (is_wet := self._too_wet(catchment)).any():
+            to_wet_m = (nearest_of(is_wet)[0] - 0.5) * cell_size_m(catchment)
+            width_m = np.fmax(width_m, catchment["straight_line_distance_m"].values - to_wet_m)
+        return width_m
+
+    def _too_wet(self, catchment: xr.Dataset) -> Array:
+        least_m = getattr(self, "buffer_wetness_m", 0)
+        return depth_to_water_m(catchment) < least_m if least_m else np.zeros((), bool)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -135,18 +170,23 @@ class Harvest(Measure):
     where: a mask on the catchment's grid such as `catchment.age_yr > 80`, a shapely geometry,
         GeoJSON, a GeoDataFrame, or a file of polygons or of a mask.
     share: 1 is a clear-cut; less is a partial cut of that share of the stand.
-    buffer_m: cells whose centre is nearer than this to water, in a straight line, stay uncut.
+    buffer_m: the width of the strip along water that stays uncut, and filters what the cut adds.
     warnings: what its reader repaired or left out. They pass on to the result.
     residues: "left" or "removed": what becomes of the tops and branches.
+    buffer_wetness_m: ground whose depth to water is less than this stays uncut too.
+    preparation: "none", "mounding" or "harrowing". Prepared soil erodes.
     """
 
     kind = "harvest"
+    leaves_strip = True
     where: Place
     date: Date
     share: float = 1.0
     buffer_m: float = 0.0
     warnings: tuple[str, ...] = ()
     residues: Literal["left", "removed"] = "left"
+    buffer_wetness_m: float = 0.0
+    preparation: Literal["none", "mounding", "harrowing"] = "none"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -156,20 +196,29 @@ class Harvest(Measure):
             )
         if self.residues not in ("left", "removed"):
             raise InputError(f"The residues must be 'left' or 'removed', not {self.residues!r}.")
+        if self.preparation not in ("none", "mounding", "harrowing"):
+            raise InputError(
+                "The preparation must be 'none', 'mounding' or 'harrowing', not "
+                f"{self.preparation!r}."
+            )
+        _check_size("buffer_wetness_m", self.buffer_wetness_m, 0, 100)
 
     @property
     def is_in_paper(self) -> bool:
-        return self.residues == "left"
+        return (self.residues, self.preparation, self.buffer_wetness_m) == ("left", "none", 0)
 
     def act(self, site: "Site") -> None:
         site.fell(self.share, remove_residues=self.residues == "removed")
+        if self.preparation != "none":
+            site.prepare_soil(self.preparation)
 
 
 @dataclass(frozen=True, eq=False)
 class DitchCleaning(Measure):
-    """The ditches of an area are dug to their full depth again, with sedimentation ponds.
+    """The ditches of an area are dug deep again. Add a `Pond` to catch their solids.
 
     where: the land that the ditches drain, and not the ditches alone. See `Harvest` for its forms.
+    depth_m: by default `ditches.new_depth_m`. A ditch that is deeper stays so.
     """
 
     kind = "ditch_cleaning"
@@ -178,9 +227,14 @@ class DitchCleaning(Measure):
     date: Date
     buffer_m: float = 0.0
     warnings: tuple[str, ...] = ()
+    depth_m: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_size("depth_m", self.depth_m, *DRAINAGE["ditch_depth_m"][2:4])
 
     def act(self, site: "Site") -> None:
-        site.clean_ditches()
+        site.clean_ditches(self.depth_m)
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +260,7 @@ class Fertilisation(Measure):
     """
 
     kind = "fertilisation"
+    leaves_strip = True
     where: Place
     date: Date
     n_kg_ha: float | None = None
@@ -233,6 +288,103 @@ class Fertilisation(Measure):
         return {name.removesuffix("_kg_ha"): dose for name, dose in doses.items()}
 
 
+@dataclass(frozen=True, eq=False, init=False)
+class Pond(Measure):
+    """A sedimentation pond on a stream or ditch. It catches solids and the P in them.
+
+    point: x and y, a shapely point, or any place of `Harvest`, with one pond for each patch.
+    area_m2: of each pond. By default it is sized for the area upstream.
+    """
+
+    kind = "pond"
+    where: Place
+    date: Date
+    area_m2: float | None = None
+    buffer_m: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        point: Place = None,
+        date: Date = "",
+        area_m2: float | None = None,
+        buffer_m: float = 0.0,
+        warnings: tuple[str, ...] = (),
+        *,
+        where: Place = None,
+    ) -> None:
+        _check_size("area_m2", area_m2, 1, _MOST_POND_M2)
+        where = point if where is None else where
+        if isinstance(where, tuple | list) and [isinstance(v, Real) for v in where] == [True] * 2:
+            where = {"type": "Point", "coordinates": where}
+        where = where if isinstance(where, xr.DataArray) else portable_place(where, points=True)
+        vars(self).update(where=where, date=date, area_m2=area_m2, buffer_m=0.0, warnings=warnings)
+        as_day(date, "The pond date")
+
+    def place(self, catchment: xr.Dataset) -> xr.DataArray:
+        """The cells that its points or shapes touch."""
+        if isinstance(self.where, xr.DataArray):
+            return super().place(catchment)
+        land = catchment["land"]
+        return land.copy(data=land.values & marked_cells(self.where, land, touched=True))
+
+    def check(self, catchment: xr.Dataset) -> None:
+        _check_on_stream(self, catchment)
+
+    def act(self, site: "Site") -> None:
+        site.build(self.kind, self.area_m2)
+
+
+@dataclass(frozen=True, eq=False)
+class Wetland(Measure):
+    """Land that the water of a stream or ditch is led over, such as an overland-flow field.
+
+    where: as for `Harvest`. Each patch takes the largest stream that it touches.
+    """
+
+    kind = "wetland"
+    where: Place
+    date: Date
+    buffer_m: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def cells(self, catchment: xr.Dataset) -> xr.DataArray:
+        return self.place(catchment)  # It needs the water, so a buffer does not apply.
+
+    def check(self, catchment: xr.Dataset) -> None:
+        _check_on_stream(self, catchment)
+
+    def act(self, site: "Site") -> None:
+        site.build(self.kind, 0)
+
+
+def _check_size(name: str, value: object, least: float, most: float) -> None:
+    if value is not None and not (isinstance(value, Real) and least <= float(value) <= most):
+        raise InputError(f"{name} is {value!r}. Give a number from {least:g} to {most:,.0f}.")
+
+
+def _check_on_stream(structure: Measure, catchment: xr.Dataset) -> None:
+    cells, window = structure.cells(catchment).values, Window.of(catchment)
+    which = f"The {structure.word} of {structure.month:%Y-%m}"
+    if not cells.any():
+        raise InputError(
+            f"{which} lies on no cell of the catchment's land, which is at {window.extent()}. "
+            "Check its place and CRS, and put it on a stream or ditch."
+        )
+    streams = catchment["water"].values & catchment["land"].values
+    if not streams.any():
+        raise InputError(f"{which} needs a stream or ditch, and the catchment has none.")
+    away, nearest = nearest_of(streams)
+    numbers, is_near = patches(cells), away <= max(1.5, _SNAP_M / window.cell_size_m)
+    if (is_off := cells & ~np.isin(numbers, numbers[is_near])).any():
+        closest = np.where(is_off, away, np.inf).argmin()
+        stream = np.arange(cells.size).reshape(cells.shape) == nearest.flat[closest]
+        raise InputError(
+            f"{which} lies {away.flat[closest] * window.cell_size_m:.0f} m from the nearest stream "
+            f"or ditch, which is at {window.place(stream)}. Move it onto one."
+        )
+
+
 MEASURES: dict[str, type[Measure]] = {kind.kind: kind for kind in Measure.__subclasses__()}
 Measures = Measure | Iterable[Measure]
 
@@ -254,9 +406,9 @@ def as_measures(*given: Measures) -> list[Measure]:
 
 def measures_within(measures: Iterable[Measure], catchment: xr.Dataset) -> list[Measure]:
     """Those of a wider area's measures that treat something in this catchment, cropped to it."""
-    parts = ((measure, cropped(measure.where, catchment)) for measure in measures)
+    parts = ((measure, cropped(measure, catchment)) for measure in measures)
     near = (measure.changed(where=part) for measure, part in parts if part is not None)
-    return [measure for measure in near if measure.cells(catchment).any()]
+    return [measure for measure in near if measure.shares(catchment).any()]
 
 
 class Keys(BaseModel):

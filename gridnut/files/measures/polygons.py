@@ -25,15 +25,16 @@ from gridnut.files.measures.kinds import (
     MEASURES,
     Harvest,
     Measure,
+    Pond,
     defaults_of,
     kind_named,
     make_measure,
     normalised_kind,
 )
 from gridnut.files.measures.scenario_files import is_saved_scenario
-from gridnut.files.polygons import land_cells_in, polygons_of_file
+from gridnut.files.polygons import land_cells_in
 from gridnut.files.toml import prefixed
-from gridnut.files.vectors import VectorFile, burn, describe_vectors, field_of
+from gridnut.files.vectors import VectorFile, areas_of, burn, describe_vectors, field_of
 from gridnut.files.window import Window
 
 _MOST_LOST_SHARE = 0.1
@@ -52,7 +53,8 @@ def polygon_measures(
     """One measure for each kind, month and setting, on the cells whose centres it holds."""
     file = describe_vectors(source, layer, [register.layer for register in REGISTERS])
     window, longitude_deg = Window.of(catchment), centroid_lon_lat(catchment["land"])[0]
-    features = polygons_of_file(file, window).reset_index(drop=True)
+    features = _with_ponds_as_cells(file.read(window.crs, window.bounds), kind, window)
+    features = areas_of(features, file.name).reset_index(drop=True)
     features = features.iloc[np.unique(land_cells_in(features, catchment)[0])]
     if features.empty and missing_ok:
         return []
@@ -102,6 +104,21 @@ def polygon_measures(
 
 def _field(features: pd.DataFrame, name: str) -> pd.Series | None:
     return field_of(features, [name, *FIELD_NAMES.get(name, ())])
+
+
+def _with_ponds_as_cells(features: Any, kind: str | None, window: Window) -> Any:
+    """A pond may be a point, or too small to hold a cell's centre."""
+    import shapely
+
+    column = _field(features, "kind")
+    named = "" if column is None else texts_of(column).map(normalised_kind)
+    is_pond = pd.Series((named == Pond.kind) | (kind == Pond.kind), features.index, bool)
+    if is_pond.any():
+        points = features.geometry[is_pond].representative_point()
+        rows, columns = np.floor(window.position(points.x.to_numpy(), points.y.to_numpy()))
+        cells = shapely.box(*window.point(rows + 1, columns), *window.point(rows, columns + 1))
+        features.loc[is_pond, features.geometry.name] = cells
+    return features
 
 
 def _untreated_area_notes(file: VectorFile, reaching: Any, catchment: xr.Dataset) -> list[str]:

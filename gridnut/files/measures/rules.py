@@ -17,6 +17,7 @@ from gridnut.files.measures.kinds import (
     Harvest,
     Keys,
     Measure,
+    Pond,
     defaults_of,
     kind_named,
     make_measure,
@@ -41,6 +42,7 @@ class Rule(Keys):
 
     kind: str | None = None
     file: PathText = None
+    point: tuple[float, float] | None = None
     layer: str | None = None
     date_field: str | None = None
     missing_ok: bool = False
@@ -66,6 +68,8 @@ class Rule(Keys):
             raise ValueError(f"it needs a kind, one of: {', '.join(MEASURES)}")
         if self.volume_m3 and self.kind != Harvest.kind:
             raise ValueError("volume_m3 is wood to cut, so it is for a harvest. Give area_ha")
+        if self.point and (self.kind != Pond.kind or self.file):
+            raise ValueError("point is the place of a pond, and takes the place of a file")
         if self.area_ha and self.volume_m3:
             raise ValueError("give area_ha or volume_m3, not both")
         if self.max_distance_m and self.max_distance_m <= self.min_distance_m:
@@ -206,13 +210,14 @@ def _candidates(
     if rule.file is None:
         assert rule.kind and rule.date
         with prefixed(place):
-            measures = [make_measure(rule.kind, catchment["land"], rule.date, settings)]
+            where = rule.point or catchment["land"]
+            measures = [make_measure(rule.kind, where, rule.date, settings)]
     else:
         settings |= rule.model_dump(include={"kind", "date", "layer", "date_field"})
         path, missing_ok = located(rule.file, folder), missing_ok or rule.missing_ok
         measures = read_measures(path, catchment, missing_ok=missing_ok, **settings)
     allowed = rule.matching(catchment)
-    return [measure.changed(where=measure.cells(catchment) & allowed) for measure in measures]
+    return [measure.changed(where=measure.place(catchment) & allowed) for measure in measures]
 
 
 def _within_target(
@@ -230,11 +235,11 @@ def _within_target(
         each = (
             cell_area_ha(catchment) if rule.area_ha else cut_volume_m3(catchment, share, parameters)
         )
-        amounts = np.maximum(amounts, each * np.asarray(measure.where))
+        amounts = np.maximum(amounts, each * measure.shares(catchment, parameters.method))
     # So that the same rule on a later date finds land that is still untreated.
     for measure in earlier:
         if measure.kind == candidates[0].kind and getattr(measure, "share", 1) == 1:
-            amounts[np.asarray(measure.where)] = 0
+            amounts[measure.shares(catchment, parameters.method) > 0] = 0
     ranking = rule.ranking(catchment)
     chosen = up_to(rule.target, amounts > 0, amounts, seed=rule.seed, ranking=ranking)
     unit = "ha" if rule.area_ha else "m³"
@@ -244,6 +249,6 @@ def _within_target(
     )
     notes = (shortfall,) if amounts.sum() < 0.99 * rule.target else ()
     return [
-        each.changed(where=each.cells(catchment) & chosen, warnings=each.warnings + notes)
+        each.changed(where=each.place(catchment) & chosen, warnings=each.warnings + notes)
         for each in candidates
     ]

@@ -113,9 +113,13 @@ def _rows(name: str, measures: Sequence[Measure], crs: CRS) -> Any:
     return GeoDataFrame(rows, geometry=[measure.where.union_all() for measure in measures], crs=crs)
 
 
+def _area_of(measure: Measure) -> Any:
+    shape = measure.where.union_all()
+    return shape if shape.area else shape.buffer(1)
+
+
 def _are_the_same(these: Sequence[Measure], those: Sequence[Measure]) -> bool:
     return len(these) == len(those) and all(
-        _fields(this) == _fields(that)
-        and (this.where.union_all() ^ that.where.union_all()).area < _SAME_PLACE_M2
+        _fields(this) == _fields(that) and (_area_of(this) ^ _area_of(that)).area < _SAME_PLACE_M2
         for this, that in zip(these, those, strict=True)
     )

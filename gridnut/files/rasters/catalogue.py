@@ -20,6 +20,8 @@ FIELDS = {
     "drainage_state": ("drainagestate", "drainagest"),
     "ditching_year": ("ditchingyear", "ditchingye"),
 }
+# All polygons in these files of the Finnish topographic database have one land use.
+USES_BY_NAME = {"maatalousmaa": "field", "taajaanrakennettualue": "built"}
 CELLS = "cells"
 _NUTSPAFHY_PREFIX = re.compile(r"^sve_\d+_")
 _TILE_WORDS = "tile|part|sheet|clip|clipped|left|right|top|bottom|(north|south)?(east|west)?"
@@ -129,6 +131,10 @@ LAYERS = {
     "lai": _stand("lai_pine", 0.03, _named("LAI", "m²/m²")),
     "site_main_class": _site("site_main_class", "maintype site_main_class paatyyppi"),
     "fertility_class": _site("fertility_class", "sitetype fertility_class kasvupaikka"),
+    "land_use": Layer(
+        "class", (_named(" ".join(["land_use", *USES_BY_NAME]), "class"),), "land_use"
+    ),
+    "lake_depth": Layer("class", (_named("lake_depth", "m"),), "lake_depth_m"),
     # These are never averaged, since a cell without ditches has no spacing or depth.
     "ditch_spacing": Layer("class", (_named("ditch_spacing", "m"),), "ditch_spacing_m"),
     "ditch_depth": Layer("class", (_named("ditch_depth", "m"),), "ditch_depth_m"),
@@ -152,6 +158,7 @@ DECLARED_UNITS = {
     "0 to 1": {"%": 0.01, "percent": 0.01},
 }
 DRAINAGE_LAYERS = ("ditch_spacing", "ditch_depth", "ditching_year", "drainage_state")
+OPTIONAL_LAYERS = {"land_use": "land", "lake_depth": "lake"}  # with the cells that they describe
 _NO_STAND = ("slope", "other_deciduous_volume")
 STAND_LAYERS = tuple(
     name for name, layer in LAYERS.items() if layer.kind == "amount" and name not in _NO_STAND

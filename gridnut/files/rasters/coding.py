@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridnut.core.errors import InputError, some_of, suggestion
+from gridnut.core.variables import LAND_USES
 from gridnut.files.rasters.catalogue import LAYERS, NO_ESTIMATE, NOT_FOREST, SOIL_CODES, FileNames
 from gridnut.files.rasters.overrides import Override
 from gridnut.files.rasters.reading import NODATA_CODES, as_mask
@@ -19,6 +20,10 @@ _POSSIBLE_NODATA = (*NODATA_CODES, NO_ESTIMATE, -128, -99, -1, 255, 9999)
 _CLIFF_M = 20.0
 # What a code with no class becomes, until it is known how much of the land has it.
 UNKNOWN_CLASS = -5e5
+_CLASSES: dict[str, dict[Code, float]] = {
+    "soil": SOIL_CODES,
+    "land_use": {0: np.nan} | {key: use for name, use in LAND_USES.items() for key in (name, use)},
+}
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,7 @@ def coding_of(layer: str, label: str, spelling: FileNames, override: Override) -
     unit, scale = spelling.unit, spelling.scale
     if override.scale is not None:
         unit, scale = f"{override.scale:g} {LAYERS[layer].unit}", override.scale
-    classes: dict[Code, float] | None = dict(SOIL_CODES) if layer == "soil" else None
+    classes = _CLASSES.get(layer)
     if override.classes is not None:
         given = {as_code(code): _class(layer, name) for code, name in override.classes.items()}
         # A user's 1 to 4 need not be the model's, so only GTK's long codes stay known.
@@ -127,10 +132,10 @@ def _class(layer: str, name: str | float) -> float:
     code = as_code(name)
     if isinstance(code, float) and not (LAYERS[layer].unit == "class" and code % 1):
         return code
-    names = [known for known in SOIL_CODES if isinstance(known, str)]
-    if layer == "soil" and code in names:
-        return SOIL_CODES[code]
-    fix = suggestion(str(code), names) if layer == "soil" else "Give a whole number."
+    names = [known for known in _CLASSES.get(layer, ()) if isinstance(known, str)]
+    if code in names:
+        return _CLASSES[layer][code]
+    fix = suggestion(str(code), names) if names else "Give a whole number."
     raise InputError(f"[layers] {layer}: '{name}' is not a class. {fix}")
 
 

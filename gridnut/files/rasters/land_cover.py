@@ -1,15 +1,18 @@
 """Reading the soil, site and stand layers: gaps are filled and values checked."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from gridnut.core.errors import InputError, Problems, counted
-from gridnut.core.variables import SOIL_CLASSES
+from gridnut.core.variables import LAND_USES, OPTIONAL, SOIL_CLASSES
 from gridnut.files.rasters.catalogue import (
     LAYERS,
     NO_ESTIMATE,
     NOT_FOREST,
+    OPTIONAL_LAYERS,
     STAND_LAYERS,
     WATER_CLASS,
 )
@@ -123,10 +126,11 @@ class LandCover:
     def _warn_of_stands(self, stands: dict[str, Values]) -> None:
         first = self._sources.layers[next(iter(stands))]
         share = first.holds(NOT_FOREST, self._window)[self._land].mean()
-        if share > MOST_NOT_FOREST_SHARE:
+        if share > MOST_NOT_FOREST_SHARE and "land_use" not in self._sources:
             self.warnings.append(
                 f"{share:.0%} of the land is not forest land ({NOT_FOREST} in {first.label}). It "
-                "is run as treeless forest land: loads from fields and settlements are left out."
+                "is run as treeless forest land: loads from fields and settlements are left out. "
+                "To count them, give the layer land_use."
             )
         closure = stands.get("canopy_closure")
         if closure is not None and 0 < np.nanmean(closure) < np.nanmax(closure) <= 0.01:
@@ -151,6 +155,23 @@ class LandCover:
         for basis in dict.fromkeys(bases.values()):
             names = ", ".join(name for name in bases if bases[name] == basis)
             self.warnings.append(f"Estimated from {basis}: {names}.")
+
+
+def with_optional_layers(catchment: xr.Dataset, layers: Mapping[str, LayerSource]) -> xr.Dataset:
+    """Add the land use and the lakes' depth, where they are given. Unmapped land is forest."""
+    window = Window.of(catchment)
+    for name, mask in OPTIONAL_LAYERS.items():
+        if source := layers.get(name):
+            cells, variable = catchment[mask].values, str(LAYERS[name].variable)
+            values = np.where(cells, source.read(window), np.nan)
+            if (unknown := values == UNKNOWN_CLASS).any():  # Reading it strictly names the codes.
+                strict = replace(source, coding=replace(source.coding, is_strict=True))
+                strict.read(window.around(unknown))
+            check_range(source, values, window)
+            if name == "land_use":
+                values[cells & np.isnan(values)] = LAND_USES["forest"]
+            catchment[variable] = ("y", "x"), values, OPTIONAL[variable].attributes
+    return catchment
 
 
 def check_range(source: LayerSource, values: Values, window: Window) -> None:

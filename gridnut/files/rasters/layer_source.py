@@ -9,7 +9,7 @@ import pandas as pd
 from rasterio.features import shapes
 
 from gridnut.core.errors import InputError, suggestion
-from gridnut.files.rasters.catalogue import FIELDS, LAYERS
+from gridnut.files.rasters.catalogue import FIELDS, LAYERS, USES_BY_NAME
 from gridnut.files.rasters.coding import Coding
 from gridnut.files.rasters.mosaics import Mosaic
 from gridnut.files.rasters.overrides import Override
@@ -88,6 +88,8 @@ class LayerSource:
         wanted = [self.override.field.lower()] if self.override.field else names
         if (found := field_of(features, wanted)) is not None:
             return found
+        if uses := [use for name, use in USES_BY_NAME.items() if name in file.name.lower()]:
+            return pd.Series(uses[0], features.index)
         raise InputError(
             f"{file.name} has no attribute '{wanted[0]}'. Name the one that holds {layer} with "
             f"`field` under [layers] in a project file. {suggestion(wanted[0], file.fields)}"

@@ -12,7 +12,7 @@ import xarray as xr
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridnut.core.errors import InputError, Problems, suggestion
-from gridnut.core.variables import SOIL_CLASSES
+from gridnut.core.variables import LAND_USES, SOIL_CLASSES
 from gridnut.files.archives import temporary_folder
 from gridnut.files.paths import is_url, path_of
 from gridnut.files.rasters.catalogue import LAYERS
@@ -80,8 +80,8 @@ def _from_folder(file: Any, folder: Path) -> Any:
 def _as_table(name: str, entry: Any) -> dict[str, Any]:
     if isinstance(entry, bool):
         return {"value": 0} if name == "ditch_spacing" and not entry else {"ignore": not entry}
-    if name == "soil" and isinstance(entry, str):
-        entry = SOIL_CLASSES.get(entry.lower(), entry)
+    if name in ("soil", "land_use") and isinstance(entry, str):
+        entry = (SOIL_CLASSES if name == "soil" else LAND_USES).get(entry.lower(), entry)
     if isinstance(entry, str) and re.fullmatch(r"\d+(\.\d+)?", entry) and not Path(entry).exists():
         entry = float(entry)
     if isinstance(entry, Real):

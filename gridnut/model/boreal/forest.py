@@ -10,13 +10,14 @@ from gridnut.model.processes.stands import AGE, CONIFER_LAI, DECIDUOUS_LAI, VOLU
 
 
 class BorealForest(Forest):
-    def cut(self, chosen: Array, share: float) -> Array:
+    def cut(self, chosen: Array, share: float, parts: Array | float = 1.0) -> Array:
+        taken = share * np.where(chosen, parts, 1)
         cells, young = self.cells, self._parameters.clear_cut
         stands = cells["stand"]
         chosen = chosen & (stands[VOLUME] > young.volume_m3_ha)
-        left = growth.gradual_cut(stands, share, young)
+        left = growth.gradual_cut(stands, taken, young)
         renewed, young_yr = growth.renewed_by_cut(
-            cells["renewed_share"], cells["renewed_age_yr"], share, young.age_yr
+            cells["renewed_share"], cells["renewed_age_yr"], taken, young.age_yr
         )
         # Where nothing old is left, the young trees are the stand.
         is_new = renewed >= 1
@@ -27,7 +28,7 @@ class BorealForest(Forest):
             "renewed_share": np.where(is_new, 0, renewed),
             "renewed_age_yr": young_yr,
             "gap_lai": np.maximum(cells["gap_lai"] + _lai(stands) - _lai(left), 0),
-            "pioneer_lai": (1 - share) * cells["pioneer_lai"],
+            "pioneer_lai": (1 - taken) * cells["pioneer_lai"],
         }
         cells.set(**{name: np.where(chosen, new, cells[name]) for name, new in after.items()})
         return lost_m3_ha

@@ -13,7 +13,7 @@ from gridnut.core.balances import (
     MonthlyWater,
 )
 from gridnut.core.compiling import ONE, ZERO, block_step, compiled, exp
-from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, SOLUTE_COUNT, Array, lane_sum
+from gridnut.core.compiling.blocks import DISSOLVED_COUNT, LANES, NUTRIENT_COUNT, Array, lane_sum
 from gridnut.core.compiling.maths import HALF, as_float32, to_float32
 from gridnut.core.compiling.sums import FluxTables, sum_fluxes
 from gridnut.core.compiling.threads import BlockRange, cells_in
@@ -31,7 +31,6 @@ _TRICKLE_MM = as_float32(1e-3)  # keeps the shares defined when no cell yields w
 class BorealCells(BorealStores):
     is_peatland: Float32Field
     ditch_share: Float32Field  # how fully ditches drain the cell
-    passed_share: Float32Field  # of organic load, after retention
     per_doc: Float32BySolute  # with the strength of the cell's source
     drained_kg_ha_m: Float32BySolute
     bare_peat_kg_ha: Float32BySolute
@@ -79,15 +78,15 @@ class SoluteRates(NamedTuple):
 
 @compiled
 def daily_doc(
-    series: Array, forcing: Array, mire_mg_l: float, organic: Organic, mg_l: Array
+    land_runoff_mm: Array, forcing: Array, mire_mg_l: float, organic: Organic, mg_l: Array
 ) -> tuple[float, float, float]:
     """Fill `mg_l` with each day's DOC from mineral soil and from mires.
 
     Returns their loads in kg/ha, and the dilution of the mires' load.
     """
     flush = mire = diluted = 0.0
-    for day in range(len(series)):
-        runoff_mm, warmth_c = series[day].runoff_mm, forcing[day].warmth_c
+    for day in range(len(forcing)):
+        runoff_mm, warmth_c = land_runoff_mm[day], forcing[day].warmth_c
         mire_mg_l = matter.next_mire_mg_l(mire_mg_l, runoff_mm, warmth_c, organic)
         mg_l[0, day], mg_l[1, day] = matter.flush_mg_l(runoff_mm, warmth_c, organic), mire_mg_l
         flush += runoff_mm * mg_l[0, day]
@@ -144,7 +143,7 @@ def release_loads(
     for b in range(blocks.first, blocks.stop):
         c = cells[b]
         _find_terms(c, sums[b], month, organic, cutting, own)
-        for s in range(SOLUTE_COUNT):
+        for s in range(DISSOLVED_COUNT):
             _release_background(c, own, s, to_float32(rates.doc_exponent[s]), flows)
             if is_disturbed[b]:
                 _leach_residues_and_peat(c, own, s, residue_shares[s], flows)
@@ -208,16 +207,11 @@ def _release_background(
 ) -> None:
     """The organic load of undisturbed ground."""
     for i in range(LANES):
-        released = np.float64(
+        flows.organic_release_kg_ha[s, i] = (
             c.per_doc[s, i] * t.doc_kg_ha[i] * exp(doc_exponent * t.log_strength[i])
         )
-        exported = released * c.passed_share[i]
-        flows.organic_release_kg_ha[s, i] = released
         flows.peat_release_kg_ha[s, i] = flows.humus_release_kg_ha[s, i] = 0
-        flows.organic_export_kg_ha[s, i], flows.retention_kg_ha[s, i] = (
-            exported,
-            released - exported,
-        )
+        flows.leachate_load_kg_ha[s, i] = 0
 
 
 @block_step
@@ -238,9 +232,7 @@ def _leach_residues_and_peat(
         leachate = c.leachate_kg_ha[s, i] + from_residues + from_peat
         washed = leachate * t.washed_share[i]
         c.leachate_kg_ha[s, i] = leachate - washed
-        exported = washed * c.passed_share[i]
-        flows.organic_export_kg_ha[s, i] += exported
-        flows.retention_kg_ha[s, i] += washed - exported
+        flows.leachate_load_kg_ha[s, i] = washed
         flows.peat_release_kg_ha[s, i] = from_peat
 
 
@@ -263,6 +255,8 @@ def _apply_escape_fraction(
         flows.drainage_load_kg_ha[n, i] = escaping * drainage_kg_ha[i]
         flows.surface_load_kg_ha[n, i] = escaping * surface_kg_ha[i]
         flows.immobilisation_kg_ha[n, i] = (1 - escaping) * (drainage_kg_ha[i] + surface_kg_ha[i])
+        by_baring = max(share - closed, ZERO) * (ONE - saturated * (ONE - c.is_peatland[i]))
+        flows.added_load_kg_ha[n, i] = by_baring * (drainage_kg_ha[i] + surface_kg_ha[i])
 
 
 @block_step
@@ -287,6 +281,7 @@ def _leach_past_roots(
             drivers.drained_share[i],
             drivers.washed_share[i],
         )
+        flows.added_load_kg_ha[n, i] += drained + washed
         drained += flows.drainage_load_kg_ha[n, i]
         # A ditch takes the drainage straight to the stream, as surface runoff goes.
         ditched = drained * c.ditch_share[i]

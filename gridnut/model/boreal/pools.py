@@ -7,7 +7,7 @@ import numpy as np
 
 from gridnut.core.balances import BorealFlows, BorealStores, OutletStores, declared
 from gridnut.core.compiling import constants
-from gridnut.core.compiling.blocks import NUTRIENT_COUNT, SOLUTE_COUNT, Array, Blocks
+from gridnut.core.compiling.blocks import DISSOLVED_COUNT, NUTRIENT_COUNT, Array, Blocks
 from gridnut.core.compiling.sums import FluxSums
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
@@ -21,6 +21,7 @@ from gridnut.model.boreal.month import (
     release_loads,
     update_water_yields,
 )
+from gridnut.model.boreal.paths import RELEASED
 from gridnut.model.boreal.solids import Solids
 from gridnut.model.boreal.sources import by_hardwoods, first_means, fixed_fields
 from gridnut.model.land import Month
@@ -33,10 +34,12 @@ from gridnut.model.setup import Setup
 from gridnut.model.sites import MINERAL_SITE, POOREST_FERTILITY
 
 _NOT_FOREST_M3_HA = 0.1001  # The readers give fields and settlements 0.1 m³/ha.
+_LEAST_BARE_SHARE = 0.3  # of ground that no longer works as a strip
 
 
 class OrganicPools(Soil):
-    def __init__(self, setup: Setup, *, keep_cells: bool) -> None:
+    def __init__(self, setup: Setup, passing: Array, *, keep_cells: bool) -> None:
+        """passing: the share of each cell's organic load that reaches water."""
         self._setup, parameters = setup, setup.parameters
         fields = fixed_fields(setup)
         self._cells = Blocks(BorealCells, setup.cell_count, **fields)
@@ -44,16 +47,16 @@ class OrganicPools(Soil):
         self._cells.start_from(start)
         self._shared = {k: start.get(k, v.start) for k, v in declared(OutletStores).items()}
         self.solids = Solids(setup)
-        kept = list(declared(BorealFlows)) if keep_cells else [*LEACHED, "organic_export_kg_ha"]
-        self.fluxes = FluxSums(BorealFlows, SOLUTE_COUNT, setup.cell_count, kept)
+        kept = list(declared(BorealFlows)) if keep_cells else RELEASED
+        self.fluxes = FluxSums(BorealFlows, DISSOLVED_COUNT, setup.cell_count, kept)
         by_site = np.array([~setup.is_peatland, setup.is_peatland])
-        self._mix = (fields["per_doc"] * fields["passed_share"]) @ by_site.T
+        self._mix = (fields["per_doc"] * passing) @ by_site.T
         self._organic = constants(parameters.organic)
         self._in_float32 = (
             constants(parameters.organic, np.float32),
             constants(parameters.cutting, np.float32),
         )
-        solutes, nutrients = parameters.organic.each, parameters.nutrients.each
+        solutes, nutrients = parameters.organic.dissolved, parameters.nutrients.each
         self._most_rain_mm = np.where(
             setup.has_measured_rain, np.inf, parameters.nutrients.most_rain_mm
         )
@@ -67,7 +70,8 @@ class OrganicPools(Soil):
             np.zeros(NUTRIENT_COUNT),
         )
         self._added: dict[str, Array] = {}
-        self.daily_mg_l = np.empty((SOLUTE_COUNT, 0))
+        self.daily_mg_l = np.empty((DISSOLVED_COUNT, 0))
+        self.deposition_kg_ha_yr = np.zeros(NUTRIENT_COUNT)
         self._find_disturbed()
         if not setup.saved:
             self._start_young_stands()
@@ -101,7 +105,7 @@ class OrganicPools(Soil):
             pool.scratch(CellTerms),
         )
         added, self._added = self._added, {}
-        nothing = np.zeros(SOLUTE_COUNT)
+        nothing = np.zeros(DISSOLVED_COUNT)
         return sums | {
             k: added.get(k, nothing) for k in ("residue_input_kg_ha", "fertiliser_input_kg_ha")
         }
@@ -114,22 +118,31 @@ class OrganicPools(Soil):
             cells["bared_share"], cells["years_since_cut"], share, years_ago, falling, ended
         )
         cells.set(bared_share=bared, years_since_cut=years)
-        each = self._setup.parameters.organic.each
+        each = self._setup.parameters.organic.dissolved
         per_lai = np.array([[solute.level * solute.residue_kg_ha] for solute in each])
         per_lai *= by_hardwoods(self._setup) ** self._rates.doc_exponent[:, None]
         left = np.exp(-self._rates.residue_per_yr[:, None] * np.maximum(years_ago, 0))
         self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * felled_lai * left)
 
-    def erode_ditches(self, cells: Array, years_ago: float) -> None:
-        self.solids.clean(cells, years_ago)
+    def erode_ditches(self, cells: Array, depth_m: float, years_ago: float) -> None:
+        self.solids.clean(cells, depth_m, years_ago)
+
+    def prepare(self, shares: Array, method: str, years_ago: float) -> None:
+        self.solids.prepare(shares, method, years_ago)
+
+    @property
+    def is_bare(self) -> Array:
+        cutting = self._setup.parameters.cutting
+        is_recent = self._cells["years_since_cut"] < cutting.peat_leak_yr[-1]
+        return np.asarray(is_recent & (self._cells["bared_share"] > _LEAST_BARE_SHARE))
 
     def forget_cuts(self, cells: Array) -> None:
         self._cells.set(**{k: self._cells[k] * ~cells for k in ("bared_share", "residues_kg_ha")})
 
-    def fertilise(self, cells: Array, kg_ha: Mapping[str, float], years_ago: float) -> None:
+    def fertilise(self, shares: Array, kg_ha: Mapping[str, float], years_ago: float) -> None:
         doses = np.array([kg_ha.get(SOLUTES[name].key, 0.0) for name in NUTRIENTS])
         left = doses * np.exp(-self._rates.fertiliser_per_yr * years_ago)
-        self._add("fertiliser_kg_ha", "fertiliser_input_kg_ha", np.outer(left, cells))
+        self._add("fertiliser_kg_ha", "fertiliser_input_kg_ha", np.outer(left, shares))
 
     def totals(self) -> dict[str, Array]:
         return self._cells.totals()
@@ -141,7 +154,7 @@ class OrganicPools(Soil):
         """Follow the DOC of both sources through the days, and return what `daily_doc` does."""
         mg_l = np.empty((2, len(month.series)))
         sums = daily_doc(
-            month.series, month.forcing, self._shared["mire_mg_l"], self._organic, mg_l
+            month.land_runoff_mm, month.forcing, self._shared["mire_mg_l"], self._organic, mg_l
         )
         self._shared["mire_mg_l"], self.daily_mg_l = float(mg_l[1, -1]), self._mix @ mg_l
         return sums
@@ -165,8 +178,8 @@ class OrganicPools(Soil):
             yearly_mm - self._shared["usual_rain_mm"]
         )
         rain_mm = np.minimum(self._shared["usual_rain_mm"], self._most_rain_mm)
-        deposition_kg_ha = KG_HA_PER_MM_MG_L * month.rain_mg_l * rain_mm
-        saturated = saturated_share(deposition_kg_ha, self._saturating_kg_ha)
+        self.deposition_kg_ha_yr = KG_HA_PER_MM_MG_L * month.rain_mg_l * rain_mm
+        saturated = saturated_share(self.deposition_kg_ha_yr, self._saturating_kg_ha)
         return np.asarray(np.minimum(self._mineral_levels * saturated, 1))
 
     @property
@@ -177,7 +190,7 @@ class OrganicPools(Soil):
     def _add(self, store: str, flux: str, kg_ha: Array) -> None:
         self._cells.set(**{store: self._cells[store] + kg_ha})
         self._find_disturbed()
-        self._added.setdefault(flux, np.zeros(SOLUTE_COUNT))[: len(kg_ha)] += kg_ha.sum(axis=1)
+        self._added.setdefault(flux, np.zeros(DISSOLVED_COUNT))[: len(kg_ha)] += kg_ha.sum(axis=1)
 
     def _find_disturbed(self) -> None:
         pools = (name for name, store in declared(BorealStores).items() if store.term)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from gridnut.core.compiling.blocks import NUTRIENT_COUNT, SOLUTE_COUNT, Array
+from gridnut.core.compiling.blocks import DISSOLVED_COUNT, NUTRIENT_COUNT, Array
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.core.grid import cell_size_m
 from gridnut.core.parameters.nutrients import Nutrient
 from gridnut.model.processes.ditches import ditch_share
 from gridnut.model.processes.groundwater import capped_twi
 from gridnut.model.processes.organic import by_latitude, by_wetness, usual_yield_mm
-from gridnut.model.processes.transport import retained_share
 from gridnut.model.setup import Setup
 from gridnut.model.sites import POOREST_FERTILITY
 
@@ -19,22 +18,18 @@ _REFERENCE_FERTILITY = 4
 def fixed_fields(setup: Setup) -> dict[str, Array]:
     """The fields of BorealCells that are no stores."""
     organic, nutrients = setup.parameters.organic, setup.parameters.nutrients.each
-    site, solutes = setup.is_peatland.astype(np.intp), organic.each
+    site, solutes = setup.is_peatland.astype(np.intp), organic.dissolved
     levels = np.array([[solute.level] for solute in solutes])
-    richness, ditched = levels * _by_fertility(setup), _ditch_shares(setup)
+    richness, ditched = levels * _by_fertility(setup), ditch_shares(setup)
     per_doc = np.array([solute.per_doc for solute in solutes])
     per_doc[:, 1] *= [solute.swamp_richness**setup.hardwood_share for solute in solutes]
     exponents = np.array([[solute.doc_exponent] for solute in solutes])
     anoxic = np.array([solute.anoxic_kg_ha_m for solute in solutes])
     anoxic[NUTRIENT_COUNT:] *= levels[NUTRIENT_COUNT:]
-    retained = retained_share(
-        setup.paths.distance_m, organic.retention_slope, organic.retention_intercept
-    )
     by_site = "escape_when_bare", "fertiliser_escape"
     return {
         "is_peatland": setup.is_peatland,
         "ditch_share": ditched,
-        "passed_share": 1 - (1 - ditched) * retained,
         "per_doc": richness * per_doc[:, site] * _doc_strength(setup) ** exponents,
         "drained_kg_ha_m": richness * np.array([[solute.drained_kg_ha_m] for solute in solutes]),
         "bare_peat_kg_ha": richness * np.array([[solute.bare_peat_kg_ha] for solute in solutes]),
@@ -80,7 +75,7 @@ def _doc_strength(setup: Setup) -> Array:
 
 def _by_fertility(setup: Setup) -> Array:
     """Organic matter holds a nutrient as the soil of its fertility class does."""
-    contents = np.ones((SOLUTE_COUNT, 2, POOREST_FERTILITY))
+    contents = np.ones((DISSOLVED_COUNT, 2, POOREST_FERTILITY))
     contents[:NUTRIENT_COUNT] = [
         [n.mineral_content, n.peat_content] for n in setup.parameters.nutrients.each
     ]
@@ -89,7 +84,7 @@ def _by_fertility(setup: Setup) -> Array:
     return np.asarray(relative[:, setup.is_peatland.astype(np.intp), setup.fertility_class - 1])
 
 
-def _ditch_shares(setup: Setup) -> Array:
+def ditch_shares(setup: Setup) -> Array:
     """By the ditches as dug, since peat that they have once aerated stays changed."""
     cells, parameters = setup.cells, setup.parameters
     depth_m = np.nan_to_num(cells["ditch_depth_m"], nan=parameters.ditches.new_depth_m)

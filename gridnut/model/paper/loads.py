@@ -2,18 +2,17 @@
 
 from typing import Any
 
-from gridnut.core.compiling.blocks import NUTRIENT_COUNT
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.model.land import Month
-from gridnut.model.loads import Loads
+from gridnut.model.loads import LEACHED, Loads
 
 
 class PaperLoads(Loads):
-    solute_count = NUTRIENT_COUNT
-
     def step(self, month: Month, pool: ThreadPool) -> dict[str, Any]:
         fluxes = self._balance_root_zone(month, pool)
-        cells = self._mineral.of_cells
-        return fluxes | self._carry(
-            month, cells["drainage_load_kg_ha"], cells["surface_load_kg_ha"]
-        )
+        drainage_kg_ha, surface_kg_ha = (self._mineral.of_cells[name] for name in LEACHED)
+        if month.index < 0:
+            self._spin_up_transport(month, drainage_kg_ha)
+            return fluxes
+        water_mm = month.runoff_mm, month.groundwater_volume_mm
+        return fluxes | self.transport.step(drainage_kg_ha, surface_kg_ha, *water_mm)

@@ -1,12 +1,14 @@
 """A stand's growth, a year at a time, and what a cut leaves of it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridnut.core.compiling import exp, kernel, log, on_arrays
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.parameters.forest import Curve, Stands, StandSize
+
+Share = Any  # one number, or one for each cell
 
 
 class Stand(NamedTuple):
@@ -121,7 +123,7 @@ def partial_cut(stands: Array, share: float) -> Array:
     return np.where(_THINNED, stands * (1 - share), stands)
 
 
-def gradual_cut(stands: Array, share: float, young: StandSize) -> Array:
+def gradual_cut(stands: Array, share: Share, young: StandSize) -> Array:
     """The stand moves by `share` toward that of a clear-cut. Age is that of the old trees."""
     left = stands + share * (_column(young) - stands)
     left[AGE], left[HEIGHT] = stands[AGE], stands[HEIGHT]
@@ -130,7 +132,7 @@ def gradual_cut(stands: Array, share: float, young: StandSize) -> Array:
 
 
 def renewed_by_cut(
-    renewed: Array, age_yr: Array, share: float, seedling_yr: float
+    renewed: Array, age_yr: Array, share: Share, seedling_yr: float
 ) -> tuple[Array, Array]:
     """The share of the ground with a young stand after a cut, and that stand's mean age."""
     newly = _renewed_by(share)
@@ -138,7 +140,7 @@ def renewed_by_cut(
     return total, age_yr + (seedling_yr - age_yr) * newly / total
 
 
-def opened_by(share: float) -> float:
+def opened_by(share: Share) -> Share:
     """The share of the ground that a cut leaves without living roots.
 
     The trees that a light cut leaves reach into its gaps, and the few of a heavy cut reach little.
@@ -146,7 +148,7 @@ def opened_by(share: float) -> float:
     return share * share * (3 - 2 * share)
 
 
-def _renewed_by(share: float) -> float:
+def _renewed_by(share: Share) -> Share:
     """Seedlings need wide gaps, which only a heavy cut makes."""
     return opened_by(share * share)
 

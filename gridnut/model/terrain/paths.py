@@ -49,6 +49,13 @@ def drained_cells(flow: Flow | Network, counted: Floats | Integers | None = None
     return cells
 
 
+def least_on_path(flow: Flow | Network, stops: Mask, values: Floats) -> Floats:
+    """For each cell, by flat index, the least value from it down to the first of the stops."""
+    least = values.flatten()
+    _least_upstream(least, _cut_at(flow, stops), flow.order)
+    return least
+
+
 def _cut_at(flow: Flow | Network, stops: Mask) -> Integers:
     return np.where(stops.ravel(), np.arange(stops.size), flow.downstream)
 
@@ -57,6 +64,12 @@ def _cut_at(flow: Flow | Network, stops: Mask) -> Integers:
 def _copy_upstream(values: Integers, downstream: Integers, order: Integers) -> None:
     for cell in order[::-1]:
         values[cell] = values[downstream[cell]]
+
+
+@compiled
+def _least_upstream(values: Floats, downstream: Integers, order: Integers) -> None:
+    for cell in order[::-1]:
+        values[cell] = min(values[cell], values[downstream[cell]])
 
 
 @compiled

@@ -57,9 +57,9 @@ class DitchNetwork:
             self._age_yr += 1
             self._set_depths()
 
-    def clean(self, cells: Array, years_ago: int) -> None:
+    def clean(self, cells: Array, depth_m: float, years_ago: int) -> None:
         chosen = cells[self._drained]
-        self._dug_m[chosen] = np.maximum(self._depth_m[chosen], self._ditches.new_depth_m)
+        self._dug_m[chosen] = np.maximum(self._depth_m[chosen], depth_m)
         self._age_yr[chosen] = years_ago
         self._set_depths()
 

@@ -112,10 +112,6 @@ def effect_bars(dataset: xr.Dataset, name: str, solute: Solute) -> Bars:
     return _bars(dataset, column.format(solute.key), title, unit, uncut=name == "export_kg_ha_yr")
 
 
-def solids_bars(dataset: xr.Dataset) -> Bars:
-    return _bars(dataset, "solids_added_kg", "Suspended solids added", "kg in the run")
-
-
 def _bars(dataset: xr.Dataset, column: str, title: str, unit: str, *, uncut: bool = False) -> Bars:
     table = scenario_table(dataset)[0 if uncut else 1 :]
     low, high = table.get(f"{column}_low"), table.get(f"{column}_high")

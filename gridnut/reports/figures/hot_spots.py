@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import xarray as xr
 
 from gridnut.core.errors import InputError, suggestion
-from gridnut.core.solutes import LEADING, Solute, of_solute, solutes_in
+from gridnut.core.solutes import DISSOLVED, LEADING, Solute, of_solute, solutes_in
 from gridnut.reports.atlas import Atlas, water_of
 from gridnut.reports.drawing import Map, draw, draw_panels
 from gridnut.reports.figures.run import land_maps
@@ -58,9 +58,11 @@ class HotSpotPlots:
         return draw(hot_spot_map(self._dataset, kind, solute_in(self._dataset, nutrient)), ax)
 
     def maps(self) -> Figure:
-        """Today's load and what a cut adds within the run, for every solute."""
-        maps = hot_spot_maps(self._dataset, *_OF_THE_RUN)
-        return draw_panels(list(maps.values()), columns=len(solutes_in(self._dataset)))
+        """Today's load and what a cut adds within the run, for every dissolved solute."""
+        maps = [
+            m for m in hot_spot_maps(self._dataset, *_OF_THE_RUN).values() if m.palette in DISSOLVED
+        ]
+        return draw_panels(maps, columns=len(maps) // len(_OF_THE_RUN))
 
 
 def explore_hot_spots(dataset: xr.Dataset) -> folium.Map:
@@ -91,6 +93,7 @@ def hot_spot_maps(dataset: xr.Dataset, *kinds: str) -> dict[str, Map]:
         f"{solute.key}_{kind}": hot_spot_map(dataset, kind, solute)
         for kind in kinds or KINDS
         for solute in solutes_in(dataset, KINDS[kind].variable)
+        if solute.is_dissolved or kind == "export"  # A cut without preparation adds no solids.
     }
 
 

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DAILY_CONCENTRATION = "daily_concentration_mg_l"
-SOLIDS = "solids_export_kg_ha"
 _TITLES = {
     DAILY_CONCENTRATION: "concentration at the outlet",
     "export_map_kg_ha_yr": "load at the outlet",
@@ -72,7 +71,6 @@ _CLASSES: dict[str, dict[int, tuple[str, str]]] = {
 _SHORT_TITLES = {
     "soil_class": "Soil",
     "water_table_m": "Depth of the water table in peatland",
-    SOLIDS: "Suspended solids, from published yearly coefficients",
     "site_main_class": "Site type",
     "fertility_class": "Site fertility",
 }
@@ -215,9 +213,7 @@ def yearly_table(run: xr.Dataset) -> pd.DataFrame:
     table["runoff_mm"] = sums(run["monthly_runoff_mm"])
     for solute in solutes_in(run):
         table[f"{solute.key}_export_kg_ha"] = sums(of_solute(run, "export_kg_ha", solute))
-    return pd.DataFrame(
-        table | {name: sums(run[name]) for name in ("harvested_m3", SOLIDS) if name in run}
-    )
+    return pd.DataFrame(table | {"harvested_m3": sums(run["harvested_m3"])})
 
 
 def _is_by_solute(run: xr.Dataset, name: str) -> bool:
