@@ -23,6 +23,8 @@ EXAMPLE = Affine(16, 0, WEST, 0, -16, NORTH)
 VALLEY = Affine(16, 0, 620_000, 0, -16, 7_020_000)
 VALLEY_SHAPE, VALLEY_OUTLET = (640, 41), (620_328, 7_009_864)
 VALLEY_LAKE = shapely.box(620_240, 7_012_160, 620_416, 7_015_360)
+VALLEY_FIELD = shapely.box(620_160, 7_010_400, 620_480, 7_010_880)  # 20 × 30 cells
+VALLEY_VILLAGE = shapely.box(620_160, 7_011_200, 620_320, 7_011_360)  # 10 × 10 cells
 # The example again, where Sweden's national CRS has Krycklan.
 SWEDEN = Affine(16, 0, 730_000, 0, -16, 7_136_000)
 THIN_PEAT = shapely.box(731_120, 7_134_880, 731_600, 7_135_040)
@@ -182,6 +184,7 @@ def _topography(root):
     soil = _patches(layer("soilclass"))
     write("virtavesi", virtavesikapea=[*ditches, *stream_lines()], virtavesialue=far)
     write("vakavesi", jarvi=[*soil.geometry[soil.value == -1], VALLEY_LAKE], meri=far)
+    write("muut", maatalousmaa=[*far, VALLEY_FIELD], taajaanrakennettualue=[*far, VALLEY_VILLAGE])
     write("suo", suo=soil.geometry[soil.value == 4])
 
 

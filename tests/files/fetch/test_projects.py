@@ -156,6 +156,8 @@ def test_the_window_widens_past_a_lake_until_the_valley_fits(tmp_path):
     # The whole valley above the outlet, which lies six cells from its end.
     assert fetched.area_ha == pytest.approx(634 * 41 * 0.0256, rel=0.03)
     assert "Left out manty (pine_volume)" in " ".join(fetched.warnings)
+    land_use = on_land(open_project(fetched.folder).catchment(), "land_use")
+    assert [(land_use == use).sum() for use in (1, 2, 3)] == [land_use.size - 700, 600, 100]
 
 
 def test_a_boundary_serves_in_place_of_an_outlet(example, tmp_path):
