@@ -106,7 +106,8 @@ def calibrate(
         the solutes that were sampled, and "hydrology.m_mm" if there is runoff.
     fit_start, fit_end: observations outside them are the validation. By default that is the last
         third of each series that covers two years or more.
-    objective: for the solutes, "slope" (Laurén et al. 2021), "rmse", "nse" or "kge".
+    objective: for the solutes, "slope", "rmse", "nse" or "kge". "slope" is that of Laurén et al.
+        (2021) under the paper method, and matches the flow-weighted mean under the boreal one.
     compare: monthly "concentrations" or "loads".
     water_objective: "nse", "rmse" or "kge", of daily runoff.
     """

@@ -36,10 +36,10 @@ _OBJECTIVES = {
     "nse": "the highest NSE",
     "kge": "the highest KGE",
 }
-_FITTED = {
-    "paper": "Immobilisation was fitted to monthly {}",
-    "boreal": "Each level was weighed between its default and the best fit to monthly {}",
-}
+_WEIGHED = (
+    "That best match was then weighed against the default level. A sample under a detection limit "
+    "counts in the fit only as lying under it, and in the scores as half of it."
+)
 # The first that a calibration has decides its opening words.
 _VERDICTS = {
     "failed": ("Do not use this fit.", "It fails for {}."),
@@ -219,16 +219,18 @@ def _fitted_keys(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _method(summary: Mapping[str, Any]) -> str:
-    method, sentences = summary["method"], {}
-    for key in _fitted_keys(summary):
-        what, option = "The water balance was fitted to daily runoff", "water_objective"
-        if key.startswith(("nutrients.", "organic.")):
-            what, option = (
-                _FITTED[method.get("model", "paper")].format(method["compare"]),
-                "objective",
-            )
-        sentences[option] = f"{what}, for {_OBJECTIVES[method[option]]}. "
-    return "".join(sentences.values()) + f"The values are in {PARAMETER_FILE}."
+    method, sentences = summary["method"], []
+    sections = {key.partition(".")[0] for key in _fitted_keys(summary)}
+    monthly, aim = f"monthly {method['compare']}", _OBJECTIVES[method["objective"]]
+    if sections - {"nutrients", "organic"}:
+        water_aim = _OBJECTIVES[method["water_objective"]]
+        sentences.append(f"The water balance was fitted to daily runoff, for {water_aim}.")
+    if "organic" in sections:
+        aim = "the same flow-weighted mean" if method["objective"] == "slope" else aim
+        sentences += [f"Each level was matched to {monthly}, for {aim}.", _WEIGHED]
+    elif "nutrients" in sections:
+        sentences.append(f"Immobilisation was fitted to {monthly}, for {aim}.")
+    return " ".join([*sentences, f"The values are in {PARAMETER_FILE}."])
 
 
 def _scores_shown(scores: pd.DataFrame) -> pd.DataFrame:

@@ -71,6 +71,17 @@ def test_a_warm_wet_run_has_one_warning_at_the_top_and_wider_intervals():
     assert sd > 1.3 * DEFAULT.doc.level_sd
 
 
+def test_scenarios_plans_and_ensembles_have_the_warning_once():
+    wet = WEATHER.assign(precipitation_mm=4 * WEATHER.precipitation_mm)
+    cut, brief = gn.Harvest(CATCHMENT.land, "2000-06-01"), {"parameters": {"horizon_years": 2}}
+    results = (
+        gn.run_scenarios(CATCHMENT, wet, {"A": cut}, **brief).dataset.attrs,
+        gn.plan(CATCHMENT, wet, volume_m3=100, **brief).summary,
+        gn.ensemble(CATCHMENT, wet, measures=cut).attrs,
+    )
+    assert [sum("it is wetter" in text for text in r["warnings"]) for r in results] == [1, 1, 1]
+
+
 def test_a_fit_narrows_only_in_its_own_catchment():
     north, east, area_ha = prepare_run(CATCHMENT, WEATHER).place
     fit = {"organic.p.level": 0.5, "organic.p.level_sd": 0.1}
