@@ -45,10 +45,17 @@ def test_the_levels_and_the_loads_come_back_inside_their_intervals(calibration, 
         assert fitted["low"] < level < fitted["high"]
         assert 0.8 < np.log(fitted["after"]) / np.log(level) < 1
     assert calibration.table.drop(list(LEVELS)).eval("before == after").all()
-    for key, (low, high) in calibration.summary["intervals"].items():
+    for key in (f"{solute}_export_kg_ha_yr" for solute in ("n", "p", "doc")):
+        low, high = calibration.summary["intervals"][key]
         assert calibration.summary[key] == pytest.approx(truth.summary[key], rel=0.12)
         assert low < truth.summary[key] < high < 2.1 * low
     assert repr(calibration).startswith("Use this fit. It predicts N, P and DOC better")
+
+
+def test_solids_have_a_level_too(truth):
+    observed = (3 * truth["solids_daily_concentration_mg_l"][::7]).to_dataset(name="solids_mg_l")
+    fit, key = gn.calibrate(CATCHMENT, WEATHER, observed), "solids_export_kg_ha_yr"
+    assert fit.summary[key] == pytest.approx(3 * truth.summary[key], rel=0.1)
 
 
 def test_loads_can_be_compared_and_one_solute_chosen(samples, truth):

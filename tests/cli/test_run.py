@@ -62,7 +62,7 @@ def test_porkkavaara_gives_the_whole_folder(cli, shared, tmp_path):
     assert result.summary == summary
     assert result.dataset.attrs["input_checksums"]
     text = check_report(out / "report.html")
-    for said in (f"{summary['n_export_kg_ha_yr']:.2f}", "95 % interval", *summary["warnings"]):
+    for said in (f"{summary['n_export_kg_ha_yr']:.2g}", "95 % interval", *summary["warnings"]):
         assert said in text
         assert said in printed
 
