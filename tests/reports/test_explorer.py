@@ -89,7 +89,7 @@ def test_a_clear_cut_is_estimated_first_and_then_simulated(explorer):
     )
 
 
-@pytest.mark.parametrize("other", [{"share": "0.4"}, {"date": "2001-06-01"}, {"kind": "rewetting"}])
+@pytest.mark.parametrize("other", [{"share": "0.4"}, {"date": "2001-06-01"}, {"buffer_m": "5"}])
 def test_what_the_maps_do_not_show_has_no_estimate(explorer, other):
     assert "loads" not in answers_to(explorer, draft(**other))[0]
 
@@ -99,6 +99,7 @@ def test_what_the_maps_do_not_show_has_no_estimate(explorer, other):
     [
         ({"share": "30"}, "Write 30 % as 0.3"),
         ({"buffer_m": "1,000"}, "can be read in two ways"),
+        ({"kind": "wetland"}, "from the nearest stream"),
         ({"date": ""}, "not complete"),
         ({"date": "2040-01-01"}, "outside"),
         ({"date": "1995-01-01"}, "before the period"),
@@ -134,6 +135,7 @@ def test_saved_scenarios_read_back_exactly_by_every_route(explorer, tmp_path, cl
         scenario("<40 % twice", draft(share="0,4"), draft(share="0.4", shape=triangle)),
     ]
     drawn = draft(buffer_m="75"), draft("ditch_cleaning"), draft(buffer_m="100", share="0.5")
+    drawn += (draft("pond", area_m2="400") | {"point": TO_DEGREES.transform(600010, 6999930)},)
     answers_to(explorer, *drawn, kept=kept)
     path, made = explorer.save(tmp_path / "ideas.gpkg"), explorer.scenarios
     layers = geopandas.list_layers(path)["name"].tolist()
@@ -351,6 +353,13 @@ def test_the_explorer_in_jupyterlab(notebook_address, tmp_path):
         chooser.value.set_files(path)
         assert panel.added_n_kg() == shown_kg[0]
         assert panel.kept() == ["Middle", ODD_NAME, "Drawn"]
+
+        panel.press("+ Measure")
+        page.get_by_label("Measure").select_option("pond")
+        panel.click(0, 0)
+        page.get_by_text("from the nearest stream").wait_for()
+        assert panel.count(".treated") == 2
+        panel.press("Clear")
 
         page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
         panel.click(-100, 0)

@@ -23,6 +23,7 @@ from gridnut.core.errors import some_of
 from gridnut.core.grid import M2_PER_HA, cell_area_ha
 from gridnut.core.solutes import solutes_in
 from gridnut.files.measures.kinds import Harvest, Measure
+from gridnut.reports.limits import method_of
 from gridnut.reports.numbers import number
 
 Answer = dict[str, Any]
@@ -31,7 +32,9 @@ Answer = dict[str, Any]
 def estimated(maps: xr.Dataset, measures: Sequence[Measure]) -> Answer:
     """Sums of the hot-spot maps, if the measures are the clear-cut that the maps are for."""
     mapped = Harvest(maps["land"], maps.attrs["cut"]["date"])
-    if any(each.settings != mapped.settings or each.month != mapped.month for each in measures):
+    if any(
+        m.settings != mapped.settings or m.month != mapped.month or m.buffer_m for m in measures
+    ):
         return {"status": "simulating"}
     cut = np.any([each.cells(maps).values for each in measures], axis=0)
     per_ha = {"harvested_m3": maps["harvestable_map_m3_ha"].values} | maps_of(maps, COMMITTED)
@@ -65,7 +68,7 @@ def cautions(measure: Measure, baseline: Baseline, stands: GeoDataFrame) -> Iter
 def _answer(
     status: str, uncut: xr.Dataset, measures: Sequence[Measure], per_ha: Mapping[str, Any]
 ) -> Answer:
-    treated = np.any([measure.cells(uncut).values for measure in measures], axis=0)
+    treated = np.max([measure.shares(uncut, method_of(uncut)) for measure in measures], axis=0)
     per_ha = {**per_ha, "cut_area_ha": treated, **maps_of(uncut, UNCUT)}
     sums = {name: np.nansum(values) * cell_area_ha(uncut) for name, values in per_ha.items()}
     sums, loads = with_rates(pd.DataFrame([sums])).iloc[0].to_dict(), {}

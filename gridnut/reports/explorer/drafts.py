@@ -2,6 +2,7 @@
 
 A draft has a `kind`, a `date`, `settings` as they were typed, the rows of its `stands`, and drawn
 `areas`. An area is a list of rings, its outline first, with corners as [latitude, longitude].
+A pond's draft also has a `point`, or None until it is placed, and only that is its place.
 """
 
 import re
@@ -16,7 +17,8 @@ from geopandas import GeoSeries
 from pyproj import Transformer
 
 from gridnut.core.errors import InputError
-from gridnut.files.measures.kinds import MEASURES, Measure, defaults_of, make_measure
+from gridnut.core.parameters import Parameters
+from gridnut.files.measures.kinds import MEASURES, Measure, Pond, Wetland, defaults_of, make_measure
 from gridnut.reports.workbook import heading_of
 
 Draft = dict[str, Any]
@@ -28,15 +30,23 @@ def label_of(setting: str) -> str:
     return _LABELS.get(setting) or heading_of(setting)
 
 
-def form_of(kind: str) -> list[dict[str, Any]]:
+def form_of(kind: str, parameters: Parameters) -> list[dict[str, Any]]:
     """The fields of a kind of measure, with the values that hold if none is changed."""
     types, values = get_type_hints(MEASURES[kind]), defaults_of(kind)
     with suppress(InputError):  # A measure may fill in a default itself, as fertiliser's dose.
         values = _settings(make_measure(kind, shapely.box(0, 0, 1, 1), "2000-01-01", {}))
+    if kind in (Pond.kind, Wetland.kind):  # They need the water, so no buffer applies.
+        del values["buffer_m"]
+    when_empty = {"depth_m": _text(parameters.ditches.new_depth_m), "area_m2": "by upstream area"}
     return [
-        {"name": name, "label": label_of(name), "value": _text(value), "choices": choices}
+        {
+            "name": name,
+            "label": label_of(name),
+            "value": _text(value),
+            "placeholder": when_empty.get(name, ""),
+            "choices": list(_choices(types[name])),
+        }
         for name, value in values.items()
-        for choices in [list(_choices(types[name]))]
     ]
 
 
@@ -61,41 +71,47 @@ class Places:
             shapely.make_valid(shapely.Polygon(outline, holes))
             for outline, *holes in (map(self._in_metres, area) for area in draft["areas"])
         ]
-        where = GeoSeries([*self._stands.iloc[draft["stands"]], *drawn], crs=self._stands.crs)
+        shapes = [*self._stands.iloc[draft["stands"]], *drawn]
+        if "point" in draft:
+            shapes = [shapely.Point(self._in_metres([draft["point"]])[0])]
+        where = GeoSeries(shapes, crs=self._stands.crs)
         typed = {name: text.strip() for name, text in draft["settings"].items()}
         settings = {name: _with_decimal_point(name, text) for name, text in typed.items() if text}
         return make_measure(draft["kind"], where, draft["date"], settings)
 
     def draft_of(self, measure: Measure) -> Draft:
         """Each part of its place becomes stands if it consists of whole stands, or else an area."""
-        stands, areas = [], []
-        for part in shapely.get_parts(measure.where.union_all()):
-            near = self._stands.sindex.query(part, "intersects")
-            inside = near[self._stands.iloc[near].difference(part).area < _SAME_AREA_M2]
-            if (part - self._stands.iloc[inside].union_all()).area < _SAME_AREA_M2 < part.area:
-                stands += inside.tolist()
-            else:
-                areas.append([self._in_degrees(ring) for ring in shapely.get_rings(part)])
-        return {
+        draft: Draft = {
             "kind": measure.kind,
             "date": f"{pd.Timestamp(measure.date):%Y-%m-%d}",
             "settings": {name: _text(value) for name, value in _settings(measure).items()},
-            "stands": stands,
-            "areas": areas,
+            "stands": [],
+            "areas": [],
         }
+        place = measure.where.union_all()
+        if isinstance(measure, Pond):
+            return draft | {"point": self._in_degrees(place.representative_point())[0]}
+        for part in shapely.get_parts(place):
+            near = self._stands.sindex.query(part, "intersects")
+            inside = near[self._stands.iloc[near].difference(part).area < _SAME_AREA_M2]
+            if (part - self._stands.iloc[inside].union_all()).area < _SAME_AREA_M2 < part.area:
+                draft["stands"] += inside.tolist()
+            else:
+                draft["areas"].append(list(map(self._in_degrees, shapely.get_rings(part))))
+        return draft
 
     def _in_metres(self, corners: list[list[float]]) -> np.ndarray:
         latitudes, longitudes = np.transpose(corners)
         return np.column_stack(self._projection.transform(longitudes, latitudes))
 
-    def _in_degrees(self, ring: shapely.LinearRing) -> list[list[float]]:
-        x_m, y_m = ring.xy
+    def _in_degrees(self, shape: shapely.LinearRing | shapely.Point) -> list[list[float]]:
+        x_m, y_m = shape.xy
         longitudes, latitudes = self._projection.transform(x_m, y_m, direction="INVERSE")
-        return list(np.column_stack([latitudes, longitudes])[:-1].tolist())
+        return list(np.column_stack([latitudes, longitudes]).tolist())
 
 
 def has_place(draft: Mapping[str, Any]) -> bool:
-    return bool(draft["stands"] or draft["areas"])
+    return bool(draft.get("point", draft["stands"] or draft["areas"]))
 
 
 def _settings(measure: Measure) -> dict[str, Any]:

@@ -7,6 +7,7 @@ const titled = (word) => word.charAt(0).toUpperCase() + word.slice(1).replaceAll
 const BLUE = "#0b6cff", SAME_CORNER_PX = 7;
 const STATUS = {
   empty: "Click stands on the map, or draw an area.",
+  unplaced: "Click a stream or a ditch on the map.",
   drawing: "Close the area to see what it adds.",
   simulating: "Simulating…",
   estimate: "Estimate from the maps. Simulating…",
@@ -22,10 +23,11 @@ function drawingLayer(view, editor) {
   const shapes = L.layerGroup().addTo(map);
   const line = L.polyline([], { ...plain, color: BLUE, weight: 2, dashArray: "5 5" }).addTo(map);
   map.doubleClickZoom.disable();
-  map.on("area", ({ row }) => work.state.corners || editor.toggleStand(row));
+  map.on("area", ({ row }) => work.state.corners || "point" in editor.draft || editor.toggleStand(row));
   map.on("mousemove", ({ latlng }) => work.state.corners && line.setLatLngs([...work.state.corners, latlng]));
   map.on("click", ({ latlng }) => {
     const { corners } = work.state;
+    if ("point" in editor.draft) editor.edit({ point: [latlng.lat, latlng.lng] });
     if (!corners) return;
     const isHere = (corner) => map.project(corner).distanceTo(map.project(latlng)) < SAME_CORNER_PX;
     const isAgain = corners.length > 0 && [corners[0], corners.at(-1)].some(isHere);
@@ -44,8 +46,10 @@ function drawingLayer(view, editor) {
     for (const corner of corners ?? []) {
       shapes.addLayer(L.circleMarker(corner, { ...plain, color: BLUE, radius: 3, className: "corner" }));
     }
-    editor.drafts.forEach(({ stands, areas }, at) => {
+    editor.drafts.forEach(({ stands, areas, point }, at) => {
       const style = { ...plain, color: at === current ? BLUE : "#45525f", weight: 2.5, fillOpacity: 0.3, className: "treated" };
+      if (point) shapes.addLayer(L.circleMarker(point, { ...style, radius: 7 }));
+      if (point !== undefined) return;
       for (const rings of [...stands.map((stand) => view.areas[stand].getLatLngs()), ...areas]) {
         shapes.addLayer(L.polygon(rings, style));
       }
@@ -63,9 +67,9 @@ function measureForm(box, editor) {
     Object.assign(input, { ariaLabel: label, oninput: () => change(input.value) });
     return { input, valueOf, element: make("label", "", make("span", "", label), input) };
   }
-  const setting = ({ name, label, choices }) => {
+  const setting = ({ name, label, choices, placeholder }) => {
     const change = (text) => editor.edit({ settings: { ...editor.draft.settings, [name]: text } }, name);
-    return field(label, (draft) => draft.settings[name], change, { choices, inputMode: "decimal" });
+    return field(label, (draft) => draft.settings[name], change, { choices, placeholder, inputMode: "decimal" });
   };
   const shared = [
     field("Measure", (draft) => draft.kind, (kind) => editor.setKind(kind), { choices: Object.keys(page.kinds) }),
@@ -106,10 +110,11 @@ function keptTable(page, kept, answers, open, remove) {
     const figures = status === "simulated"
       ? [area, wood, ...page.solutes.flatMap((solute) => loads[solute].slice(0, 2))]
       : headings.map(() => (status === "failed" ? "–" : "…"));
-    return row("td", [button(scenario.name, () => open(scenario), "link"), ...figures, button("Remove", () => remove(scenario), "link")]);
+    const links = [button(scenario.name, () => open(scenario), "link"), button("Remove", () => remove(scenario), "link")];
+    return row("td", [...links, ...figures]);
   };
   const caption = make("caption", "", `Kept scenarios, and the load that each commits in ${page.horizon} years`);
-  return make("table", "", caption, row("th", ["Scenario", ...headings, ""]), ...kept.map(line));
+  return make("table", "", caption, row("th", ["Scenario", "", ...headings]), ...kept.map(line));
 }
 
 function render({ model, el }) {
@@ -192,6 +197,7 @@ function render({ model, el }) {
     const add = Object.assign(button("+ Measure", () => editor.addDraft()), { disabled: !hasPlace(editor.draft) });
     tabs.replaceChildren(...editor.drafts.map(tab), add);
     draw.textContent = corners ? "Finish the area" : "Draw an area";
+    draw.disabled = "point" in editor.draft;
     keep.textContent = editor.namesake < 0 ? "Keep" : "Replace";
     [undo.disabled, redo.disabled] = [!work.past.length, !work.future.length];
     if (name.value !== drawing.name) name.value = drawing.name;
@@ -202,7 +208,8 @@ function render({ model, el }) {
 
   function showAnswers() {
     const { drawing, kept, corners } = work.state;
-    const answer = corners ? { status: "drawing" } : answerTo(drawing);
+    const unfinished = corners ? "drawing" : editor.draft.point === null && "unplaced";
+    const answer = unfinished ? { status: unfinished } : answerTo(drawing);
     const status = kernel.isSilent && isAwaited(answer) ? "silent" : answer.status;
     answerBox.dataset.status = status;
     answerBox.replaceChildren(...totals(page, answer, status));

@@ -24,7 +24,7 @@ from gridnut.analysis.scenarios.effects import REFERENCE
 from gridnut.core.errors import InputError
 from gridnut.core.solutes import solutes_in
 from gridnut.files.folders import PathLike
-from gridnut.files.measures.kinds import MEASURES, Measure
+from gridnut.files.measures.kinds import MEASURES, Measure, Pond
 from gridnut.files.measures.scenario_files import free_name, read_scenarios, write_scenarios
 from gridnut.reports.browser_map import map_data, map_script, map_style
 from gridnut.reports.explorer.answers import Answer, cautions, estimated, simulated
@@ -75,7 +75,8 @@ class Explorer(anywidget.AnyWidget, Generic[Compared]):
         page = {
             "map": map_data(atlas),
             "period": [f"{day:%Y-%m-%d}" for day in days[[0, -1]]],
-            "kinds": {kind: form_of(kind) for kind in MEASURES},
+            "kinds": {kind: form_of(kind, baseline.setup.parameters) for kind in MEASURES},
+            "pointKinds": [Pond.kind],
             "solutes": [solute.name for solute in solutes_in(self._spots)],
             "horizon": baseline.setup.parameters.horizon_years,
             "caveats": [text for text, holds in caveats.items() if holds],
@@ -176,6 +177,8 @@ class Explorer(anywidget.AnyWidget, Generic[Compared]):
                     path = Path(folder, "scenarios.gpkg")
                     write_scenarios(scenarios, path, self._stands.crs, replace=True)
                     content = [path.read_bytes()]
+                else:  # The two threads' updates may have reached the page out of order.
+                    self.send_state("_answers")
         except Exception as error:  # As above.
             reply["error"] = str(error)
         self.send(reply, content)

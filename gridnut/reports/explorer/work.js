@@ -1,7 +1,7 @@
 // The explorer's work with its history, the edits to it, and the line to the kernel. widget.py describes the data.
 
 const newId = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
-const hasPlace = (draft) => draft.stands.length > 0 || draft.areas.length > 0;
+const hasPlace = (draft) => ("point" in draft ? !!draft.point : draft.stands.length + draft.areas.length > 0);
 const sameName = (a, b) => a.toLowerCase() === b.toLowerCase(); // as a GeoPackage compares layers
 const sameDrafts = (...pair) => new Set(pair.map((each) => JSON.stringify(each.drafts.filter(hasPlace)))).size === 1;
 
@@ -82,7 +82,9 @@ class Editor {
   setKind(kind) {
     const { settings } = this.blank(kind);
     if ("buffer_m" in settings) settings.buffer_m = this.draft.settings.buffer_m ?? settings.buffer_m;
-    this.edit({ kind, settings });
+    const { point, ...draft } = { ...this.draft, kind, settings }, isPoint = this.page.pointKinds.includes(kind);
+    const drafts = this.drafts.with(this.work.state.current, isPoint ? { ...draft, point: point ?? null } : draft);
+    this.redraw(drafts, isPoint ? { corners: null } : {});
   }
 
   toggleStand(stand) {

@@ -10,6 +10,8 @@ function addNavigation(map, showWhole) {
     showWhole();
   });
   map.zoomControl.getContainer().append(button);
+  // Leaflet's own focusing scrolls a half-hidden map into view, and the click lands elsewhere.
+  map.getContainer().addEventListener("pointerdown", () => map.getContainer().focus({ preventScroll: true }));
   const leaveToPage = (event) => event.ctrlKey || event.metaKey || event.stopImmediatePropagation();
   map.getContainer().addEventListener("wheel", leaveToPage, { capture: true });
 }
