@@ -52,6 +52,12 @@ def hillslope(rows=12, columns=15, seed=0, **layers):
     return xr.Dataset(fields, coordinates, {"name": "hillslope"})
 
 
+def valley(**layers):
+    """The hillslope, with a stream that falls to the south, so that it has one outlet."""
+    slope = hillslope(**layers)
+    return slope.assign(elevation_m=slope.elevation_m + 0.004 * (slope.y - slope.y.min()))
+
+
 def boreal_weather(start="2000-01-01", end="2003-12-31", seed=0):
     rng = np.random.default_rng(seed)
     days = pd.date_range(start, end)

@@ -16,12 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from gridnut.analysis.limits import against_limits
 from gridnut.analysis.runs import exports_kg_ha, monthly_export_kg_ha, schedule_of
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import DAYS_PER_YEAR, MONTHS_PER_YEAR
 from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.boreal import Organic
 from gridnut.core.parameters.nutrients import Nutrient
+from gridnut.core.parameters.protection import Limits
 from gridnut.core.solutes import NUTRIENTS, SOLUTES, by_solute, published
 from gridnut.core.variables import VARIABLES
 from gridnut.files.measures.kinds import Measure
@@ -235,7 +237,7 @@ def interval(members: xr.DataArray) -> xr.DataArray:
 
 
 def with_intervals(run: xr.Dataset, members: xr.DataArray) -> xr.Dataset:
-    """A run's dataset with the intervals of its monthly series and of its yearly export."""
+    """A run's dataset with its intervals, and with its chances of exceeding the user's limits."""
     export = interval(members)
     concentration = export.copy(
         data=concentration_mg_l(export.values, run["monthly_runoff_mm"].values)
@@ -243,6 +245,8 @@ def with_intervals(run: xr.Dataset, members: xr.DataArray) -> xr.Dataset:
     yearly = interval(members.sum("month")).values.T * DAYS_PER_YEAR / run.sizes["time"]
     keys = (f"{SOLUTES[name].key}_export_kg_ha_yr" for name in members["solute"].values)
     summary = run.attrs["summary"] | {"intervals": dict(zip(keys, yearly.tolist(), strict=True))}
+    if (limits := Limits.of(run.attrs["parameters"].get("limits"))).are_set:
+        summary["limits"] = list(against_limits(run, members, limits))
     bounds = xr.Dataset(
         {"export_kg_ha_interval": export, "concentration_mg_l_interval": concentration}
     )

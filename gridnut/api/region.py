@@ -34,6 +34,7 @@ from gridnut.files.measures.kinds import Measures, as_measures
 from gridnut.files.project import Project, open_project
 from gridnut.files.stores import RESULT_STORE
 from gridnut.files.table_writers import write_csv, write_json
+from gridnut.model.setup import METHODS
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -144,7 +145,8 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
         "basin", [basin.name for basin in inputs.basins], derived
     )
     layout = lay_out(list(terrains.values()), inputs.basins)
-    network = reach_network(layout.table, inputs.reaches)
+    with_lakes = not METHODS[inputs.parameters.method].has_water_protection
+    network = reach_network(layout.table, inputs.reaches, with_lakes=with_lakes)
 
     read_gridded_weather(inputs, layout.places, workers)
     results = workers.each(run_catchment, inputs, layout.places, "Simulating the catchments")

@@ -11,6 +11,7 @@ import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
 from gridnut.analysis.hot_spots import hot_spot_dataset
+from gridnut.analysis.protection import rewetting_gain, structure_sites
 from gridnut.analysis.scenarios.designs import DESCRIPTION, paper_design
 from gridnut.analysis.scenarios.effects import (
     Scenarios,
@@ -26,12 +27,13 @@ from gridnut.core.cf import cf_ready
 from gridnut.core.dates import Date
 from gridnut.core.parameters import Parameters
 from gridnut.files.folders import PathLike, output_folder
-from gridnut.files.measures.kinds import Measures
+from gridnut.files.measures.kinds import Measures, as_measures
 from gridnut.model.setup import prepare_run
 
 if TYPE_CHECKING:
     import folium
     from distributed import Client
+    from geopandas import GeoDataFrame
 
     from gridnut.reports.figures.comparison import ComparisonPlots, Names
 
@@ -42,6 +44,17 @@ class Comparison(Summarised):
 
     dataset: xr.Dataset
     _find_hot_spots: Callable[[], HotSpots]
+    _find_rewetting_gain: Callable[[], xr.DataArray | None] | None = None
+
+    @cached_property
+    def rewetting_gain(self) -> xr.DataArray | None:
+        """The kg/ha that rewetting each drained cell saves in 30 years. It takes further runs."""
+        return self._find_rewetting_gain() if self._find_rewetting_gain else None
+
+    @cached_property
+    def structure_sites(self) -> "GeoDataFrame":
+        """For each scenario, the places where a pond or a wetland would catch the most."""
+        return structure_sites(self.dataset)
 
     @cached_property
     def hot_spots(self) -> HotSpots:
@@ -76,8 +89,15 @@ class Comparison(Summarised):
         from gridnut.reports.comparison import write_comparison
 
         with output_folder(folder) as staged:
-            spots = self.hot_spots
-            write_comparison(self.dataset, spots.dataset, spots.stands, staged, netcdf=netcdf)
+            spots, gain = self.hot_spots, self.rewetting_gain
+            write_comparison(
+                self.dataset,
+                spots.dataset,
+                spots.stands,
+                staged,
+                rewetting_gain=gain,
+                netcdf=netcdf,
+            )
         return Path(folder).expanduser()
 
     def _answer(self) -> Answer:
@@ -117,9 +137,12 @@ def run_scenarios(
     polygons = None if stands is None else named_polygons(setup.catchment, stands)[0]
     setup = with_records(setup, stand_records(setup.catchment, stands))
     dates = [setup.months[0], *(each.month for measures in named.values() for each in measures)]
+    past = as_measures(past)
     baseline = Baseline(setup, dates, threads, past)
+    intervals = intervals or setup.parameters.limits.are_set
     dataset = compare_scenarios(baseline, named, intervals, threads, client).assign_attrs(design)
-    return Comparison(cf_ready(dataset), partial(_hot_spots, baseline, polygons))
+    gain = partial(rewetting_gain, setup, past, threads)
+    return Comparison(cf_ready(dataset), partial(_hot_spots, baseline, polygons), gain)
 
 
 def _hot_spots(baseline: Baseline, polygons: Any) -> HotSpots:

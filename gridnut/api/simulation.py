@@ -1,13 +1,16 @@
 """`simulate`, and its result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.intervals import load_members, with_intervals
+from gridnut.analysis.load_sources import load_sources
 from gridnut.analysis.runs import run_model
 from gridnut.api.summarised import Answer, Summarised
 from gridnut.core.cf import cf_ready
@@ -35,6 +38,12 @@ class Result(Summarised):
 
     dataset: xr.Dataset
     state: xr.Dataset | None = None
+    _find_sources: Callable[[], pd.DataFrame] | None = None
+
+    @cached_property
+    def load_sources(self) -> pd.DataFrame | None:
+        """The outlet's load by source, in kg a year. It takes a further run for most sources."""
+        return self._find_sources() if self._find_sources else None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -64,7 +73,8 @@ class Result(Summarised):
         if state and self.state is None:
             raise InputError("This result was opened without a state, so none can be saved.")
         with output_folder(folder) as staged:
-            write_run(self.dataset, staged, state=self.state if state else None, netcdf=netcdf)
+            kept = self.state if state else None
+            write_run(self.dataset, staged, state=kept, sources=self.load_sources, netcdf=netcdf)
         return Path(folder).expanduser()
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -106,7 +116,8 @@ def simulate(
     measures, harvests: what is done to the land. The two lists are joined.
     state: the `state` of an earlier result, to go on from its end without a spin-up.
     monthly_fields: also keep each cell's monthly flows.
-    intervals: also give 95 % intervals of the loads.
+    intervals: also give 95 % intervals of the loads. A limit, as in {"limits.p": 40}, needs them,
+        and so turns them on.
     threads: how many cores to use at most. The result does not depend on it.
     """
     setup = prepare_run(
@@ -115,9 +126,10 @@ def simulate(
     measures = as_measures(harvests, measures)
     result = run_model(setup, measures, monthly_fields=monthly_fields, threads=threads)
     dataset = result.dataset
-    if intervals:
+    if intervals or setup.parameters.limits.are_set:
         dataset = with_intervals(dataset, load_members(setup, measures, run=dataset))
-    return Result(cf_ready(dataset), result.state)
+    sources = partial(load_sources, setup, measures, result.dataset, threads)
+    return Result(cf_ready(dataset), result.state, sources)
 
 
 def open_result(path: PathLike) -> Result:
@@ -125,4 +137,7 @@ def open_result(path: PathLike) -> Result:
     folder = Path(path).expanduser()
     store = folder / RESULT_STORE if (folder / RESULT_STORE).is_dir() else folder
     state = open_state(folder) if (folder / STATE_STORE).is_dir() else None
-    return Result(open_store(store, "result").load(), state)
+    dataset = open_store(store, "result").load()
+    if not (table := folder / "load_sources.csv").is_file():
+        return Result(dataset, state)
+    return Result(dataset, state, partial(pd.read_csv, table.absolute(), index_col=0))

@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from gridnut.core.errors import Problems
+from gridnut.core.solutes import solute_named
 
 Command = Callable[..., None]
 
@@ -60,6 +61,12 @@ Set = Annotated[
     list[str] | None,
     option("--set", "KEY=VALUE", "Change a parameter. Can be repeated.", "Parameters"),
 ]
+Limit = Annotated[
+    list[str] | None,
+    option(
+        "--limit", "SOLUTE=VALUE", "A concentration in µg/L to compare with, as P=40.", "Parameters"
+    ),
+]
 ParameterFile = Annotated[
     Path | None, option("--parameters", "FILE", "A TOML file of parameters.", "Parameters")
 ]
@@ -101,6 +108,8 @@ _HARVEST = {
     "harvest_date_field": (str, "NAME", "The polygons' field that says when to cut."),
     "harvest_share": (float, "SHARE", "Share cut; 1 is a clear-cut."),
     "harvest_buffer": (float, "METRES", "Uncut strip beside water."),
+    "harvest_wetness": (float, "METRES", "Leave ground with less depth to water."),
+    "harvest_preparation": (str, "HOW", "Soil preparation: mounding or harrowing."),
     "harvest_residues": (str, "FATE", "Logging residues: left or removed."),
     "measure": (
         list[str],
@@ -124,7 +133,7 @@ _GROUPS: dict[str, dict[str, Any]] = {
     | {"columns": Column, "decimal": Decimal, "date_order": DateOrder}
     | _options("Weather", {"station": (str, "NAME", "The station, if a table holds several.")}),
     "future": _options("Years past the weather record", _FUTURE),
-    "parameters": {"parameters": Set, "parameter_file": ParameterFile},
+    "parameters": {"parameters": Set, "limits": Limit, "parameter_file": ParameterFile},
     "harvest": _options("Harvests and other measures", _HARVEST),
 }
 
@@ -144,6 +153,8 @@ def takes_project(*, without: Iterable[str] = ()) -> Callable[[Command], Command
             given = {key: options.pop(key) for key in shared}
             for key, flag in (("parameters", "--set"), ("columns", "--column")):
                 given[key] = key_values(given.get(key), flag)
+            for name, value in key_values(given.pop("limits", None), "--limit").items():
+                given["parameters"][f"limits.{solute_named(name).key}"] = value
             command(open_project(source, **given), **options)
 
         named = inspect.Parameter.KEYWORD_ONLY

@@ -58,5 +58,5 @@ def run_command(
     )
     with output_folder(folder, inputs=inputs) as staged:
         state = result.state if save_state else None
-        write_run(result.dataset, staged, state=state, netcdf=netcdf)
+        write_run(result.dataset, staged, state=state, sources=result.load_sources, netcdf=netcdf)
     print_answer(run_answer(result.dataset), folder)

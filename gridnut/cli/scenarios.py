@@ -56,9 +56,16 @@ def scenarios_command(
         intervals = scenarios is not None and len(scenarios) <= _MOST_WITH_INTERVALS
     options |= {"stands": stands, "intervals": intervals, "threads": threads}
     comparison = run_scenarios(scenarios=scenarios, **options)
-    spots = comparison.hot_spots
+    spots, gain = comparison.hot_spots, comparison.rewetting_gain
     with output_folder(folder, inputs=paths) as staged:
-        write_comparison(comparison.dataset, spots.dataset, spots.stands, staged, netcdf=netcdf)
+        write_comparison(
+            comparison.dataset,
+            spots.dataset,
+            spots.stands,
+            staged,
+            rewetting_gain=gain,
+            netcdf=netcdf,
+        )
     print_answer(comparison_answer(comparison.dataset, spots.stands), folder)
 
 

@@ -20,6 +20,7 @@ from gridnut.model.terrain.drainage import nearest_of, patches
 from gridnut.model.terrain.paths import Network, drained_cells, first_downstream
 
 STRUCTURES = ("pond", "wetland")
+_RIVER_RATIO = 1.5
 _LEAST_RUNOFF_MM = 1.0  # a year
 
 
@@ -28,7 +29,6 @@ class WaterBodies(NamedTuple):
 
     first: Array  # by land cell: the first body on its path
     below: Array  # the next body
-    upstream_cells: Array  # of land
     upstream_m2: Array
     lake_m2: Array
     lake_m3: Array
@@ -70,12 +70,15 @@ def water_bodies(
     numbers[cells] = np.arange(cells.size)
     first, next_cell = numbers[first_downstream(network, is_body)], network.downstream[cells]
     below = np.where(next_cell == cells, cells.size, first[next_cell])
-    upstream = np.append(drained_cells(network, land)[cells], places.size)
+    upstream_m2 = cell_m2 * np.append(drained_cells(network, land)[cells].clip(1), places.size)
+    # In a region, a river may bring more water than this whole catchment gives.
+    river_m2 = np.zeros(cells.size + 1)
+    np.maximum.at(river_m2, first[places], catchment["upslope_area_m2"].values.flat[places])
+    is_river = river_m2 > _RIVER_RATIO * cell_m2 * np.count_nonzero(land | catchment["lake"].values)
     return WaterBodies(
         first[places],
         np.append(below, cells.size),
-        upstream,
-        cell_m2 * np.maximum(upstream, 1),
+        np.where(is_river, river_m2, upstream_m2),
         np.append(lake_m2[cells], 0),
         np.append(lake_m3[cells], 0),
         {kind: np.append(area_m2[cells], 0) for kind, area_m2 in on_grid.items()},

@@ -1,21 +1,24 @@
 """The report of a comparison of scenarios, and the files in its folder."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.analysis.columns import COMMITTED, PER_HA, PER_M3
+from gridnut.analysis.columns import COMMITTED, PER_M3
+from gridnut.analysis.protection import structure_sites
 from gridnut.analysis.scenarios.effects import REFERENCE, scenario_table, yearly_table
 from gridnut.analysis.stands import locks_of
-from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in
+from gridnut.core.solutes import DISSOLVED, LEADING, SOLUTES, Solute, of_solute, solutes_in
 from gridnut.files.folders import safe_name
 from gridnut.files.gis_writers import polygons_of
 from gridnut.files.polygons import land_cells_in
 from gridnut.files.table_writers import write_csv
+from gridnut.model.water_bodies import STRUCTURES
 from gridnut.reports.drawing import Map
 from gridnut.reports.drawing.legends import IN_TURN, class_breaks
 from gridnut.reports.figures import comparison as figures
@@ -24,6 +27,7 @@ from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_maps
 from gridnut.reports.figures.run import budgets_of, export_maps
 from gridnut.reports.gis import GisLayer, write_features, write_maps, write_project
 from gridnut.reports.hot_spots import about_the_cut
+from gridnut.reports.limits import UNTESTED, UNTESTED_NOTE, method_of
 from gridnut.reports.numbers import listed, number, rounded, span
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
@@ -31,8 +35,18 @@ from gridnut.reports.parts import (
     horizon_of,
     measure_rows,
     model_report,
+    short_title,
     title_of,
     write_result,
+)
+from gridnut.reports.protection import (
+    limit_figures,
+    limit_sections,
+    limit_tables,
+    rewetting_maps,
+    sites_section,
+    wetness_maps,
+    write_sites,
 )
 from gridnut.reports.run import catchment_section, monthly_table
 from gridnut.reports.stands import (
@@ -46,20 +60,21 @@ from gridnut.reports.stands import (
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_MOST_MAPS = 30
+_MOST_MAPS, _NAMED_SCENARIOS = 30, 4
+_LEAST_CHANGE_YR = 0.01  # of solids, in years of the uncut load
 _HEADINGS = {
     "scenario": "Scenario",
     "treated_area_ha": "Area, ha",
     "harvested_m3": "Wood, m³",
-    **{COMMITTED.format(s.key): f"{s.name} added, kg" for s in SOLUTES.values()},
+    **{COMMITTED.format(s.key): f"{short_title(s)} added, kg" for s in SOLUTES.values()},
     PER_M3.format(LEADING.key): f"{LEADING.name} added, g/m³",
 }
 _YEARLY_HEADINGS = {
     "scenario": "Scenario",
     "year_after_cut": "Year",
     "months": "Months",
-    **{f"{s.key}_added_kg": f"{s.name} added, kg" for s in SOLUTES.values()},
-    **{f"{s.key}_specific_kg_ha": f"{s.name} added, kg/ha" for s in SOLUTES.values()},
+    **{f"{s.key}_added_kg": f"{short_title(s)} added, kg" for s in SOLUTES.values()},
+    **{f"{s.key}_specific_kg_ha": f"{short_title(s)} added, kg/ha" for s in SOLUTES.values()},
 }
 _FIELD_LOADS = (
     "For comparison, Finnish field studies put what a clear-cut hectare adds in ten years at 5 kg "
@@ -78,19 +93,31 @@ def comparison_answer(dataset: xr.Dataset, stands: "GeoDataFrame | None" = None)
         "What forestry adds to the load",
         headline=_headline(dataset, treated),
         advice=advice,
-        key_figures=[_added(dataset, treated, s) for s in solutes_in(dataset) if len(treated)],
+        key_figures=[
+            *(_added(dataset, treated, s) for s in _changed(dataset) if len(treated)),
+            *limit_figures(dataset),
+        ],
         table=table[1:].reset_index().filter(_HEADINGS).rename(columns=_HEADINGS),
         measures=True,
     )
 
 
-def comparison_report(dataset: xr.Dataset, spots: xr.Dataset, stands: "GeoDataFrame") -> Report:
+def comparison_report(
+    dataset: xr.Dataset,
+    spots: xr.Dataset,
+    stands: "GeoDataFrame",
+    more: Sequence[Map] = (),
+    sites: "GeoDataFrame | None" = None,
+) -> Report:
     reference = dataset.sel(scenario=REFERENCE, drop=True)
     maps = [figures.cut_map(dataset, name) for name in _treated(dataset)[:_MOST_MAPS]]
-    atlas = hot_spot_atlas(spots, stands, more=maps)
+    atlas = hot_spot_atlas(spots, stands, more=[*maps, *more])
     sections = [
         stand_section(atlas, about_the_cut(spots)),
-        *(section(dataset) for section in (_side_by_side, _years, _measures, _budgets)),
+        _side_by_side(dataset),
+        *limit_sections(dataset),
+        *([] if sites is None or sites.empty else [sites_section(sites)]),
+        *(section(dataset) for section in (_years, _measures, _budgets)),
         catchment_section(reference),
     ]
     return replace(comparison_answer(dataset, stands), atlas=atlas, sections=sections)
@@ -113,27 +140,82 @@ def _treated(dataset: xr.Dataset) -> list[str]:
     return list(dataset.indexes["scenario"][dataset["treated_area_ha"].values > 0])
 
 
+def _changes_yr(dataset: xr.Dataset) -> pd.DataFrame:
+    """What each scenario adds of each solute, in years of its uncut load."""
+    table, area_ha = scenario_table(dataset), dataset.attrs["summary"]["area_ha"]
+    changes = {
+        s.name: table[COMMITTED.format(s.key)]
+        / (area_ha * table[f"{s.key}_export_kg_ha_yr"].iloc[0] or np.inf)
+        for s in solutes_in(dataset)
+    }
+    return pd.DataFrame(changes)
+
+
+def _changed(dataset: xr.Dataset) -> list[Solute]:
+    """The solutes to speak of. Most measures leave solids as they are."""
+    most_yr = _changes_yr(dataset).abs().max()
+    return [s for s in solutes_in(dataset) if s.is_dissolved or most_yr[s.name] > _LEAST_CHANGE_YR]
+
+
+def _is_untested(dataset: xr.Dataset) -> bool:
+    """Whether its figures rest on solids, strips or structures."""
+    has_solids = not all(solute.is_dissolved for solute in _changed(dataset))
+    return method_of(dataset) == "boreal" and (
+        has_solids
+        or any(
+            each["kind"] in STRUCTURES or each["buffer_m"] or each.get("buffer_wetness_m")
+            for scenario in dataset.attrs["summary"]["scenarios"].values()
+            for each in scenario["measures"]
+        )
+    )
+
+
 def _headline(dataset: xr.Dataset, treated: pd.DataFrame) -> str:
     if treated.empty:
         return "No scenario treats any land, so none adds to the load."
+    changes = _changes_yr(dataset).loc[treated.index].abs()
+    kinds = dataset["measure_map"].sel(scenario=treated.index).values.reshape(len(treated), -1)
+    are_cuts = (treated["harvested_m3"] > 0).all() and (kinds <= 1).all()
+    most = changes.idxmax(axis=1)
     if len(treated) == 1:
         row = treated.iloc[0]
         what = f"cutting {number(row['harvested_m3'])} m³ on" if row["harvested_m3"] else "treating"
-        loads = listed(
-            f"{rounded(row[COMMITTED.format(s.key)])} kg of {s.word}" for s in solutes_in(dataset)
-        )
-        return (
-            f"In the model, {what} {number(row['treated_area_ha'])} ha adds {loads} at the outlet "
+        solutes = sorted(_changed(dataset), key=lambda solute: solute.name != most.iloc[0])
+        text = (
+            f"{what} {number(row['treated_area_ha'])} ha {_effect(row, solutes)} at the outlet "
             f"{horizon_of(dataset)}."
         )
-    all_cut = (treated["harvested_m3"] > 0).all()
-    column, unit = (PER_M3, "g per m³ of wood") if all_cut else (PER_HA, "kg per hectare")
-    loads = treated[column.format(LEADING.key)]
+    elif are_cuts:
+        solids = most.iloc[changes.max(axis=1).argmax()] not in DISSOLVED
+        text = _ranking(dataset, treated, SOLUTES["solids"] if solids else LEADING)
+    else:
+        # Unlike measures are not ranked by one solute. Each is told by what it changes most.
+        names = changes.max(axis=1).nlargest(_NAMED_SCENARIOS).index
+        effects = (
+            f"“{name}” {_effect(treated.loc[name], [SOLUTES[str(most[name])]])}" for name in names
+        )
+        text = f"{listed(effects)} {horizon_of(dataset)}. That is what each changes most."
+    return f"In the model, {text}" + f" {UNTESTED}" * _is_untested(dataset)
+
+
+def _effect(row: "pd.Series[Any]", solutes: Sequence[Solute]) -> str:
+    """As "adds 3 kg of nitrogen, and saves 20 kg of suspended solids"."""
+    loads: dict[str, list[str]] = {}
+    for solute in solutes:
+        kg = row[COMMITTED.format(solute.key)]
+        loads.setdefault("saves" if kg < 0 else "adds", []).append(
+            f"{rounded(abs(kg))} kg of {solute.word}"
+        )
+    return ", and ".join(f"{verb} {listed(each)}" for verb, each in loads.items())
+
+
+def _ranking(dataset: xr.Dataset, treated: pd.DataFrame, solute: Solute) -> str:
+    loads, unit = treated[PER_M3.format(solute.key)], "g per m³ of wood"
     least, most = rounded(loads.min()), rounded(loads.max())
     if least == most:
-        return f"In the model, each scenario adds about {least}\u00a0{unit} of {LEADING.word}."
+        return f"each scenario adds about {least}\u00a0{unit} of {solute.word}."
     return (
-        f"In the model, “{loads.idxmin()}” adds the least {LEADING.word}, {least}\u00a0{unit}, "
+        f"“{loads.idxmin()}” adds the least {solute.word}, {least}\u00a0{unit}, "
         f"and “{loads.idxmax()}” the most, {most}, {horizon_of(dataset)}."
     )
 
@@ -142,6 +224,7 @@ def _added(dataset: xr.Dataset, treated: pd.DataFrame, solute: Solute) -> KeyFig
     column, label = COMMITTED.format(solute.key), f"{title_of(solute)} added"
     today = dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]
     note = f"uncut load {rounded(today * dataset.attrs['summary']['area_ha'])} kg a year"
+    note += "" if solute.is_dissolved else f"; {UNTESTED_NOTE}"
     unit = f"kg {horizon_of(dataset)}"
     figure = KeyFigure(label, span(treated[column]), unit, note=note, colour=solute.name)
     if len(treated) > 1:
@@ -163,13 +246,16 @@ def _side_by_side(dataset: xr.Dataset) -> Section:
     bars = [
         figures.effect_bars(dataset, f"added_{per}_committed", solute)
         for per in ["g_m3"] * has_wood + ["kg_ha"]
-        for solute in solutes_in(dataset)
+        for solute in _changed(dataset)
     ]
-    return Section("The scenarios side by side", [text, *bars, *[_FIELD_LOADS] * has_wood])
+    return Section(
+        "The scenarios side by side",
+        [text, *bars, *[_FIELD_LOADS] * has_wood, *[UNTESTED] * _is_untested(dataset)],
+    )
 
 
 def _years(dataset: xr.Dataset) -> Section:
-    names, solutes = _treated(dataset), solutes_in(dataset)
+    names, solutes = _treated(dataset), _changed(dataset)
     if not names:
         return Section("When the load arrives", ["Nothing is added."])
     table = yearly_table(dataset).drop(REFERENCE, level=0).reset_index().filter(_YEARLY_HEADINGS)
@@ -236,6 +322,7 @@ def write_comparison(
     stands: "GeoDataFrame",
     folder: Path,
     *,
+    rewetting_gain: xr.DataArray | None = None,
     netcdf: bool = False,
 ) -> None:
     table = scenario_table(dataset)
@@ -245,6 +332,7 @@ def write_comparison(
         "scenarios": table.reset_index(),
         "scenarios_yearly": yearly_table(dataset).reset_index(),
         "stands": without_shapes(stands),
+        **limit_tables(dataset),
     }
     write_csv(months.reset_index("scenario"), folder / "scenarios_monthly.csv")
 
@@ -252,11 +340,15 @@ def write_comparison(
         _write_cuts(dataset, table, folder / "cuts.gpkg"),
         write_stands(stands, folder),
     ]
-    maps = write_maps(hot_spot_maps(spots) | _export_maps(runs), folder)
+    sites = structure_sites(dataset) if method_of(dataset) == "boreal" else None
+    if sites is not None:
+        write_sites(sites, folder)
+    more = rewetting_maps(rewetting_gain, runs[REFERENCE]) | wetness_maps(runs[REFERENCE])
+    maps = write_maps(hot_spot_maps(spots) | more | _export_maps(runs), folder)
     write_project(folder, runs[REFERENCE], features, maps)
     added = [name for name in spots if "added_map" in str(name)]
     stored = dataset.assign(spots[[*added, "harvestable_map_m3_ha"]].data_vars)
-    report = comparison_report(dataset, spots, stands)
+    report = comparison_report(dataset, spots, stands, [*more.values()], sites)
     write_result(stored, report, tables, folder, "comparison", netcdf=netcdf)
 
 

@@ -2,10 +2,11 @@
 
 import xarray as xr
 
-SOLIDS_SOURCE = (
-    "Suspended solids are not simulated. They come from published yearly coefficients (Finér et "
-    "al. 2010)."
+UNTESTED = (
+    "The figures for solids, strips, ponds and wetlands follow published ranges, and are not "
+    "tested against observations."
 )
+UNTESTED_NOTE = "not tested against observations"
 _OF_THE_METHOD = {
     "paper": (
         "These are model results, not measurements. They are by the paper method: that of Laurén "
@@ -17,6 +18,8 @@ _OF_THE_METHOD = {
         "from a regression on Finnish catchments. Loads are very sensitive to it, phosphorus most.",
         "Only dissolved loads from forest land and mires are modelled. Erosion, soil preparation, "
         "fields and settlements are not.",
+        "Retention between a cell and the water depends only on the distance. Nothing is retained "
+        "in a catchment's own streams, ditches or lakes.",
     ),
     "boreal": (
         "These are model results, not measurements. They are by the boreal method, which adds "
@@ -24,8 +27,10 @@ _OF_THE_METHOD = {
         "Most of an undisturbed forest's load is organic. Unless it was calibrated here, its level "
         "comes from streams in the Nordic countries and North America, and is less certain than "
         "its timing.",
-        "Dissolved loads from forest land and mires are modelled. Soil preparation, fields and "
-        f"settlements are not. {SOLIDS_SOURCE}",
+        UNTESTED,
+        "Lakes retain load as Nordic lakes do on average, and their depth is estimated unless it "
+        "was given. Streams and ditches retain nothing. Fields and built land count only where the "
+        "layer land_use shows them, and then by published coefficients.",
         "Where no map of ditches was given, forest on peat near mapped water lines is taken as "
         "drained. Check this on the map's layer “Drained peat”.",
     ),
@@ -33,8 +38,6 @@ _OF_THE_METHOD = {
 _OF_BOTH = (
     "The model is made for boreal forest catchments of 0.3 to 20 km². A catchment has one weather "
     "series and one groundwater store.",
-    "Retention between a cell and the water depends only on the distance. Nothing is retained in "
-    "a catchment's own streams, ditches or lakes.",
     "Forest inventory maps are uncertain cell by cell. Read the maps for patterns and whole "
     "stands, and check a site in the field before deciding on it.",
 )

@@ -117,9 +117,11 @@ def write_result(
 
 def title_of(solute: Solute) -> str:
     """The solute in a heading: "Nitrogen", or the short name of a long one, such as "DOC"."""
-    return (
-        solute.name[0].upper() + solute.name[1:] if " " in solute.word else solute.word.capitalize()
-    )
+    return short_title(solute) if " " in solute.word else solute.word.capitalize()
+
+
+def short_title(solute: Solute) -> str:
+    return solute.name[0].upper() + solute.name[1:]
 
 
 def budget_bars(title: str, unit: str, budget: xr.DataArray) -> Bars:

@@ -22,6 +22,7 @@ from gridnut.reports.gis import GisLayer, write_context, write_features, write_m
 from gridnut.reports.numbers import listed, number, rounded
 from gridnut.reports.page import KeyFigure, Report, Section
 from gridnut.reports.parts import inputs_section, model_report, title_of
+from gridnut.reports.protection import limit_figures
 from gridnut.reports.run import (
     budget_section,
     daily_table,
@@ -61,8 +62,8 @@ _LIMITS = (
     "Each catchment has its own groundwater, weather and immobilisation, so the maps can step at "
     "its border, and the results depend a little on how the region is cut.",
     "The streams remove only nitrate, which is a share of the nitrogen that you set (no3_share). "
-    "Lakes do not hold back phosphorus or organic nitrogen here, though real ones do, so loads at "
-    "a mouth below lakes are too high.",
+    "A lake acts only on the load of its own catchment, so loads at a mouth below a chain of lakes "
+    "are too high.",
 )
 
 
@@ -73,7 +74,7 @@ def region_answer(region: xr.Dataset) -> Report:
         region,
         f"{'' if summary['complete'] else 'INCOMPLETE. '}Loads of a region",
         headline=_headline(summary, solutes_in(region)),
-        key_figures=_key_figures(summary, solutes_in(region)),
+        key_figures=[*_key_figures(summary, solutes_in(region)), *limit_figures(region)],
         measures=bool(region.attrs["hot_spots"] or region.attrs.get("treated")),
         limits=_LIMITS,
     )

@@ -29,6 +29,7 @@ from gridnut.reports.figures.run import (
     yearly_table,
 )
 from gridnut.reports.gis import write_maps, write_project
+from gridnut.reports.limits import UNTESTED_NOTE
 from gridnut.reports.numbers import listed, number, percent, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
@@ -37,8 +38,16 @@ from gridnut.reports.parts import (
     inputs_section,
     measure_rows,
     model_report,
+    short_title,
     title_of,
     write_result,
+)
+from gridnut.reports.protection import (
+    limit_figures,
+    limit_sections,
+    limit_tables,
+    sources_blocks,
+    wetness_maps,
 )
 
 _HOT_SPOT_SHARE = 0.1
@@ -56,7 +65,7 @@ _YEARLY_HEADINGS = {
     "year": "Year",
     "months": "Months",
     "runoff_mm": "Runoff, mm",
-    **{f"{s.key}_export_kg_ha": f"{s.name}, kg/ha" for s in SOLUTES.values()},
+    **{f"{s.key}_export_kg_ha": f"{short_title(s)}, kg/ha" for s in SOLUTES.values()},
     "harvested_m3": "Wood, m³",
 }
 _DAILY_COLUMNS = (
@@ -81,14 +90,21 @@ def run_answer(run: xr.Dataset) -> Report:
         run,
         "Load at the outlet",
         headline=_headline(run),
-        key_figures=key_figures(run),
+        key_figures=[*key_figures(run), *limit_figures(run)],
         measures=bool(summary.get("harvested_m3") or summary.get("measures")),
     )
 
 
-def run_report(run: xr.Dataset) -> Report:
-    where = Section("Where the load comes from", [_ABOUT_THE_MAP])
-    sections = [where, series_section(run), budget_section(run), catchment_section(run)]
+def run_report(run: xr.Dataset, sources: pd.DataFrame | None = None) -> Report:
+    by_source = [] if sources is None else sources_blocks(sources)
+    where = Section("Where the load comes from", [_ABOUT_THE_MAP, *by_source])
+    sections = [
+        where,
+        *limit_sections(run),
+        series_section(run),
+        budget_section(run),
+        catchment_section(run),
+    ]
     if rows := measure_rows(run.attrs["summary"].get("measures", ())):
         table = Listing(pd.DataFrame(rows), "The measures", folded=len(rows) > 12)
         sections.insert(1, Section("What is done", [table]))
@@ -109,6 +125,7 @@ def _headline(run: xr.Dataset) -> str:
     loads = listed(
         f"{rounded(summary[f'{s.key}_export_kg_ha_yr'] * summary['area_ha'])} kg of {s.word}"
         for s in solutes_in(run)
+        if s.is_dissolved
     )
     area_ha = number(summary["area_ha"], 2)
     sentences = [
@@ -147,8 +164,10 @@ def key_figures(run: xr.Dataset) -> list[KeyFigure]:
 def export_figure(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
     key = f"{solute.key}_export_kg_ha_yr"
     low, high = summary.get("intervals", {}).get(key, (None, None))
-    label = f"{title_of(solute)} export"
-    return KeyFigure(label, summary[key], "kg/ha a year", low=low, high=high, colour=solute.name)
+    label, note = f"{title_of(solute)} export", "" if solute.is_dissolved else UNTESTED_NOTE
+    return KeyFigure(
+        label, summary[key], "kg/ha a year", low=low, high=high, note=note, colour=solute.name
+    )
 
 
 def _precipitation_mm_yr(run: xr.Dataset) -> float:
@@ -224,18 +243,25 @@ def write_run(
     folder: Path,
     *,
     state: xr.Dataset | None = None,
+    sources: pd.DataFrame | None = None,
     netcdf: bool = False,
 ) -> None:
     write_csv(daily_table(run), folder / "outlet_daily.csv")
-    write_project(folder, run, [], write_maps(export_maps(run), folder))
-    write_result(run, run_report(run), outlet_tables(run), folder, "result", netcdf=netcdf)
+    write_project(folder, run, [], write_maps(export_maps(run) | wetness_maps(run), folder))
+    tables = outlet_tables(run) | (
+        {} if sources is None else {"load_sources": sources.reset_index()}
+    )
+    write_result(run, run_report(run, sources), tables, folder, "result", netcdf=netcdf)
     if state is not None:
         write_store(state, folder / STATE_STORE, "state")
 
 
 def outlet_tables(run: xr.Dataset) -> dict[str, pd.DataFrame]:
     """The main tables of a run or a region, by the name of their file."""
-    return {"outlet_yearly": yearly_table(run), "outlet_monthly": monthly_table(run)}
+    return {
+        "outlet_yearly": yearly_table(run),
+        "outlet_monthly": monthly_table(run),
+    } | limit_tables(run)
 
 
 def daily_table(run: xr.Dataset) -> pd.DataFrame:

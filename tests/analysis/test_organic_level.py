@@ -48,7 +48,8 @@ def test_the_levels_and_the_loads_come_back_inside_their_intervals(calibration, 
     for key in (f"{solute}_export_kg_ha_yr" for solute in ("n", "p", "doc")):
         low, high = calibration.summary["intervals"][key]
         assert calibration.summary[key] == pytest.approx(truth.summary[key], rel=0.12)
-        assert low < truth.summary[key] < high < 2.1 * low
+        assert low < truth.summary[key] < high
+        assert high < 2.1 * low or key.startswith("solids")  # which were not sampled
     assert repr(calibration).startswith("Use this fit. It predicts N, P and DOC better")
 
 

@@ -76,7 +76,10 @@ def gather(
     for name, series in own.items():
         region[name] = series.assign_attrs(region[name.removeprefix("catchment_")].attrs)
     figures = pd.DataFrame(summaries.values(), pd.Index(summaries))
-    region.attrs = {"summary": _summary(region, figures)}
+    region.attrs = {
+        "summary": _summary(region, figures),
+        "parameters": parameters.model_dump(mode="json"),
+    }
     return _with_intervals(region, parameters), figures.reindex(ids)
 
 
@@ -150,10 +153,18 @@ def by_key(values: xr.DataArray) -> dict[str, float]:
     return {SOLUTES[name].key: value for name, value in values.to_series().items()}
 
 
-def reach_network(catchments: pd.DataFrame, given: pd.DataFrame | None) -> pd.DataFrame:
-    """A reach for each catchment, under its name. The user's rows change these, or add others."""
+def reach_network(
+    catchments: pd.DataFrame, given: pd.DataFrame | None, *, with_lakes: bool
+) -> pd.DataFrame:
+    """A reach for each catchment, under its name. The user's rows change these, or add others.
+
+    with_lakes: false where the catchments' runs have counted them.
+    """
     names = catchments["name"]
     table = catchments[_DERIVED_COLUMNS].set_index(pd.Index(names, name="reach"))
+    if not with_lakes:
+        table["length_m"] = (table["length_m"] - table["lake_length_m"]).clip(0)
+        table[["lake_length_m", "lake_area_m2"]] = 0.0
     table.insert(0, "downstream", [names.get(below, "") for below in catchments["downstream"]])
     if given is None:
         return table.reset_index()

@@ -236,6 +236,7 @@ def _attributes(runs: Mapping[str, ScenarioRun]) -> dict[str, object]:
         described = [_described(measure, run) for measure in measures]
         harvests = [each for each in described if each["kind"] == Harvest.kind]
         scenarios[name] = {key: run.attrs["summary"][key] for key in keys}
+        scenarios[name] |= {k: v for k, v in run.attrs["summary"].items() if k == "limits"}
         scenarios[name] |= {"measures": described, "harvests": harvests}
     summary = attrs["summary"] | {"scenarios": scenarios, "warnings": warnings}
     return attrs | {"summary": summary, "warnings": warnings}

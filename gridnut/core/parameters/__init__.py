@@ -10,7 +10,7 @@ from gridnut.core.parameters.forest import GroundVegetation, Needles, Stands, St
 from gridnut.core.parameters.future import Economy, Future
 from gridnut.core.parameters.nutrients import Decomposition, Nutrients, Transport
 from gridnut.core.parameters.peat import Ditches, Peats
-from gridnut.core.parameters.protection import Erosion, Lakes, LandUse, Strips, Structure
+from gridnut.core.parameters.protection import Erosion, Lakes, LandUse, Limits, Strips, Structure
 from gridnut.core.parameters.section import Section, dotted, non_negative, positive, setting, share
 from gridnut.core.parameters.water import (
     Canopy,
@@ -88,6 +88,7 @@ class Parameters(Section):
     pond: Structure = Structure.from_row(0, 0, 0, 260, 5)
     wetland: Structure = Structure.from_row(5, 5, 1.5, 150, 100)
     land_use: LandUse = LandUse()
+    limits: Limits = Limits()
     future: Future = Future()
     economy: Economy = Economy()
     _given: frozenset[str] = PrivateAttr(frozenset())

@@ -93,3 +93,16 @@ class LandUse(Section):
 
     field: Export = Export.from_row(10.85, 0.98, 0, 600)
     built: Export = Export.from_row(4.35, 0.61, 0, 367)
+
+
+class Limits(Section):
+    """Yearly mean concentrations at the outlet to compare with. None changes a result."""
+
+    n: float | None = positive(None, "µg/L", "Total N")
+    p: float | None = positive(None, "µg/L", "Total P")
+    doc: float | None = positive(None, "µg/L", "DOC")
+    solids: float | None = positive(None, "µg/L", "Suspended solids")
+
+    @property
+    def are_set(self) -> bool:
+        return any(of_solutes(self))

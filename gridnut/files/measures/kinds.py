@@ -21,7 +21,14 @@ from gridnut.files.polygons import marked_cells, portable_place
 from gridnut.files.toml import checked
 from gridnut.files.window import Window
 from gridnut.model.setup import METHODS
-from gridnut.model.terrain.drainage import depth_to_water_m, nearest_of, patches, share_beyond
+from gridnut.model.terrain.drainage import (
+    depth_to_water_m,
+    nearest_of,
+    network_of,
+    patches,
+    share_beyond,
+)
+from gridnut.model.water_bodies import structure_areas_m2
 
 if TYPE_CHECKING:
     from gridnut.model.measures import Site
@@ -328,6 +335,15 @@ class Pond(Measure):
         land = catchment["land"]
         return land.copy(data=land.values & marked_cells(self.where, land, touched=True))
 
+    def cells(self, catchment: xr.Dataset) -> xr.DataArray:
+        """The stream cells at which the ponds lie."""
+        place = self.place(catchment)
+        if not (place.any() and (catchment["water"] & catchment["land"]).any()):
+            return place
+        return place.copy(
+            data=structure_areas_m2(catchment, network_of(catchment), place.values, 1, 0) > 0
+        )
+
     def check(self, catchment: xr.Dataset) -> None:
         _check_on_stream(self, catchment)
 
@@ -364,7 +380,7 @@ def _check_size(name: str, value: object, least: float, most: float) -> None:
 
 
 def _check_on_stream(structure: Measure, catchment: xr.Dataset) -> None:
-    cells, window = structure.cells(catchment).values, Window.of(catchment)
+    cells, window = structure.place(catchment).values, Window.of(catchment)
     which = f"The {structure.word} of {structure.month:%Y-%m}"
     if not cells.any():
         raise InputError(

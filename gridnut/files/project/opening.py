@@ -47,6 +47,8 @@ HARVEST_KEYS = {
     "harvest_date_field": "date_field",
     "harvest_share": "share",
     "harvest_buffer": "buffer_m",
+    "harvest_wetness": "buffer_wetness_m",
+    "harvest_preparation": "preparation",
     "harvest_residues": "residues",
 }
 

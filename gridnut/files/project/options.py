@@ -76,6 +76,8 @@ class Options(BaseModel):
     harvest_date_field: str | None = None
     harvest_share: float | None = Field(None, gt=0, le=1, strict=True)
     harvest_buffer: float | None = Field(None, ge=0, strict=True)
+    harvest_wetness: float | None = Field(None, ge=0, strict=True)
+    harvest_preparation: str | None = None
     harvest_residues: str | None = None
     measure: list[Annotated[TomlTable, BeforeValidator(_measure)]] = []
     parameter_file: PathText = None

@@ -89,9 +89,10 @@ def outlet_inflows(run: xr.Dataset) -> xr.Dataset:
 
 
 def own_reach(run: xr.Dataset, width_m: float | None) -> pd.DataFrame:
-    """A run's streams and lakes as one reach. Each stream cell has a bed one cell long."""
+    """A run's streams, and lakes that it has not counted, as one reach with a bed in each cell."""
     size_m, strip_m = cell_size_m(run), _BROOK_WIDTH_M if width_m is None else width_m
-    across_m = int(run["lake"].sum()) * size_m + int((run["water"] & run["land"]).sum()) * strip_m
+    lake_cells = 0 if "water_retention_kg_ha" in run else int(run["lake"].sum())
+    across_m = lake_cells * size_m + int((run["water"] & run["land"]).sum()) * strip_m
     length_m = _HACK_LENGTH_M * (run.attrs["summary"]["area_ha"] / 100) ** _HACK_EXPONENT
     outlet = {"reach": "outlet", "downstream": "", "length_m": length_m}
     return pd.DataFrame([outlet]).assign(bed_area_m2=across_m * size_m)

@@ -8,6 +8,7 @@ from gridnut.model.terrain.flow import Floats, Integers, Mask
 from gridnut.model.terrain.paths import Network, drained_cells, first_downstream
 
 CHANNEL_AREA_M2 = 20_000.0  # the upslope area at which water stands at the surface in a usual year
+_BANK_M = 0.1  # so that a stream at the lowest shore of a lake runs into it
 _LEAST_BASIN_SHARE = 0.1  # of the largest
 
 
@@ -36,7 +37,8 @@ def network_of(catchment: xr.Dataset) -> Network:
     elevation_m, lakes = np.where(land, catchment["elevation_m"], np.inf), patches(lake)
     if lake.any():
         shores_m = minimum(minimum_filter(elevation_m, size=3), lakes, range(1, lakes.max() + 1))
-        elevation_m[lake] = np.minimum(shores_m, elevation_m[land].max())[lakes[lake] - 1]
+        levels_m = np.minimum(shores_m, elevation_m[land].max()) - _BANK_M
+        elevation_m[lake] = levels_m[lakes[lake] - 1]
     flow = derive_flow(elevation_m, cell_size_m(catchment), (water & land) | lake)
     in_lakes = flow.order[lake.ravel()[flow.order]]
     outflows = np.zeros(lakes.max() + 1, np.intp)
@@ -87,6 +89,6 @@ def share_beyond(catchment: xr.Dataset, width_m: float) -> Floats:
     half_m = cell_size_m(catchment) / 2
     distance_m = catchment["straight_line_distance_m"].values
     if (lake := catchment["lake"].values).any():
-        distance_m = np.minimum(distance_m, (2 * nearest_of(lake)[0] - 1) * half_m)
+        distance_m = np.minimum(distance_m, np.abs(2 * nearest_of(lake)[0] - 1) * half_m)
     nearest_m, farthest_m = np.maximum(distance_m - half_m, 0), distance_m + half_m
     return np.asarray(np.nan_to_num((farthest_m - width_m) / (farthest_m - nearest_m)).clip(0, 1))
