@@ -45,6 +45,7 @@ nav:
   - Answer a question:
       - Read the results: docs/outputs.md
       - Compare harvests: docs/harvests.md
+      - Protect the water: docs/protection.md
       - Plan a harvest: docs/planner.md
       - Calibrate: docs/calibration.md
       - Run a region: docs/regions.md
@@ -58,6 +59,7 @@ nav:
       - notebooks/04_region.ipynb
       - notebooks/05_harvest_planner.ipynb
       - notebooks/06_profiles_and_snowmelt.ipynb
+      - notebooks/07_ditch_cleaning_and_ponds.ipynb
   - The science:
       - The model: docs/model.md
       - Validation: docs/validation.md

@@ -13,6 +13,7 @@ from gridnut.files.gis_writers import write_geopackage
 from gridnut.model.terrain.drainage import depth_to_water_m
 from gridnut.reports.atlas import water_of
 from gridnut.reports.drawing import Bars, Chart, Map, Series
+from gridnut.reports.figures.comparison import scenario_colour
 from gridnut.reports.limits import UNTESTED
 from gridnut.reports.numbers import percent, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Section
@@ -27,7 +28,7 @@ _LIMIT_HEADINGS = {
     "limit_ug_l": "Limit, µg/L",
     "year": "Highest year",
     "concentration_ug_l": "Its mean, µg/L",
-    "chance_of_exceeding": "Chance that it is over",
+    "chance_of_exceeding": "Chance over, %",
     "years_over": "Years over",
 }
 _SITE_HEADINGS = {
@@ -97,7 +98,8 @@ def limit_sections(result: xr.Dataset) -> list[Section]:
     if not (tables := limit_tables(result)):
         return []
     years, highest = tables["limits"], _highest_years(tables["limits"])
-    highest["chance_of_exceeding"] = highest["chance_of_exceeding"].map(percent)
+    highest["chance_of_exceeding"] = (100 * highest["chance_of_exceeding"]).round().astype(int)
+    years = years.assign(year=pd.to_datetime(years["year"], format="%Y"))
     blocks: list[Block] = [
         "A year's mean is its load divided by its runoff. The chance comes from the same errors as "
         "the 95 % intervals. The file limits.csv has every year.",
@@ -105,7 +107,11 @@ def limit_sections(result: xr.Dataset) -> list[Section]:
     ]
     for name, rows in years.groupby("solute", sort=False):
         runs = rows.groupby("scenario", sort=False) if "scenario" in rows else [("Simulated", rows)]
-        lines = [Series(str(k), own["year"], own["concentration_ug_l"]) for k, own in runs]
+        colours = {str(k): scenario_colour(result, str(k)) for k in rows.get("scenario", ())}
+        lines = [
+            Series(str(k), own["year"], own["concentration_ug_l"], colour=colours.get(str(k)))
+            for k, own in runs
+        ]
         limit = rows.drop_duplicates("year")
         dashed = Series("Limit", limit["year"], limit["limit_ug_l"], kind="dashed", colour="ink")
         title = f"{title_of(SOLUTES[str(name)])} concentration by year"
@@ -145,7 +151,8 @@ def sites_section(sites: "GeoDataFrame") -> Section:
     text = (
         f"These places on the streams and ditches, each below at most {UPSTREAM_HA[1]:g} ha, have "
         "the most load upstream of the solute that the scenario raises most. The table gives the "
-        "usual size of a pond and of a wetland there, and what each would catch. The file "
+        "usual size of a pond and of a wetland there, and about what each would catch. "
+        "The file "
         f"structure_sites.gpkg has the places. {UNTESTED}"
     )
     best = pd.DataFrame(sites[sites["rank"] <= _SHOWN_SITES]).filter(_SITE_HEADINGS)

@@ -155,7 +155,7 @@ def key_figures(run: xr.Dataset) -> list[KeyFigure]:
         KeyFigure("Land area", summary["area_ha"], "ha", note=drained),
     ]
     if cut_cells := np.count_nonzero(run["harvested_map_m3_ha"].values > 0):
-        note = f"from {number(cut_cells * cell_area_ha(run))} ha"
+        note = f"from {number(summary.get('harvested_ha', cut_cells * cell_area_ha(run)))} ha"
         volume_m3 = float(run["harvested_m3"].values.sum())
         figures.append(KeyFigure("Harvested", volume_m3, "m³", note=note, colour="ink"))
     return figures
