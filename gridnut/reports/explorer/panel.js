@@ -122,7 +122,7 @@ function render({ model, el }) {
   const boxes = (...names) => names.map((name) => make("div", name));
   const [mapBox, answerBox, panel, keptBox] = boxes("", "answer", "panel", "kept");
   const [notesBox, tools, tabs, form, keeping, filing] = boxes("notes", "tools", "tabs", "form", "keeping", "filing");
-  panel.append(notesBox, tools, tabs, form, keeping, filing);
+  panel.append(notesBox, tools, tabs, form, keeping, filing, make("p", "", page.untested));
   const warnings = page.warnings.map((warning) => make("p", "note", warning));
   if (warnings.length) panel.append(make("details", "", make("summary", "", `Warnings about the inputs (${warnings.length})`), ...warnings));
   el.append(make("div", "gridnut-explorer", make("div", "layout", answerBox, mapBox, panel, keptBox)));

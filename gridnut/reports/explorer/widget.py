@@ -30,6 +30,7 @@ from gridnut.reports.browser_map import map_data, map_script, map_style
 from gridnut.reports.explorer.answers import Answer, cautions, estimated, simulated
 from gridnut.reports.explorer.drafts import Draft, Places, filled_in, form_of, has_place
 from gridnut.reports.figures.hot_spots import hot_spot_atlas
+from gridnut.reports.limits import UNTESTED
 
 Compared = TypeVar("Compared")
 Scenario = Mapping[str, Any]
@@ -80,6 +81,7 @@ class Explorer(anywidget.AnyWidget, Generic[Compared]):
             "solutes": [solute.name for solute in solutes_in(self._spots)],
             "horizon": baseline.setup.parameters.horizon_years,
             "caveats": [text for text, holds in caveats.items() if holds],
+            "untested": UNTESTED * baseline.setup.method.has_water_protection,
             "warnings": list(baseline.setup.warnings),
             "reference": REFERENCE,
             "largestUploadMb": _LARGEST_UPLOAD_MB,

@@ -307,8 +307,10 @@ function gridnutMap(element, data, { popups = true } = {}) {
     return Object.assign(make("button", "", name), { onclick: () => choose(name) });
   });
   function choose(solute) {
-    const place = Math.max(menu.selectedIndex, 0);
+    const before = inMenu();
     view.solute = solute;
+    // A layer without a solute stays. Any other gives way to the one in its place in the menu.
+    const same = data.layers.filter(isShown).indexOf(before), place = same < 0 ? Math.max(menu.selectedIndex, 0) : same;
     buttons.forEach((button, at) => (button.ariaPressed = solutes[at] === solute));
     menu.replaceChildren(...data.layers.filter(isShown).map((each) => make("option", "", each.title)));
     menu.selectedIndex = Math.min(place, menu.length - 1);
