@@ -58,7 +58,7 @@ def test_the_files_hold_each_solute_and_the_days_add_up_to_the_months(result, tm
     assert list(sheet.index) == list(months.index)
     np.testing.assert_allclose(sheet["P export, kg/ha"], months["p_export_kg_ha"])
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert "boreal method" in page and "from published yearly coefficients" in page
+    assert "boreal method" in page and "not tested against observations" in page
 
 
 def test_a_page_of_the_paper_method_has_its_limits_and_warns_of_its_cuts(tmp_path):
