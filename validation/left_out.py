@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import stdtrit
 
 import gridnut as gn
 from gridnut.core.scores import bias, nse
 from gridnut.core.solutes import SOLUTES
+from gridnut.model.setup import prepare_run
 from validation import cuts
 from validation.least_squares import with_values
 from validation.runoff import OF_DOUBTFUL_VOLUME
@@ -55,9 +57,33 @@ def concentrations(shared: Path, is_left_out: bool = True) -> pd.DataFrame:
                 key = f"{SOLUTES[solute].key}_export_kg_ha_yr"
                 low, high = np.array(summary["intervals"][key]) / summary[key]
                 row["is_held"] = low <= 1 / row["load_ratio"] <= high
-            rows[solute, stream.name] = row | {"region": stream.region}
+            rows[solute, stream.name] = row | {
+                "region": stream.region,
+                "hardwoods": _hardwood_share(stream),
+            }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["solute", "stream"])
     return table.assign(constant=table.groupby("solute", group_keys=False).apply(_mean_of_others))
+
+
+def _hardwood_share(stream: Stream) -> float:
+    return prepare_run(stream.catchment, stream.weather, **stream.period).hardwood_share
+
+
+def errors(table: pd.DataFrame) -> dict[str, float]:
+    """The standard errors of the loads' logarithms, as parameters."""
+
+    def spread(ratios: pd.Series) -> float:
+        # Few streams tell a spread poorly, so it is widened by Student's t.
+        return np.log(rms_factor(ratios)) * stdtrit(len(ratios), 0.975) / 1.96
+
+    found = {
+        f"organic.{k.lower()}.level_sd": spread(table.loc[k, "load_ratio"]) for k in ("DOC", "P")
+    }
+    ratios, hardwoods = table.loc["N", "load_ratio"], table.loc["N", "hardwoods"]
+    usual, rich = spread(ratios[hardwoods < 0.5]), np.log(rms_factor(ratios[hardwoods >= 0.5]))
+    further = np.sqrt(max(rich**2 - usual**2, 0)) / hardwoods[hardwoods >= 0.5].mean()
+    found |= {"organic.n.level_sd": usual, "organic.n.hardwood_sd": further}
+    return {key: round(float(value), 2) for key, value in found.items()}
 
 
 def _mean_of_others(streams: pd.DataFrame) -> pd.Series:

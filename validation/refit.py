@@ -27,11 +27,18 @@ def refit(shared: Path) -> dict[str, dict[str, float]]:
     return found
 
 
+def _save(fitted: dict[str, dict[str, float]]) -> None:
+    left_out.FITTED.write_text(json.dumps(fitted, indent=1) + "\n", encoding="utf-8")
+
+
 if __name__ == "__main__":
     shared = page.shared_folder()
     with gn.show_progress():
         fitted = refit(shared)
-        left_out.FITTED.write_text(json.dumps(fitted, indent=1) + "\n", encoding="utf-8")
+        _save(fitted)
+        fitted[left_out.NO_REGION] |= left_out.errors(left_out.concentrations(shared))
+        _save(fitted)
+        left_out.run_of.cache_clear()
         page.renew(["regions", "coefficients"])
     for key, value in fitted[left_out.NO_REGION].items():
         if abs((default := value_of(gn.Parameters(), key)) / value - 1) > 0.02:
