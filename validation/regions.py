@@ -112,8 +112,8 @@ def section(shared: Path, figures: Path) -> str:
         "times, each time without one region of sampled streams, and each stream is simulated with "
         "the coefficients that never saw its region. The table gives the typical factor between "
         "simulated and observed mean concentration, as a root mean square, where 1 is perfect. "
-        "The constant to beat is the mean concentration of the other regions. The 95 % intervals of "
-        "all results are made from these same errors of the loads.",
+        "The constant to beat is the mean concentration of the other regions. The 95 % intervals "
+        "of all results are made from these same errors of the loads.",
         _scores(found, fitted),
         _figure(found, figures / "regions.png"),
         f"The median daily NSE of runoff is {water['nse'].median():.2f}, and "

@@ -192,7 +192,7 @@ def _replayed(stream: Stream, parameters: gn.Parameters) -> pd.DataFrame:
         / setup.cell_count
         for name in ("export_kg_ha", "organic_export_kg_ha")
     )
-    runoff_mm = [month.runoff_mm for month in months if month.index >= 0]
+    runoff_mm = [month.series["runoff_mm"].sum() for month in months if month.index >= 0]
     return total.assign(**{"mineral N": total["N"] - organic["N"], "mm": runoff_mm})
 
 

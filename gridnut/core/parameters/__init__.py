@@ -39,6 +39,8 @@ PAPER_DEFAULTS = {
     "canopy.wet_day_evaporation": 0.35,
     "canopy.deciduous_g1": 3.5,
     "canopy.snow_exposure": 0.4,
+    "snow.all_snow_c": 0.0,
+    "snow.freeze_mm_c": 0.5,
     "snow.mixed_range_c": 1.0,
     "snow.melt_mm_c": 2.5,
     "snow.shading_mm_c": 1.64,

@@ -30,6 +30,8 @@ EARLIER_DEFAULTS = {
     "canopy.snow_capacity_mm": 3.2,
     "canopy.wet_day_evaporation": 0.35,
     "canopy.deciduous_g1": 3.5,
+    "snow.all_snow_c": 0.0,
+    "snow.freeze_mm_c": 0.5,
     "snow.mixed_range_c": 2.2,
     "snow.melt_mm_c": 2.8,
     "snow.shading_mm_c": 1.8,

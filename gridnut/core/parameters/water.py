@@ -78,7 +78,7 @@ class Canopy(Section):
 class Snow(Section):
     """Both snow schemes: SpaFHy's, and INCA's (Rankinen et al. 2004, eqs 5 to 8)."""
 
-    all_snow_c: float = setting(0.0, "°C", "Throughfall is all snow below this")
+    all_snow_c: float = setting(-0.7, "°C", "Throughfall is all snow below this")
     mixed_range_c: float = positive(0.978, "°C", "Throughfall is all rain this much warmer")
     melt_mm_c: float = non_negative(2.14, "mm/°C/d", "Melt factor in the open")
     shading_mm_c: float = non_negative(
