@@ -188,7 +188,9 @@ def _replayed(stream: Stream, parameters: gn.Parameters) -> pd.DataFrame:
     with pool_for(setup, 1) as pool:
         fluxes = [loads.step(month, pool) for month in months][-len(setup.months) :]
     total, organic = (
-        pd.DataFrame([each[name] for each in fluxes], setup.months, list(SOLUTES))
+        pd.DataFrame(
+            [dict(zip(SOLUTES, each[name], strict=False)) for each in fluxes], setup.months
+        )
         / setup.cell_count
         for name in ("export_kg_ha", "organic_export_kg_ha")
     )

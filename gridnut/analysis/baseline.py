@@ -17,7 +17,7 @@ import xarray as xr
 
 from gridnut.analysis.intervals import added_error_in, errors_in, load_members, response_draws
 from gridnut.analysis.runs import pool_for, schedule_of
-from gridnut.core.compiling.blocks import Array
+from gridnut.core.compiling.blocks import Array, Groups
 from gridnut.core.compiling.decorators import working_clock_s
 from gridnut.core.dates import DAYS_PER_YEAR, MONTHS_PER_YEAR, Date
 from gridnut.core.errors import InputError
@@ -27,7 +27,7 @@ from gridnut.core.solutes import SOLUTES, by_solute
 from gridnut.core.variables import described
 from gridnut.files.measures.kinds import Harvest, Measure, Measures, as_measures
 from gridnut.model.forest import Forest
-from gridnut.model.measures import Schedule
+from gridnut.model.measures import Schedule, split_for
 from gridnut.model.setup import Setup
 from gridnut.model.simulation import Model
 
@@ -76,6 +76,7 @@ class Baseline:
                 f"The {late[0].word} of {late[0].month:%Y-%m} is not before the start, "
                 f"{setup.days[0]:%Y-%m-%d}, so it is no past measure. Put it in a scenario."
             )
+        self._longer = split_for(schedule_of(self._past, setup)[0], self._longer)
         self._states: dict[int, Model] = {}
         self._committed_kg_ha: dict[int, Array] = {}
 
@@ -115,7 +116,9 @@ class Baseline:
         }
         untreated = self._untreated_kg_ha(set(np.unique([*all_ends.values()]).tolist()), threads)
         committed = {years: np.zeros_like(next(iter(untreated.values()))) for years in all_ends}
-        if (first := self._state_before(min(schedule))) is None:
+        # The copies have the groups of the untreated run, and so serve only where those will do.
+        can_branch = split_for(schedule, self._longer) is self._longer
+        if (first := self._state_before(min(schedule)) if can_branch else None) is None:
             schedule = schedule_of([*self._past, *measures], self._scheduled)[0]
         for month, model in self._run_to(first, schedule, {*untreated, self._end}, threads):
             if month in untreated:
@@ -135,7 +138,10 @@ class Baseline:
         return self._as_maps(run, self._added(run))
 
     def forest(self) -> Forest:
-        """The stands at the start, with the past cuts."""
+        """The stands at the start, with the past cuts. Any of its cells can be cut alone."""
+        if self.setup.groups.of_cell is not None:
+            apart = replace(self.setup, groups=Groups(self.setup.cell_count))
+            return Baseline(apart, (), self.threads, self._past).forest()
         past = schedule_of(self._past, self.setup)[0]
         ((_, model),) = self._run_to(self._state_before(0), past, {0}, self.threads)
         return model.land.forest
@@ -242,8 +248,9 @@ class Baseline:
         self, model: Model | None, schedule: Schedule, stops: set[int], threads: int | None
     ) -> Iterator[tuple[int, Model]]:
         """Runs a model, or a new one, and gives it at the start of each of these months."""
-        with pool_for(self.setup, threads) as pool:
-            model = model or Model(self._longer, pool)
+        setup = model.land.setup if model else split_for(schedule, self._longer)
+        with pool_for(setup, threads) as pool:
+            model = model or Model(setup, pool)
             with task("Simulating", max(stops) - model.month) as advance:
                 for stop in sorted(stops):
                     while model.month < stop:

@@ -15,7 +15,7 @@ from gridnut.core.progress import task
 from gridnut.files.measures.kinds import Measure, as_measures
 from gridnut.model import simulation
 from gridnut.model.land import Month
-from gridnut.model.measures import Schedule, Treatment
+from gridnut.model.measures import Schedule, Treatment, split_for
 from gridnut.model.paper.loads import PaperLoads
 from gridnut.model.setup import Setup
 from gridnut.model.simulation import Model
@@ -35,10 +35,10 @@ _MOST_RECORDED_CELL_MONTHS = 40e6  # about 1 GB
 def pool_for(setup: Setup, threads: int | None) -> ThreadPool:
     """A pool of at most `threads`; by default as many as the cores and cells make worthwhile."""
     if threads is None:
-        threads = min(usable_cores(), setup.cell_count // _LEAST_CELLS_PER_THREAD)
+        threads = min(usable_cores(), setup.groups.count // _LEAST_CELLS_PER_THREAD)
     elif not isinstance(threads, int | np.integer) or threads < 1:
         raise InputError(f"The number of threads must be 1 or more, not {threads!r}.")
-    return ThreadPool(setup.cell_count, threads)
+    return ThreadPool(setup.groups, threads)
 
 
 def in_parallel(
@@ -102,8 +102,9 @@ def schedule_of(measures: Iterable[Measure], setup: Setup) -> tuple[Schedule, li
 
 def land_months(setup: Setup, measures: Iterable[Measure] = ()) -> Iterator[Month]:
     """The spin-up and the run, without the solutes."""
-    with pool_for(setup, 1) as pool:
-        yield from simulation.land_months(setup, schedule_of(measures, setup)[0], pool)
+    schedule, _ = schedule_of(measures, setup)
+    with pool_for(setup := split_for(schedule, setup), 1) as pool:
+        yield from simulation.land_months(setup, schedule, pool)
 
 
 def daily_runoff_mm(setup: Setup, measures: Iterable[Measure] = ()) -> Array:
@@ -114,7 +115,7 @@ def daily_runoff_mm(setup: Setup, measures: Iterable[Measure] = ()) -> Array:
 def monthly_export_kg_ha(setup: Setup, measures: Iterable[Measure] = ()) -> Array:
     """The load at the outlet, on (solute, month)."""
     schedule, _ = schedule_of(measures, setup)
-    with pool_for(setup, 1) as pool:
+    with pool_for(setup := split_for(schedule, setup), 1) as pool:
         model = Model(setup, pool)
         for _ in setup.all_months:
             model.step(schedule, pool)
@@ -126,6 +127,7 @@ def exports_kg_ha(
 ) -> Array:
     """The paper method's load for each immobilisation, on (immobilisation, nutrient, month)."""
     measures, together = list(harvests), max(1, _MOST_CELLS_SIDE_BY_SIDE // setup.cell_count)
+    setup = split_for(schedule_of(measures, setup)[0], setup)
     groups = (immobilisations[k : k + together] for k in range(0, len(immobilisations), together))
     return np.concatenate([_replayed(setup, land_months(setup, measures), g) for g in groups])
 
@@ -133,6 +135,7 @@ def exports_kg_ha(
 def exporter(setup: Setup, measures: Iterable[Measure] = ()) -> Callable[[Array], Array]:
     """A function from immobilisation on (nutrient, SITE_KINDS) to kg/ha on (nutrient, month)."""
     measures = list(measures)
+    setup = split_for(schedule_of(measures, setup)[0], setup)
     if setup.cell_count * len(setup.all_months) > _MOST_RECORDED_CELL_MONTHS:
         return lambda immobilisation: exports_kg_ha(setup, measures, [immobilisation])[0]
     months = [m._replace(drivers=m.drivers.copy()) for m in land_months(setup, measures)]
@@ -161,6 +164,7 @@ def run_model(
 ) -> Run:
     started = working_clock_s()
     schedule, warnings = schedule_of(measures, setup)
+    setup = split_for(schedule, setup)
     with pool_for(setup, threads) as pool, task("Simulating", len(setup.all_months)) as advance:
         model = Model(setup, pool, monthly_fields=monthly_fields)
         for _ in setup.all_months:

@@ -14,9 +14,9 @@ from gridnut.core.balances import (
     MonthlyWater,
 )
 from gridnut.core.compiling import block_step, compiled
-from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, Array, lane_sum
+from gridnut.core.compiling.blocks import LANES, NUTRIENT_COUNT, Array, area_sum, lane_sum
 from gridnut.core.compiling.maths import select, to_float32
-from gridnut.core.compiling.threads import BlockRange, cells_in
+from gridnut.core.compiling.threads import BlockRange
 from gridnut.core.parameters.nutrients import Decomposition
 from gridnut.model.growth import ForestCells
 from gridnut.model.processes.groundwater import mixing_volume_mm
@@ -72,7 +72,7 @@ def find_drivers(
     for b in range(blocks.first, blocks.stop):
         _decompose(soils[b], sums[b], forest[b], month, decomposition, drivers[b])
         _water_and_demand(soils[b], sums[b], forest[b], month, drivers[b], volumes_mm)
-        groundwater_mm[b] = lane_sum(volumes_mm, cells_in(blocks, b))
+        groundwater_mm[b] = area_sum(volumes_mm, blocks.areas[b])
 
 
 @block_step
@@ -88,7 +88,7 @@ def _decompose(
     for i in range(LANES):
         insulated_c = sums.soil_temperature_c[i] / month.days
         soil_c[i] = month.air_c if month.air_stands_for_soil else insulated_c
-    peat_cells = lane_sum(forest.is_peatland, LANES)
+    peat_cells = lane_sum(forest.is_peatland)
     if peat_cells < LANES:
         for i in range(LANES):
             moisture = sums.root_zone_moisture[i] / month.days

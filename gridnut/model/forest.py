@@ -50,7 +50,7 @@ class Forest:
         self.harvested_m3_ha, self.harvested_sum_m3_ha = np.zeros(setup.cell_count), 0.0
         self.cells = Blocks(
             ForestCells,
-            setup.cell_count,
+            setup.groups,
             stand=np.array([start[name] for name in Stand._fields]),
             step_yr=1,
             curve=_curve_numbers(start["is_spruce"], setup),
@@ -60,7 +60,7 @@ class Forest:
         self._set_curves(start.get("growth_degree_days", setup.normals.degree_days))
         self._ground_degree_days = start.get("ground_degree_days", setup.normals.degree_days)
         ground = _ground_vegetation(self._ground_site, self._ground_degree_days, setup)
-        self._ground = Blocks(GroundCells, setup.cell_count, **ground)
+        self._ground = Blocks(GroundCells, setup.groups, **ground)
         self._growth = Growth(
             constants(parameters.stands),
             constants(parameters.needles),

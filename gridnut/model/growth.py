@@ -78,7 +78,7 @@ def plan_year(blocks: BlockRange, forest: Array, ground: Array, growth: Growth) 
 @block_step
 def _grow(c: ForestCells, stands: Stands) -> None:
     """The old trees, and the young stand in their gaps."""
-    has_gaps = lane_sum(c.renewed_share, LANES) > 0
+    has_gaps = lane_sum(c.renewed_share) > 0
     for i in range(LANES):
         stand = _stand(c.stand, i)
         ages = stand.age_yr, stand.age_yr + c.step_yr[i]

@@ -35,15 +35,15 @@ class Month(NamedTuple):
 
 class Land:
     def __init__(self, setup: Setup, forest: Forest) -> None:
-        self.setup, count, parameters = setup, setup.cell_count, setup.parameters
+        self.setup, parameters = setup, setup.parameters
         self.water, self.forest = Water(setup), forest
         self.water.set_canopy(self.forest.canopy())
         self.lakes = setup.lakes and LakeLevels(setup.lakes, parameters.lakes.rise_m, setup.saved)
         densities = np.array(parameters.decomposition.peat_density_kg_m3)
-        self._drivers = Blocks(Drivers, count)
+        self._drivers = Blocks(Drivers, setup.groups)
         self._soils = Blocks(
             SoilCells,
-            count,
+            setup.groups,
             porosity=parameters.soils.of_cells(setup.cells["soil_class"])["porosity"],
             peat_density_kg_m3=densities[setup.fertility_class - 1],
         )

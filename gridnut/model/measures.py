@@ -1,6 +1,7 @@
 """What measures do to the land. Their places have been resolved to cells by now."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
+from gridnut.model.grouping import split
 from gridnut.model.land import Land
 from gridnut.model.processes.stands import Stand, opened_by
+from gridnut.model.setup import Setup
 
 _REGENERATION_YR = 10  # A stand this much older than a past clear-cut was mapped before it.
 
@@ -38,6 +41,12 @@ class Treatment(NamedTuple):
 
 # By the index of the month. What was done before the spin-up stands in the month before it.
 Schedule = Mapping[int, Sequence[Treatment]]
+
+
+def split_for(schedule: Schedule, setup: Setup) -> Setup:
+    """The set-up with no group whose cells are treated differently."""
+    groups = split(setup.groups, (each.shares for month in schedule.values() for each in month))
+    return setup if groups is setup.groups else replace(setup, groups=groups)
 
 
 class Soil:

@@ -16,7 +16,7 @@ from gridnut.core.parameters.water import Season
 _SUMMER_MONTHS = range(5, 11)
 _DAYS_IN_MONTH = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _IS_SUMMER = np.isin(range(1, 13), _SUMMER_MONTHS)
-_LEAST_DAYS_IN_MONTH = 20
+_LEAST_DAYS_IN_MONTH, _SETTLED_YEARS = 20, 10
 _FIRST_YEAR = 1970  # from which NumPy counts its months
 
 
@@ -133,7 +133,9 @@ def through(
 
 def outside_growth_curves(normals: Sequence[RunningNormals], stands: Stands) -> list[str]:
     coldest, warmest = stands.coldest_degree_days, stands.warmest_degree_days
-    sums = [each.normals.degree_days for each in normals]
+    # The first normals of a short record rest on few years, which may be odd ones.
+    least_years = min(_SETTLED_YEARS, normals[-1].years)
+    sums = [each.normals.degree_days for each in normals if each.years >= least_years]
     furthest = max(sums, key=lambda total: max(coldest - total, total - warmest))
     if coldest <= furthest <= warmest:
         return []

@@ -132,7 +132,7 @@ class Recorder:
         sums = dict(zip(declared(MonthlyWater), self._water_sums.swapaxes(0, 1), strict=True))
         for name, field in self._mapped.items():
             span = len(setup.days) if field.role == "level" else self._years
-            maps[field.map] = sums[name].ravel()[: setup.cell_count] / span
+            maps[field.map] = setup.groups.to_cells(sums[name].ravel()) / span
         if "water_table_map_m" in maps:
             maps["water_table_map_m"][~setup.is_peatland] = np.nan
         return maps | {
@@ -159,6 +159,7 @@ class Recorder:
             "harvested_ha": int(np.count_nonzero(harvested_m3_ha)) * cell_ha,
             "budget_residual": {"water": water.residual}
             | dict(zip(keys, loads.residual, strict=False)),
+            **({"cell_groups": setup.groups.count} if setup.parameters.cell_groups else {}),
             **setup.error_terms,
             "drained_ha": int(setup.is_drained.sum()) * cell_ha,
             "normals": setup.normals._asdict(),

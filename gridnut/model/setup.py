@@ -9,8 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridnut.core.balances import (
+    BorealStores,
+    DitchStores,
+    ForestStores,
+    MineralStores,
+    WaterStores,
+    declared,
+)
 from gridnut.core.cf import with_nested_attributes
-from gridnut.core.compiling.blocks import Array
+from gridnut.core.compiling.blocks import Array, Groups
 from gridnut.core.compiling.decorators import working_clock_s
 from gridnut.core.dates import MONTHS_PER_YEAR, Date, as_day, end_of_first_year
 from gridnut.core.errors import InputError
@@ -18,7 +26,7 @@ from gridnut.core.grid import cell_area_ha, cell_size_m, centroid_lon_lat, sprea
 from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.earlier import UNKNOWN_CATCHMENT
 from gridnut.core.solutes import SOLUTES
-from gridnut.model import climate, normals, sites
+from gridnut.model import climate, grouping, normals, sites
 from gridnut.model.fitted_range import (
     Climate,
     Conditions,
@@ -30,6 +38,7 @@ from gridnut.model.fitted_range import (
 from gridnut.model.future import check_last_day, continued, spread_between_draws
 from gridnut.model.normals import Normals, RunningNormals
 from gridnut.model.processes.organic import bioclimatic_latitude_deg, hardwood_share, usual_yield_mm
+from gridnut.model.processes.stands import Stand
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
 from gridnut.model.terrain.drainage import network_of
 from gridnut.model.terrain.paths import Network
@@ -101,6 +110,7 @@ METHODS = {
 class Setup:
     catchment: xr.Dataset
     cells: Mapping[str, Array]  # the catchment's layers in its land cells, in the run's order
+    groups: Groups  # of the cells that are simulated as one
     order: Array  # of the run's cells: their numbers among the land cells, row by row
     longitude_deg: float
     latitude_deg: float
@@ -174,8 +184,12 @@ class Setup:
         """At the start."""
         return self.yearly_normals[0].normals
 
+    @cached_property
+    def _first_month(self) -> int:
+        return int(self.days[0].month)
+
     def normals_in(self, index: int) -> Normals:
-        new_years = (self.days[0].month - 1 + max(index, 0)) // MONTHS_PER_YEAR
+        new_years = (self._first_month - 1 + max(index, 0)) // MONTHS_PER_YEAR
         return self.yearly_normals[min(new_years, len(self.yearly_normals) - 1)].normals
 
     def weather_of(self, index: int) -> climate.MonthsWeather:
@@ -297,12 +311,14 @@ def prepare_run(
     )
     age_yr = 0 if saved else _inventory_age_yr(catchment, days[0].year, parameters, warnings)
     cells["inventory_age_yr"] = np.full(len(order), float(age_yr))
+    cells, groups = _in_groups(cells, saved, parameters, warnings)
     needs_lead_in = not saved and days[0].month > 1
     first_day = days[0] - pd.Timedelta(days=len(spin_up))
     warnings = [*catchment.attrs.get("warnings", ()), *complete.attrs["warnings"], *warnings]
     setup = Setup(
         catchment=catchment,
         cells=cells,
+        groups=groups,
         order=order,
         longitude_deg=longitude_deg,
         latitude_deg=latitude_deg,
@@ -324,6 +340,25 @@ def prepare_run(
         seconds=working_clock_s() - started,
     )
     return replace(setup, warnings=(*setup.warnings, *_beyond_the_fits(setup)))
+
+
+def _in_groups(
+    cells: dict[str, Array], saved: Mapping[str, Any], parameters: Parameters, warnings: list[str]
+) -> tuple[dict[str, Array], Groups]:
+    count = len(cells["twi"])
+    if not parameters.cell_groups or parameters.cell_groups >= count:
+        return cells, Groups(count)
+    warnings.append(
+        f"Like cells were simulated as one, with cell_groups = {parameters.cell_groups}. Totals "
+        "are near those of a full run, but single cells of the maps are less exact."
+    )
+    cells, groups = grouping.grouped(cells, parameters.cell_groups, parameters.hydrology)
+    # Cells that a state holds apart stay apart. What lies on their paths is always their own.
+    stores = [
+        *declared(WaterStores, DitchStores, ForestStores, MineralStores, BorealStores),
+        *Stand._fields,
+    ]
+    return cells, grouping.split(groups, (saved[name] for name in stores if name in saved))
 
 
 def _beyond_the_fits(setup: Setup) -> list[str]:

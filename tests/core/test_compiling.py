@@ -8,7 +8,7 @@ import pytest
 
 from gridnut.core.balances import Float32Field, Float64ByNutrient, declare
 from gridnut.core.compiling import compiled, decorators, exp, log, power
-from gridnut.core.compiling.blocks import LANES, Blocks
+from gridnut.core.compiling.blocks import LANES, Blocks, Groups
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.machine import cache_folder, source_checksum
 
@@ -50,7 +50,7 @@ class Layout:
 @pytest.mark.parametrize("cells", [1, LANES - 1, LANES, 2 * LANES + 5])
 def test_cells_come_out_of_blocks_as_they_went_in(cells):
     values = np.arange(2.0 * cells).reshape(2, cells)
-    blocks = Blocks(Layout, cells, one=7, two=values)
+    blocks = Blocks(Layout, Groups(cells), one=7, two=values)
     twin = copy.deepcopy(blocks)
     blocks.set(one=0, two=0)
     np.testing.assert_array_equal(twin["two"], values)
@@ -59,7 +59,7 @@ def test_cells_come_out_of_blocks_as_they_went_in(cells):
 
 
 def test_a_store_that_an_older_state_lacks_starts_as_declared():
-    blocks = Blocks(Layout, 2)
+    blocks = Blocks(Layout, Groups(2))
     blocks.start_from({"other": 1})
     assert {name: values.tolist() for name, values in blocks.stores().items()} == {"one": [3, 3]}
 
@@ -72,7 +72,7 @@ def test_a_team_covers_every_block_once_and_passes_on_errors():
         if blocks.thread == 2:
             raise ZeroDivisionError
 
-    with ThreadPool(10 * LANES, 3) as pool, pytest.raises(ZeroDivisionError):
+    with ThreadPool(Groups(10 * LANES), 3) as pool, pytest.raises(ZeroDivisionError):
         pool.run(visit)
     assert (visits == 1).all()
 

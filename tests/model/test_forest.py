@@ -162,5 +162,5 @@ def test_the_yearly_demand_of_a_pine_stand():
             ((-2.387, 0.754, 0.158), 0.001, (1.0, 2.0, 1.4)),
         ]
     ]
-    demand = Forest(setup, ThreadPool(1, 1)).cells["demand_kg_ha"][:, 0]
+    demand = Forest(setup, ThreadPool(setup.groups, 1)).cells["demand_kg_ha"][:, 0]
     assert demand == pytest.approx(expected, rel=1e-5)

@@ -12,8 +12,8 @@ from copy import deepcopy
 import numpy as np
 
 from gridnut.analysis.planner.options import SALEABLE_M3_HA
-from gridnut.analysis.runs import pool_for
-from gridnut.core.compiling.blocks import Array
+from gridnut.core.compiling.blocks import Array, Groups
+from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.model.forest import Forest
 from gridnut.model.setup import Setup
@@ -115,7 +115,7 @@ class Valuation:
         return self._cut(deepcopy(forest), self._all, 1)[1]
 
     def _grow(self, forest: Forest, years: float) -> None:
-        with pool_for(self._setup, 1) as pool:
+        with ThreadPool(Groups(self._setup.cell_count), 1) as pool:
             forest.regrow(self._all & (years > 0), years, pool)
 
     def _discount(self, years: float) -> float:

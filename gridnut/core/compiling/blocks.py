@@ -26,21 +26,49 @@ _AXES = {"nutrient": NUTRIENT_COUNT, "solute": DISSOLVED_COUNT}  # Solids are in
 Array = NDArray[Any]
 
 
+class Groups:
+    """Cells that share a lane, and so are simulated once. They must be alike in every field."""
+
+    def __init__(self, cell_count: int, of_cell: Array | None = None) -> None:
+        """of_cell: each cell's lane. By default every cell has its own."""
+        self.cell_count, self.of_cell, self._members = cell_count, of_cell, None
+        sizes = np.ones(cell_count) if of_cell is None else np.bincount(of_cell)
+        self.count = len(sizes)
+        # In cells, on (block, lane). Spare lanes have none, so that sums leave them out.
+        self.areas = np.pad(sizes, (0, -self.count % LANES)).astype(np.float32).reshape(-1, LANES)
+        if of_cell is not None:
+            self._members = np.empty(self.count, np.intp)
+            self._members[of_cell] = np.arange(cell_count)
+
+    def to_lanes(self, of_cells: Array) -> Array:
+        is_shared = self._members is None or of_cells.shape[-1] == 1
+        return of_cells if is_shared else of_cells[..., self._members]
+
+    def to_cells(self, of_lanes: Array) -> Array:
+        if self.of_cell is None:
+            return of_lanes[..., : self.cell_count]
+        return of_lanes.take(self.of_cell, axis=-1, mode="clip")
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
 class Blocks:
-    """The fields that the class `layout` annotates, for so many cells. Loops take `array`.
+    """The fields that the class `layout` annotates, with a lane for each group. Loops take `array`.
 
     Where all fields are alike, a block also has them as the table `rows`.
     """
 
-    def __init__(self, layout: type, cell_count: int, **fields: ArrayLike) -> None:
-        self.layout, self.cell_count = layout, cell_count
-        self.array = _aligned(_record_type(layout), block_count(cell_count))
+    def __init__(self, layout: type, groups: Groups, **fields: ArrayLike) -> None:
+        self.layout, self.groups = layout, groups
+        self.array = _aligned(_record_type(layout), len(groups.areas))
         self.set(**fields)
 
     def set(self, **fields: ArrayLike) -> None:
         """From arrays whose last axis is the cell. Spare lanes repeat the last cell."""
         for name, given in fields.items():
-            values, field = np.atleast_1d(given), np.moveaxis(self.array[name], 0, -2)
+            values = self.groups.to_lanes(np.atleast_1d(given))
+            field = np.moveaxis(self.array[name], 0, -2)
             whole, rest = divmod(values.shape[-1], LANES)
             field[..., whole:, :] = values[..., -1:, None]
             field[..., :whole, :] = values[..., : whole * LANES].reshape(
@@ -52,7 +80,7 @@ class Blocks:
     def __getitem__(self, name: str) -> Array:
         """A copy of a field, with the cell as its last axis."""
         field = np.moveaxis(self.array[name], 0, -2).copy()
-        return field.reshape(*field.shape[:-2], -1)[..., : self.cell_count]
+        return self.groups.to_cells(field.reshape(*field.shape[:-2], -1))
 
     def start_from(self, values: Mapping[str, Any]) -> None:
         """Set the stores. One that the values lack starts as it is declared."""
@@ -112,10 +140,6 @@ def _by_attribute(fields: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype((np.record, fields)) if IN_PYTHON else fields
 
 
-def block_count(cell_count: int) -> int:
-    return -(-cell_count // LANES)
-
-
 def _add(total: float, value: float) -> float:
     return total + value
 
@@ -127,13 +151,17 @@ add_up: Callable[[float, float], float] = numba.njit(
 
 
 @kernel
-def lane_sum(values: Array, cells: int) -> float:
-    """Over a block's first cells."""
+def lane_sum(values: Array) -> float:
     total: float = ZERO
-    if cells == LANES:  # A loop of known length is unrolled.
-        for i in range(LANES):
-            total = add_up(total, values[i])
-    else:
-        for i in range(cells):
-            total = add_up(total, values[i])
+    for i in range(LANES):
+        total = add_up(total, values[i])
+    return total
+
+
+@kernel
+def area_sum(values: Array, areas: Array) -> float:
+    """Over the cells that a block stands for."""
+    total: float = ZERO
+    for i in range(LANES):
+        total = add_up(total, areas[i] * values[i])
     return total

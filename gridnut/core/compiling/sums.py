@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridnut.core.balances import declared
-from gridnut.core.compiling.blocks import LANES, Array, block_count, lane_sum
+from gridnut.core.compiling.blocks import LANES, Array, Groups, area_sum
 from gridnut.core.compiling.decorators import block_step, compiled, kernel
-from gridnut.core.compiling.threads import BlockRange, ThreadPool, cells_in
+from gridnut.core.compiling.threads import BlockRange, ThreadPool
 
 
 class FluxTables(NamedTuple):
@@ -23,11 +23,15 @@ class FluxTables(NamedTuple):
 class FluxSums:
     """The fluxes that a class declares: their sums, and those named in `kept` for each cell."""
 
-    def __init__(self, layout: type, solutes: int, cell_count: int, kept: Sequence[str]) -> None:
-        self._layout, self._names, blocks = layout, list(declared(layout)), block_count(cell_count)
+    def __init__(self, layout: type, solutes: int, groups: Groups, kept: Sequence[str]) -> None:
+        self._layout, self._names, blocks = layout, list(declared(layout)), len(groups.areas)
+        self._groups = groups
         self._totals = np.empty((blocks, len(self._names), solutes))
         self._kept_rows = np.array([self._names.index(name) for name in kept])
         self._kept = np.zeros((len(kept), solutes, blocks, LANES))
+        self._in_cells = np.empty(
+            (len(kept), solutes, 0 if groups.of_cell is None else groups.cell_count)
+        )
 
     def run(self, pool: ThreadPool, loop: Callable[..., None], *arguments: Any) -> dict[str, Array]:
         """Call `loop(blocks, *arguments, tables)`, and return each flux's sum by solute."""
@@ -42,16 +46,21 @@ class FluxSums:
 
     @property
     def of_cells(self) -> dict[str, Array]:
-        """The kept fluxes on (solute, cell), with the last block's spare lanes."""
-        return {name: flux.reshape(len(flux), -1) for name, flux in self.in_blocks.items()}
+        """The kept fluxes on (solute, cell). There may be spare cells at the end."""
+        table = self._kept.reshape(*self._kept.shape[:2], -1)
+        if self._groups.of_cell is not None:
+            _spread(table, self._groups.of_cell, self._in_cells)
+            table = self._in_cells
+        return {self._names[row]: table[k] for k, row in enumerate(self._kept_rows.tolist())}
 
 
 @kernel
 def sum_fluxes(flows: Any, blocks: BlockRange, b: int, tables: FluxTables) -> None:
     """Enter the fluxes of block `b` in the tables."""
+    areas = blocks.areas[b]
     for s in range(tables.totals.shape[2]):
         for k in range(tables.totals.shape[1]):
-            tables.totals[b, k, s] = lane_sum(flows.rows[k, s], cells_in(blocks, b))
+            tables.totals[b, k, s] = area_sum(flows.rows[k, s], areas)
         for k in range(len(tables.kept_rows)):
             copy_lanes(flows.rows[tables.kept_rows[k], s], tables.kept[k, s, b])
 
@@ -70,3 +79,12 @@ def _over_blocks(totals: Array) -> Array:
             for s in range(totals.shape[2]):
                 sums[k, s] += totals[b, k, s]
     return sums
+
+
+@compiled
+def _spread(of_lanes: Array, lane_of_cell: Array, of_cells: Array) -> None:
+    for k in range(of_cells.shape[0]):
+        for s in range(of_cells.shape[1]):
+            source, target = of_lanes[k, s], of_cells[k, s]
+            for cell in range(len(lane_of_cell)):
+                target[cell] = source[np.uint32(lane_of_cell[cell])]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numba import types
 
-from gridnut.core.compiling.blocks import LANES, Array, Blocks, block_count
+from gridnut.core.compiling.blocks import LANES, Array, Blocks, Groups
 from gridnut.core.compiling.decorators import IN_PYTHON, instructions, kernel
 
 _COUNTERS_PER_CACHE_LINE = 16
@@ -28,19 +28,20 @@ class BlockRange(NamedTuple):
     first: int
     stop: int
     cell_count: int  # of the whole catchment
+    areas: Array  # in cells, on (block, lane)
     progress: Array
 
 
 class ThreadPool:
     """Threads that each take a fixed range of the blocks. The first is the caller's own."""
 
-    def __init__(self, cell_count: int, threads: int) -> None:
-        count = block_count(cell_count)
+    def __init__(self, groups: Groups, threads: int) -> None:
+        count = len(groups.areas)
         self.size = threads = 1 if IN_PYTHON else max(1, min(threads, count))
         self._progress = np.zeros((threads, _COUNTERS_PER_CACHE_LINE), np.int64)
         edges = [count * thread // threads for thread in range(threads + 1)]
         self._ranges = [
-            BlockRange(t, *ends, cell_count, self._progress)
+            BlockRange(t, *ends, groups.cell_count, groups.areas, self._progress)
             for t, ends in enumerate(pairwise(edges))
         ]
         self._helpers = [ThreadPoolExecutor(1) for _ in range(threads - 1)]
@@ -49,7 +50,7 @@ class ThreadPool:
     def scratch(self, layout: type) -> Array:
         """A block for each thread, in which one step hands its results to the next."""
         if layout not in self._scratch:
-            self._scratch[layout] = Blocks(layout, self.size * LANES).array
+            self._scratch[layout] = Blocks(layout, Groups(self.size * LANES)).array
         return self._scratch[layout]
 
     def __enter__(self) -> Self:
@@ -114,9 +115,3 @@ def wait_for_all(blocks: BlockRange, step: int) -> None:
     for thread in range(len(blocks.progress)):
         while _published(blocks.progress[thread]) < step:
             _yield_core()
-
-
-@kernel
-def cells_in(blocks: BlockRange, block: int) -> int:
-    """The last block has spare lanes, which sums leave out."""
-    return min(LANES, blocks.cell_count - block * LANES)

@@ -64,6 +64,9 @@ class Parameters(Section):
     )
     spinup_years: int = setting(2, "yr", "Repeats of the first year before the run", ge=0, le=100)
     horizon_years: int = setting(10, "yr", "Years that a committed load counts", ge=1, le=100)
+    cell_groups: int | None = setting(
+        None, "1", "Groups of like cells to simulate; none: every cell", ge=1
+    )
     hydrology: Hydrology = Hydrology()
     nutrients: Nutrients = Nutrients()
     transport: Transport = Transport()

@@ -13,10 +13,16 @@ from gridnut.core.balances import (
     MonthlyWater,
 )
 from gridnut.core.compiling import ONE, ZERO, block_step, compiled, exp
-from gridnut.core.compiling.blocks import DISSOLVED_COUNT, LANES, NUTRIENT_COUNT, Array, lane_sum
+from gridnut.core.compiling.blocks import (
+    DISSOLVED_COUNT,
+    LANES,
+    NUTRIENT_COUNT,
+    Array,
+    area_sum,
+)
 from gridnut.core.compiling.maths import HALF, as_float32, to_float32
 from gridnut.core.compiling.sums import FluxTables, sum_fluxes
-from gridnut.core.compiling.threads import BlockRange, cells_in
+from gridnut.core.compiling.threads import BlockRange
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.core.parameters.boreal import Cutting, Organic
 from gridnut.model.drivers import Drivers
@@ -105,7 +111,7 @@ def update_water_yields(
     """
     for b in range(blocks.first, blocks.stop):
         _update_water_yield(cells[b], sums[b], to_float32(kept), to_float32(adjustment))
-        totals[b] = lane_sum(cells[b].fed_mm, cells_in(blocks, b))
+        totals[b] = area_sum(cells[b].fed_mm, blocks.areas[b])
 
 
 @block_step

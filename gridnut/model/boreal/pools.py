@@ -42,13 +42,13 @@ class OrganicPools(Soil):
         """passing: the share of each cell's organic load that reaches water."""
         self._setup, parameters = setup, setup.parameters
         fields = fixed_fields(setup)
-        self._cells = Blocks(BorealCells, setup.cell_count, **fields)
+        self._cells = Blocks(BorealCells, setup.groups, **fields)
         start = {**first_means(setup), **setup.saved}
         self._cells.start_from(start)
         self._shared = {k: start.get(k, v.start) for k, v in declared(OutletStores).items()}
         self.solids = Solids(setup)
         kept = list(declared(BorealFlows)) if keep_cells else RELEASED
-        self.fluxes = FluxSums(BorealFlows, DISSOLVED_COUNT, setup.cell_count, kept)
+        self.fluxes = FluxSums(BorealFlows, DISSOLVED_COUNT, setup.groups, kept)
         by_site = np.array([~setup.is_peatland, setup.is_peatland])
         self._mix = (fields["per_doc"] * passing) @ by_site.T
         self._organic = constants(parameters.organic)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridnut.core.balances import CatchmentStores, DailyWater, MonthlyWater, declared
 from gridnut.core.compiling import constants
-from gridnut.core.compiling.blocks import LANES, Array, Blocks, records
+from gridnut.core.compiling.blocks import Array, Blocks, records
 from gridnut.core.compiling.maths import as_float32
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import SECONDS_PER_DAY
@@ -53,10 +53,10 @@ class Water:
         }
         self._bare_crown_shade = parameters.snow.bare_crown_shade
         self.ditches = DitchNetwork(setup)
-        self.sums = Blocks(MonthlyWater, setup.cell_count)
+        self.sums = Blocks(MonthlyWater, setup.groups)
         self.cells = Blocks(
             WaterCells,
-            setup.cell_count,
+            setup.groups,
             saturated_mm=soil["porosity"] * depth_mm,
             field_capacity_mm=soil["field_capacity"] * depth_mm,
             wilting_mm=soil["wilting_point"] * depth_mm,
@@ -67,7 +67,7 @@ class Water:
             deficit_offset_mm=offsets_mm,
             **{k: peat[k] * setup.is_peatland for k in ("table_m_per_root_mm", "table_m_per_mm")},
         )
-        self.cells.set(area=np.pad(np.ones(setup.cell_count), (0, -setup.cell_count % LANES)))
+        self.cells.array["area"] = setup.groups.areas
         self.cells.start_from(start)
         self.groundwater = Groundwater(
             float(start["deficit_mm"]), float(start["recharge_mm"]), float(twi.mean())
@@ -81,7 +81,8 @@ class Water:
             constants(parameters.soil_temperature, np.float32),
             constants(hydrology, np.float32),
         )
-        self._has_peat = np.maximum.reduceat(1 * is_peat, np.arange(0, setup.cell_count, LANES))
+        in_blocks = self.ditches.cells.array["is_peatland"] * setup.method.has_peat_hydrology
+        self._has_peat = in_blocks.max(axis=1).astype(int)
         # The cells' deficits are summed apart, at the end of the month.
         wanted = flow_bits(declared(DailyWater, parameters=parameters).keys() - {"deficit_mm"})
         self._wanted = np.where(self._has_peat, wanted, wanted & ~flow_bits(_OF_PEAT))

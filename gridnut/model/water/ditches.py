@@ -40,7 +40,7 @@ class DitchNetwork:
         seepage_m = np.asarray(setup.parameters.peat.seepage_depth_m)
         self.cells = Blocks(
             PeatCells,
-            setup.cell_count,
+            setup.groups,
             is_peatland=setup.is_peatland,
             seepage_mm=setup.parameters.peat.seepage_mm,
             per_seepage_depth_m=1 / seepage_m,

@@ -312,4 +312,4 @@ def add_local_deficit(c: WaterCells, mean_deficit_mm: float, sums: MonthlyWater)
 
 @kernel
 def _any(amounts: Array) -> bool:
-    return lane_sum(amounts, LANES) > ZERO
+    return lane_sum(amounts) > ZERO

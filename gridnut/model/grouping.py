@@ -1,0 +1,103 @@
+"""Groups of like cells, of which one representative each is simulated (`cell_groups`).
+
+Each cell gets its group's mean wetness and stand. The kernels then run once for a group, and sums
+weight it by its area. A cell keeps its own path to the outlet.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from gridnut.core.compiling.blocks import Array, Groups
+from gridnut.core.parameters.water import Hydrology
+from gridnut.core.variables import DRAINAGE
+from gridnut.model.processes.groundwater import capped_twi
+
+_CLASSES = ("soil_class", "site_main_class", "fertility_class")
+_AVERAGED = (
+    *("twi", "elevation_m", "age_yr", "height_m", "basal_area_m2_ha", "canopy_closure"),
+    *("volume_m3_ha", "pine_volume_m3_ha", "spruce_volume_m3_ha", "deciduous_volume_m3_ha"),
+    *("lai_pine", "lai_spruce", "lai_deciduous", *DRAINAGE),
+)
+_MOST_SPLIT_SHARE = 0.5  # of the groups in a round, so that the most varied are split most often
+
+
+def grouped(
+    cells: Mapping[str, Array], count: int, hydrology: Hydrology
+) -> tuple[dict[str, Array], Groups]:
+    """The cells with their groups' means, and the groups. No group spans two classes."""
+    cells = {**cells, "twi": capped_twi(cells["twi"], hydrology)}
+    is_known = (np.isfinite(cells[name]) for name in DRAINAGE)
+    is_pine = (
+        cells["pine_volume_m3_ha"] >= cells["spruce_volume_m3_ha"] + cells["deciduous_volume_m3_ha"]
+    )
+    labels = _labels([*(cells[name] for name in _CLASSES), *is_known, is_pine])
+    labels = _divided(labels, _traits(cells), count)
+    sizes = np.bincount(labels)
+    means = {name: (np.bincount(labels, cells[name]) / sizes)[labels] for name in _AVERAGED}
+    # Blocks skip many steps if they hold only mineral soil, and only dry ground.
+    is_peat = (cells["site_main_class"] > 1) | np.isfinite(cells["ditch_spacing_m"])
+    return cells | means, Groups(len(labels), _labels([is_peat, means["twi"], labels]))
+
+
+def split(groups: Groups, by: Iterable[Array]) -> Groups:
+    """Smaller groups, within which each of these arrays over the cells has one value."""
+    if groups.of_cell is None:
+        return groups
+    varied = [
+        row
+        for each in by
+        for row in np.atleast_2d(each)
+        if not np.array_equal(groups.to_cells(groups.to_lanes(row)), row, equal_nan=True)
+    ]
+    return Groups(groups.cell_count, _labels([groups.of_cell, *varied])) if varied else groups
+
+
+def _labels(keys: Iterable[Array]) -> Array:
+    """Numbers the combinations of the keys' values, in their sorted order."""
+    labels = np.zeros((), np.intp)
+    for key in keys:
+        ranks = np.unique(key, return_inverse=True)[1] if key.dtype.kind == "f" else key
+        labels = labels * (int(ranks.max()) + 1) + ranks
+        if labels.max() > 2**31:
+            labels = np.unique(labels, return_inverse=True)[1]
+    return np.asarray(np.unique(labels, return_inverse=True)[1])
+
+
+def _traits(cells: Mapping[str, Array]) -> Array:
+    """On (trait, cell), each scaled so that a step of 1 changes the loads about as much."""
+    conifer_lai = cells["lai_pine"] + cells["lai_spruce"]
+    return np.array(
+        [
+            0.7 * cells["twi"],
+            1.5 * np.log(cells["age_yr"] + 2),
+            np.sqrt(cells["volume_m3_ha"]) / 3,
+            np.minimum(cells["volume_m3_ha"], 50) / 10,  # A cut of less bares less ground.
+            cells["height_m"] / 6,
+            3 * np.sqrt(conifer_lai),
+            1.5 * cells["lai_deciduous"],
+            np.log(np.nan_to_num(cells["ditch_spacing_m"], nan=1)),
+        ]
+    )
+
+
+def _divided(labels: Array, traits: Array, count: int) -> Array:
+    """Halve the most varied groups at the mean of their most varied trait, up to `count`."""
+    squares, cells = traits * traits, np.arange(len(labels))
+    while (known := labels.max() + 1) < count:
+        sizes = np.bincount(labels)
+        means, second = (
+            np.array([np.bincount(labels, row) for row in each]) / sizes
+            for each in (traits, squares)
+        )
+        scatter = sizes * (second - means * means)
+        worst = np.argsort(-scatter.max(axis=0), kind="stable")
+        chosen = worst[: min(count - known, int(_MOST_SPLIT_SHARE * known) + 1)]
+        chosen = chosen[scatter.max(axis=0)[chosen] > 1e-9 * sizes[chosen]]
+        if not chosen.size:
+            break
+        new_label, trait = np.arange(known), scatter.argmax(axis=0)
+        new_label[chosen] = known + np.arange(chosen.size)
+        is_above = traits[trait[labels], cells] > means[trait, np.arange(known)][labels]
+        labels = np.where(is_above, new_label[labels], labels)
+    return labels

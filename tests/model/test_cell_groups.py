@@ -1,0 +1,93 @@
+"""Like cells that are simulated once."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import gridnut as gn
+from gridnut.core.solutes import by_solute
+from tests.synthetic import boreal_weather, drained, every_measure, hillslope
+
+WEATHER, GROUPS = boreal_weather(), {"cell_groups": 150}
+
+
+def three_kinds():
+    """Its cells are copies of three, but each has a path of its own."""
+    varied, kind = (
+        hillslope(12, 15),
+        xr.DataArray(np.arange(180).reshape(12, 15) % 3, dims=("y", "x")),
+    )
+    copied = [
+        name for name in varied if "distance" not in name and "drop" not in name and name != "water"
+    ]
+    return varied.assign(
+        {name: varied[name].copy(data=varied[name].values[3, kind]) for name in copied}
+    )
+
+
+@pytest.mark.parametrize("method", ["boreal", "paper"])
+def test_copies_give_what_every_cell_gives(method):
+    catchment = three_kinds()
+    cut = gn.Harvest(catchment.y > catchment.y.mean() + 0 * catchment.x, "2001-03-01", buffer_m=20)
+    every, few = (
+        gn.simulate(
+            catchment,
+            WEATHER,
+            measures=cut,
+            parameters={"method": method, "cell_groups": count},
+            monthly_fields=True,
+        )
+        for count in (None, 3)
+    )
+    assert 3 < few.summary["cell_groups"] <= 9
+    assert "cell_groups" not in every.summary
+    assert "cell_groups = 3" in str(few.summary["warnings"])
+    for name in (
+        "runoff_mm",
+        "export_map_kg_ha_yr",
+        "et_map_mm_yr",
+        "harvested_map_m3_ha",
+        "cell_export_kg_ha",
+    ):
+        np.testing.assert_allclose(few[name], every[name], rtol=1e-3, atol=1e-4, err_msg=name)
+
+
+@given(seed=st.integers(0, 10_000), count=st.integers(1, 500))
+@settings(max_examples=8)
+def test_budgets_close_and_the_map_sums_to_the_outlet(seed, count):
+    catchment = drained(hillslope(20, 20, seed))
+    run = gn.simulate(
+        catchment, WEATHER, measures=every_measure(catchment), parameters={"cell_groups": count}
+    )
+    residual = dict(run.summary["budget_residual"])
+    assert residual.pop("water") < 1e-6
+    assert max(residual.values()) < 1e-9
+    by_map = by_solute(run.dataset, "export_map_kg_ha_yr").mean(["y", "x"]) * 1461 / 365.25
+    np.testing.assert_allclose(by_map, by_solute(run.dataset, "export_kg_ha").sum("month"))
+
+
+def test_a_scenario_is_its_own_run_and_a_state_goes_on():
+    catchment = hillslope(20, 20)
+    cut = gn.Harvest(catchment.age_yr > 90, "2001-07-01")
+    whole = gn.simulate(catchment, WEATHER, measures=cut, parameters=GROUPS)
+    compared = gn.run_scenarios(catchment, WEATHER, {"cut": cut}, parameters=GROUPS).dataset
+    np.testing.assert_allclose(compared["export_kg_ha"].sel(scenario="cut"), whole["export_kg_ha"])
+    first = gn.simulate(catchment, WEATHER, measures=cut, parameters=GROUPS, end="2001-12-31")
+    rest = gn.simulate(catchment, WEATHER, state=first.state, parameters=GROUPS)
+    np.testing.assert_allclose(rest["export_kg_ha"], whole["export_kg_ha"][:, 24:], rtol=1e-4)
+
+
+def test_600_groups_stand_for_pallas(pallas):
+    period = {"start": "2006-01-01", "end": "2009-12-31"}
+    every, few = (
+        gn.hot_spots(*pallas, parameters={"cell_groups": n}, **period) for n in (None, 600)
+    )
+    for name in ("export_map_kg_ha_yr", "doc_export_map_kg_ha_yr"):
+        assert float(few.maps[name].mean()) == approx(float(every.maps[name].mean()), rel=0.01)
+    exact, near = (each.sums(every.stands[["geometry"]]) for each in (every, few))
+    has_wood = exact["cut_volume_m3"] > 40 * exact["land_ha"]
+    errors = (near["added_n_kg_committed"] / exact["added_n_kg_committed"] - 1)[has_wood].abs()
+    assert errors.quantile(0.9) < 0.05
