@@ -20,6 +20,7 @@ from validation.streams import Stream, all_streams, mean_mg_l, monthly_loads, un
 
 FITTED = Path(__file__).with_name("fitted.json")
 NO_REGION = "none"
+_LEAST_SD = 0.3
 NEIGHBOURS = [
     ("C4", "C2"),
     ("dorset_hp5", "dorset_hp3a"),
@@ -71,18 +72,16 @@ def _hardwood_share(stream: Stream) -> float:
 
 def errors(table: pd.DataFrame) -> dict[str, float]:
     """The standard errors of the loads' logarithms, as parameters."""
-
-    def spread(ratios: pd.Series) -> float:
-        # Few streams tell a spread poorly, so it is widened by Student's t.
-        return np.log(rms_factor(ratios)) * stdtrit(len(ratios), 0.975) / 1.96
-
-    found = {
-        f"organic.{k.lower()}.level_sd": spread(table.loc[k, "load_ratio"]) for k in ("DOC", "P")
-    }
-    ratios, hardwoods = table.loc["N", "load_ratio"], table.loc["N", "hardwoods"]
-    usual, rich = spread(ratios[hardwoods < 0.5]), np.log(rms_factor(ratios[hardwoods >= 0.5]))
-    further = np.sqrt(max(rich**2 - usual**2, 0)) / hardwoods[hardwoods >= 0.5].mean()
-    found |= {"organic.n.level_sd": usual, "organic.n.hardwood_sd": further}
+    found = {}
+    for solute in ("N", "P", "DOC"):
+        ratios, hardwoods = table.loc[solute, "load_ratio"], table.loc[solute, "hardwoods"]
+        is_rich = hardwoods >= 0.5
+        usual, rich = (np.log(rms_factor(ratios[each])) for each in (~is_rich, is_rich))
+        # Few streams tell a spread poorly, so it is widened by Student's t, and has a floor.
+        usual = max(usual * stdtrit((~is_rich).sum(), 0.975) / 1.96, _LEAST_SD)
+        further = np.sqrt(max(rich**2 - usual**2, 0)) / hardwoods[is_rich].mean()
+        key = f"organic.{SOLUTES[solute].key}"
+        found |= {f"{key}.level_sd": usual, f"{key}.hardwood_sd": further}
     return {key: round(float(value), 2) for key, value in found.items()}
 
 

@@ -71,7 +71,7 @@ _SOLUTES = {
     "organic.hardwood_doc": Prior(0.3, 3),
     "organic.n.per_doc[0]": Prior(1 / 60, 2),
     "organic.n.per_doc[1]": Prior(1 / 80, 2),
-    "organic.n.doc_exponent": Prior(0.5, 1.3, 1),
+    "organic.n.doc_exponent": Prior(0.5, 1.1, 1),  # as across the lakes of the Nordic survey
     "organic.n.swamp_richness": Prior(2, 2),
     "organic.p.per_doc[0]": Prior(1 / 2000, 2),
     "organic.p.per_doc[1]": Prior(1 / 2000, 2),
@@ -145,7 +145,7 @@ def _water(shared: Path, parameters: gn.Parameters) -> Labelled:
         if stream.name in runoff.OF_DOUBTFUL_VOLUME:
             yield stream.region, _course(model / volume, seen, 0.08)
         else:
-            yield stream.region, np.log(volume) / (0.04 if stream.has_own_maps else 0.15)
+            yield stream.region, np.log(volume) / (0.02 if stream.has_own_maps else 0.15)
             yield stream.region, _course(model, seen, 0.05 if stream.has_own_maps else 0.08)
     model, seen = hyytiala.simulated(shared, parameters), hyytiala.observed(shared)[hyytiala.FITTED]
     for name in ("et_mm", "snow_depth_cm"):

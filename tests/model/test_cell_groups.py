@@ -86,7 +86,9 @@ def test_600_groups_stand_for_pallas(pallas):
         gn.hot_spots(*pallas, parameters={"cell_groups": n}, **period) for n in (None, 600)
     )
     for name in ("export_map_kg_ha_yr", "doc_export_map_kg_ha_yr"):
-        assert float(few.dataset[name].mean()) == approx(float(every.dataset[name].mean()), rel=0.01)
+        assert float(few.dataset[name].mean()) == approx(
+            float(every.dataset[name].mean()), rel=0.01
+        )
     exact, near = (each.sums(every.stands[["geometry"]]) for each in (every, few))
     has_wood = exact["cut_volume_m3"] > 40 * exact["land_ha"]
     errors = (near["added_n_kg_committed"] / exact["added_n_kg_committed"] - 1)[has_wood].abs()
