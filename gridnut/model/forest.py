@@ -48,6 +48,7 @@ class Forest:
         start = setup.saved or _from_inventory(setup)
         self._ground_site = start["ground_site"]
         self.harvested_m3_ha, self.harvested_sum_m3_ha = np.zeros(setup.cell_count), 0.0
+        self.harvested_parts = np.zeros(setup.cell_count)  # of each cell that has given wood
         self.cells = Blocks(
             ForestCells,
             setup.groups,
@@ -98,6 +99,7 @@ class Forest:
         """Cut, and count the wood as harvested."""
         self.harvested_m3_ha += (lost_m3_ha := self.cut(chosen, share, parts))
         self.harvested_sum_m3_ha += float(lost_m3_ha.sum())
+        self.harvested_parts = np.maximum(self.harvested_parts, parts * (lost_m3_ha != 0))
         return lost_m3_ha
 
     def cut(self, chosen: Array, share: float, parts: Array | float = 1.0) -> Array:

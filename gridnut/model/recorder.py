@@ -156,7 +156,7 @@ class Recorder:
             "runoff_mm_yr": float(water.outputs["runoff"] / self._years),
             **{f"{key}_export_kg_ha_yr": v for key, v in zip(keys, exports, strict=False)},
             "harvested_m3": float(harvested_m3_ha.sum() * cell_ha),
-            "harvested_ha": int(np.count_nonzero(harvested_m3_ha)) * cell_ha,
+            "harvested_ha": float(self._land.forest.harvested_parts.sum()) * cell_ha,
             "budget_residual": {"water": water.residual}
             | dict(zip(keys, loads.residual, strict=False)),
             **({"cell_groups": setup.groups.count} if setup.parameters.cell_groups else {}),
