@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -147,7 +147,7 @@ class Baseline:
         return model.land.forest
 
     def hot_spot_maps(
-        self, date: Date, share: float = 1.0, again: Sequence[Date] = ()
+        self, date: Date, share: float = 1.0, again: Sequence[Date] = (), **settings: Any
     ) -> xr.Dataset:
         """What cutting each cell would add, so that a sum over any part is close to its simulation.
 
@@ -156,10 +156,10 @@ class Baseline:
         a chequerboard, and so shows half of that change in each cell. The boreal method charges
         it to the cells that cause it, by the water that they no longer evaporate.
 
-        again: dates on which the cut is repeated.
+        again: dates on which the cut is repeated. settings: its other fields.
         """
         land = self.setup.catchment["land"]
-        cuts = [Harvest(land, each, share) for each in (date, *again)]
+        cuts = [Harvest(land, each, share, **settings) for each in (date, *again)]
         run = self.run(cuts)
         added = self._added(run)
         freed_mm = (self.dataset["et_map_mm_yr"] - run["et_map_mm_yr"]).fillna(0).clip(0).values

@@ -1,5 +1,6 @@
 """The report of a plan, and the files in its folder."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -287,10 +288,12 @@ def write_plan(plan: PlanRecord, folder: Path) -> None:
     write_project(
         folder, dataset, features, write_maps(hot_spot_maps(dataset, "committed_per_m3"), folder)
     )
+    masks = defaultdict[str, Any](bool)
     for harvest in plan.harvests:
-        several = f"_{harvest.month:%Y-%m}_{100 * harvest.share:g}" * (len(plan.harvests) > 1)
-        mask = Map("Cut", "", harvest.where.where(harvest.where), classes={1: ("Cut", "#8a4b12")})
-        write_map(mask, folder / f"harvest_mask{several}.tif")
+        masks[f"_{harvest.month:%Y-%m}_{100 * harvest.share:g}"] |= harvest.cells(dataset)
+    for name, cells in masks.items():
+        mask = Map("Cut", "", cells.where(cells), classes={1: ("Cut", "#8a4b12")})
+        write_map(mask, folder / f"harvest_mask{name * (len(masks) > 1)}.tif")
     tables = {"schedule": plan.schedule, "stands": without_shapes(plan.stands)}
     tables |= {"trade_off": plan.trade_off, "catchments": plan.catchments}
     write_result(dataset, plan_report(plan), tables, folder, "plan")

@@ -34,7 +34,7 @@ from gridnut.core.parameters.future import Economy
 from gridnut.core.progress import task
 from gridnut.core.solutes import Solute, of_solute, solutes_in
 from gridnut.core.variables import described
-from gridnut.files.measures.kinds import Measures
+from gridnut.files.measures.kinds import Harvest, Measures
 from gridnut.model.fitted_range import OUTSIDE
 from gridnut.model.setup import METHODS, Setup
 
@@ -70,6 +70,7 @@ class Forecast:
 
     on_catchments: runs a job on each of the catchments with these ids, under a title.
     clear_cut: the maps of a clear-cut at the start, by which the stands are ranked.
+    past_strips: by buffer, maps of the share of each added load that gets past its strip.
     cannot_simulate: why no plan can be simulated, if none can.
     """
 
@@ -79,6 +80,7 @@ class Forecast:
     dates: Sequence[datetime.date]
     cuts: Sequence[Cut] = ()
     clear_cut: Mapping[str, Array] = field(default_factory=dict)
+    past_strips: Mapping[float, Mapping[str, Array]] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     cannot_simulate: InputError | None = None
 
@@ -123,6 +125,10 @@ class Forecast:
         )
         return np.bincount(index, values, len(self.catchments)) * cell_area_ha(self.grid)
 
+    def beyond(self, buffer_m: float) -> Array:
+        """The share of each cell that lies outside a buffer."""
+        return _beyond(self.grid, buffer_m, self.grid.attrs["parameters"].get("method", "paper"))
+
     def felled(self, cut: Cut) -> Array:
         """The cells that a cut acts on. Only the paper method cuts a cell that gives no wood."""
         return np.asarray(cut.per_ha["harvested_m3"] > 0) | (self.counted == YEARLY)
@@ -152,7 +158,7 @@ def catchment_forecast(
     grid = baseline.dataset.assign(catchment_id=baseline.dataset["land"].astype("int32"))
     name = str(grid.attrs.get("name") or "Catchment")
     forecast = Forecast(grid, [name], on_catchments, dates, warnings=grid.attrs["warnings"])
-    return _mapped(forecast, [1], programmes)
+    return _mapped(forecast, [1], programmes, options)
 
 
 def region_forecast(
@@ -200,8 +206,10 @@ def region_forecast(
     has_maps = stored.attrs["hot_spots"] and [*dates, *programmes] == [first, CLEAR_CUT]
     values: dict[str, Array] = {}
     try:
-        if not has_maps or is_treated or MAPS[COMMITTED] not in stored or records is not None:
-            return _mapped(forecast, ids, programmes)
+        has_strips = METHODS[parameters.method].has_water_protection and any(options.buffer_m)
+        is_stale = is_treated or MAPS[COMMITTED] not in stored or records is not None
+        if not has_maps or is_stale or has_strips:
+            return _mapped(forecast, ids, programmes, options)
         (values,) = _joined(forecast, ids, _clear_cut_values, "Valuing the forest")
     except InputError as error:
         # The stored load of a treated region is no measure for a rise from the untreated one.
@@ -256,14 +264,23 @@ def _programmes(options: PlanOptions, parameters: Parameters) -> list[Programme]
     return options.programmes_under(parameters.economy)
 
 
-def _mapped(forecast: Forecast, ids: list[int], programmes: Sequence[Programme]) -> Forecast:
+def _mapped(
+    forecast: Forecast, ids: list[int], programmes: Sequence[Programme], options: PlanOptions
+) -> Forecast:
     """The forecast with maps from simulating these catchments, uncut and cut in each way."""
     ways = list(product(range(len(forecast.dates)), programmes))
-    job = partial(_land_tables, [(forecast.dates[period], each) for period, each in ways])
+    buffers_m = sorted(set(options.buffer_m) - {0}) * (forecast.counted == COMMITTED)
+    job = partial(
+        _land_tables, [(forecast.dates[period], each) for period, each in ways], buffers_m
+    )
     uncut, clear_cut, *maps = _joined(forecast, ids, job, "Mapping the catchments")
-    grid = forecast.grid.assign(described({MAPS[UNCUT]: np.array([*uncut.values()])}, "y", "x"))
-    cuts = [Cut(*way, per_ha) for way, per_ha in zip(ways, maps, strict=True)]
-    return replace(forecast, grid=grid, cuts=cuts, clear_cut=clear_cut)
+    return replace(
+        forecast,
+        grid=forecast.grid.assign(described({MAPS[UNCUT]: np.array([*uncut.values()])}, "y", "x")),
+        cuts=[Cut(*way, per_ha) for way, per_ha in zip(ways, maps, strict=False)],
+        clear_cut=clear_cut,
+        past_strips=dict(zip(buffers_m, maps[len(ways) :], strict=True)),
+    )
 
 
 def _joined(
@@ -284,28 +301,42 @@ def _joined(
 
 
 def _land_tables(
-    ways: list[tuple[datetime.date, Programme]], baseline: Baseline
+    ways: list[tuple[datetime.date, Programme]], buffers_m: list[float], baseline: Baseline
 ) -> list[pd.DataFrame]:
-    """A row for each land cell: uncut, clear-cut at the start, and then cut in each way."""
+    """A row for each land cell: uncut, clear-cut at the start, cut in each way, and each buffer.
+
+    What a strip holds back is simulated for the first way, and taken to hold for the others.
+    """
     setup, land = baseline.setup, baseline.setup.catchment["land"].values
-    ways, tables = [(setup.days[0].date(), CLEAR_CUT), *ways], {}
+    ranked, tables, strips = (setup.days[0].date(), CLEAR_CUT), {}, []
 
     def table_of(maps: Mapping[str, Array]) -> pd.DataFrame:
         return pd.DataFrame({name: values[land] for name, values in maps.items()})
 
+    def simulated(date: datetime.date, programme: Programme, buffer_m: float = 0) -> pd.DataFrame:
+        settings = {"buffer_m": buffer_m, "preparation": programme.preparation}
+        maps = baseline.hot_spot_maps(date, programme.share, programme.dates(date)[1:], **settings)
+        advance()
+        return table_of(wood_and_loads(maps))
+
     uncut = table_of(maps_of(baseline.dataset, UNCUT))
     valuation = Valuation(setup, baseline.forest())
-    with task("Mapping the added load", len(set(ways))) as advance:
-        for date, programme in dict.fromkeys(ways):
-            dates = programme.dates(date)
-            table = table_of(
-                wood_and_loads(baseline.hot_spot_maps(date, programme.share, dates[1:]))
-            )
-            values = _values(valuation, setup, dates, programme.share)
+    with task("Mapping the added load", len({ranked, *ways}) + len(buffers_m)) as advance:
+        for date, programme in dict.fromkeys([ranked, *ways]):
+            table = simulated(date, programme)
+            values = _values(valuation, setup, programme.dates(date), programme.share)
             table["harvested_m3"] *= values.pop("first_share")
             tables[date, programme] = table.join(values)
-            advance()
-    return [uncut, *(tables[way] for way in ways)]
+        for buffer_m in buffers_m:
+            filtered = simulated(*ways[0], buffer_m).drop(columns="harvested_m3")
+            cut_share = _beyond(setup.catchment, buffer_m, setup.parameters.method)[land]
+            unfiltered = tables[ways[0]][filtered.columns].mul(cut_share, axis=0)
+            strips.append((filtered / unfiltered).where(unfiltered > 0, 1).clip(0, 1))
+    return [uncut, *(tables[way] for way in (ranked, *ways)), *strips]
+
+
+def _beyond(grid: xr.Dataset, buffer_m: float, method: str) -> Array:
+    return Harvest(grid["land"], datetime.date(2000, 1, 1), buffer_m=buffer_m).shares(grid, method)
 
 
 def _clear_cut_values(baseline: Baseline) -> list[pd.DataFrame]:

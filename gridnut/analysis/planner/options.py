@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
@@ -30,6 +30,7 @@ class Programme(NamedTuple):
     name: str
     share: float
     again_yr: tuple[int, ...] = ()
+    preparation: Literal["none", "mounding"] = "none"
 
     def dates(self, first: datetime.date) -> list[datetime.date]:
         return [first.replace(year=first.year + years) for years in (0, *self.again_yr)]
@@ -153,7 +154,7 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
         partial = [share for share in shares if share < 1]
         cycles = economy.selection_cycle_yr * np.arange(1, economy.later_cuts + 1)
         every = [
-            *[Programme("clear_cut", 1.0)] * (1 in shares),
+            *[Programme("clear_cut", 1.0, preparation="mounding")] * (1 in shares),
             *(
                 Programme("thinning", s)
                 for s in (partial if is_given else [economy.thinning_share])

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -67,8 +66,9 @@ def choices_of(
     table["age_yr"] = table.pop("age_yr_ha") / area_ha
     limits = _limits_on_stands(table, forecast, options)
     why_not = pd.Series(np.select([~met for met in limits.values()], list(limits), ""))
-    # A wider buffer that spares no more of the stand is no other choice.
-    is_repeat = table.assign(area_ha=area_ha).duplicated([*_KEYS[:-1], "area_ha"])
+    # Of buffers that spare the same, only one is a choice: the widest, if strips filter.
+    keep = "last" if forecast.past_strips else "first"
+    is_repeat = table.assign(area_ha=area_ha).duplicated([*_KEYS[:-1], "area_ha"], keep=keep)
     kept, choice = ((why_not == "") & ~is_repeat).to_numpy(), groups.ngroup().to_numpy()
     parts = parts.assign(choice=(np.cumsum(kept) - 1)[choice])[kept[choice]]
     # A stand with no choice is explained by its heaviest cut.
@@ -108,32 +108,30 @@ def _parts(
 ) -> Iterator[pd.DataFrame]:
     """The sums of each stand's part in each catchment, for each cut and buffer."""
     grid, catchments = forecast.grid, len(forecast.catchments)
-    distance_m, buffers_m = grid["straight_line_distance_m"].values, sorted(set(options.buffer_m))
-    cells = cuttable & (distance_m >= buffers_m[0])
+    beyond = {buffer_m: forecast.beyond(buffer_m) for buffer_m in sorted(set(options.buffer_m))}
+    cells = cuttable & (beyond[min(beyond)] > 0)
     stand = stands.labels[cells].astype(np.int64) - 1
     part, codes = pd.factorize(stand * catchments + grid["catchment_id"].values[cells] - 1)
-    for buffer_m, cut in product(buffers_m, forecast.cuts):
-        per_ha = _per_ha(forecast, cut, cells, distance_m[cells] >= buffer_m)
-        sums = {k: np.bincount(part, v) * cell_area_ha(grid) for k, v in per_ha.items()}
-        name, share, _ = cut.programme
-        keys = dict(
-            zip(_KEYS, (codes // catchments, cut.period, share, name, buffer_m), strict=True)
-        )
-        yield pd.DataFrame({**keys, "catchment": codes % catchments, **sums}).query(
-            "with_gaps_ha > 0"
-        )
+    for cut in forecast.cuts:
+        whole, (name, share, *_) = _per_ha(forecast, cut, cells), cut.programme
+        for buffer_m, cut_share in beyond.items():
+            per_ha = {key: cut_share[cells] * values for key, values in whole.items()}
+            for load, passing in forecast.past_strips.get(buffer_m, {}).items():
+                per_ha[load] *= np.nan_to_num(passing[cells])
+            if forecast.has_values and share == 1:
+                # What a wider buffer spares of a clear-cut stand is never cut, so it earns nothing.
+                per_ha["gain_eur"] -= (beyond[min(beyond)] - cut_share)[cells] * whole["uncut_eur"]
+            sums = {key: np.bincount(part, v) * cell_area_ha(grid) for key, v in per_ha.items()}
+            keys: Any = codes // catchments, cut.period, share, name, buffer_m
+            sums |= dict(zip(_KEYS, keys, strict=True), catchment=codes % catchments)
+            yield pd.DataFrame(sums)[sums["with_gaps_ha"] > 0]
 
 
-def _per_ha(forecast: Forecast, cut: Cut, cells: Array, beyond_buffer: Array) -> dict[str, Array]:
+def _per_ha(forecast: Forecast, cut: Cut, cells: Array) -> dict[str, Array]:
     """In these cells. `with_gaps_ha` also counts the cells that have no wood to cut."""
     maps = {"cut_area_ha": forecast.felled(cut), **cut.per_ha, "with_gaps_ha": cells}
     maps |= {"standing_m3": forecast.standing_m3_ha(cut), "age_yr_ha": forecast.age_yr(cut)}
-    whole = {name: np.nan_to_num(values[cells]) for name, values in maps.items()}
-    per_ha = {name: beyond_buffer * values for name, values in whole.items()}
-    if forecast.has_values and cut.programme.share == 1:
-        # What a wider buffer spares of a clear-cut stand is never cut, so its value is lost.
-        per_ha["gain_eur"] -= ~beyond_buffer * whole["uncut_eur"]
-    return per_ha
+    return {name: np.nan_to_num(values[cells]) for name, values in maps.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,7 +99,7 @@ def _maps(problem: Problem, taken: Array) -> xr.Dataset:
     land = grid["land"].values
     period, programme = np.zeros((2, *land.shape), "int16")
     share = np.where(land, np.float32(0), np.nan)
-    for cut, cells in cut_cells(problem, taken):
+    for cut, _, cells in cut_cells(problem, taken):
         period[cells], share[cells] = 1 + cut.period, cut.programme.share
         programme[cells] = PROGRAMME_CODES[cut.programme.name]
     first = {name: np.where(land, v, np.nan) for name, v in forecast.cuts[0].per_ha.items()}
@@ -159,6 +159,8 @@ def _stand_table(
     amounts = ["cut_area_ha", "harvested_m3", "volume_m3_ha", "age_yr", *problem.forecast.loads]
     amounts += ["later_m3", "income_eur", "gain_eur"] * problem.forecast.has_values
     table = table.join(rows.loc[is_cut, ["programme", "share", "buffer_m"]]).join(rows[amounts])
+    preparations = {cut.programme.name: cut.programme.preparation for cut in problem.forecast.cuts}
+    table["preparation"] = table["programme"].map(preparations)
     if problem.forecast.has_values:
         left_m2_ha = rows["basal_area_m2"] / rows["cut_area_ha"]
         table["basal_area_left_m2_ha"] = left_m2_ha.where(table["share"] < 1)
@@ -181,7 +183,7 @@ def _schedule(problem: Problem, stands: "GeoDataFrame") -> pd.DataFrame:
         own = first[(first["programme"] == programme.name) & (first["share"] == programme.share)]
         for years in programme.again_yr:
             dates = pd.to_datetime(own["date"]) + pd.DateOffset(years=years)
-            later = own[["stand", "programme", "share", "buffer_m", "cut_area_ha", "drawn"]]
+            later = own[["stand", "programme", "share", "buffer_m", "preparation", "cut_area_ha"]]
             cuts += [later.assign(date=dates.dt.strftime("%Y-%m-%d"))] * bool(len(own))
     return pd.concat(cuts).sort_values(["date", "programme"], kind="stable")
 

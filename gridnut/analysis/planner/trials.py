@@ -21,7 +21,7 @@ from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.core.progress import task
 from gridnut.core.solutes import SOLUTES
-from gridnut.files.measures.kinds import Harvest, Measure, measures_within
+from gridnut.files.measures.kinds import Harvest, Measure
 
 Cuts = Sequence[Measure]
 Sums = tuple[dict[str, float], list[str]]  # of a run in one catchment, and its warnings
@@ -38,24 +38,27 @@ class Trial(NamedTuple):
         return self.amounts.iloc[-1]
 
 
-def cut_cells(problem: Problem, taken: Array) -> Iterator[tuple[Cut, Array]]:
-    """The cells of each cut that a plan uses, without the buffers."""
+def cut_cells(problem: Problem, taken: Array) -> Iterator[tuple[Cut, float, Array]]:
+    """Each cut and buffer that a plan uses, with the cells that are cut wholly or in part."""
     forecast, chosen = problem.forecast, problem.choices.table[taken > 0]
     cuts = {(cut.period, cut.programme.share, cut.programme.name): cut for cut in forecast.cuts}
-    for key, own in chosen.groupby(["period", "share", "programme"]):
-        buffer_m = np.full(len(problem.stands) + 1, np.inf)
-        buffer_m[own["stand"] + 1] = own["buffer_m"]
-        beyond = forecast.grid["straight_line_distance_m"].values >= buffer_m[problem.stands.labels]
-        yield cuts[key], beyond & problem.cuttable & forecast.felled(cuts[key])
+    for buffer_m, buffered in chosen.groupby("buffer_m"):
+        allowed = problem.cuttable & (forecast.beyond(buffer_m) > 0)
+        for key, own in buffered.groupby(["period", "share", "programme"]):
+            cells = np.isin(problem.stands.labels, own["stand"] + 1)
+            yield cuts[key], buffer_m, cells & allowed & forecast.felled(cuts[key])
 
 
 def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
-    """The plan as a harvest for each date and share, with the later cuts of its programmes."""
+    """The plan as a harvest for each date, share and buffer, with the programmes' later cuts."""
     land, cells = problem.forecast.grid["land"], defaultdict[Any, Any](bool)
-    for cut, own in cut_cells(problem, taken):
-        for date in cut.programme.dates(problem.forecast.dates[cut.period]):
-            cells[date, cut.programme.share] |= own
-    return [Harvest(land.copy(data=cells[key]), *key) for key in sorted(cells)]
+    for (period, programme, _), buffer_m, own in cut_cells(problem, taken):
+        for date in programme.dates(problem.forecast.dates[period]):
+            cells[date, programme.share, buffer_m, programme.preparation] |= own
+    return [
+        Harvest(land.copy(data=where), date, share, buffer_m, preparation=preparation)
+        for (date, share, buffer_m, preparation), where in sorted(cells.items())
+    ]
 
 
 def predicted(problem: Problem, taken: Array) -> Trial:
@@ -103,7 +106,7 @@ class Simulator:
             (
                 (each.month.to_period("M") - months[0]).n,
                 each,
-                int(each.cells(grid).sum()) / summary["cells"],
+                int(each.place(grid).sum()) / summary["cells"],
             )
             for each in plan
         )
@@ -119,14 +122,14 @@ class Simulator:
 
     def _parts(self, plan: Cuts) -> Iterator[tuple[tuple[Any, ...], Cuts]]:
         """The measures in each catchment, under a key that starts with its id."""
-        grid = self._forecast.grid[["land", "catchment_id", "straight_line_distance_m"]]
-        plan = [measure.changed(where=measure.cells(grid)) for measure in plan]
+        grid = self._forecast.grid[["land", "catchment_id"]]
+        plan = [measure.changed(where=measure.place(grid)) for measure in plan]
         ids = (np.unique(grid["catchment_id"].values[each.where.values]) for each in plan)
         for number in sorted({int(number) for each in ids for number in each}):
             near = grid.isel(dict(zip("yx", self._windows[number - 1], strict=True)))
             near["land"] = near["land"] & (near["catchment_id"] == number)
-            own = [each.changed(where=each.cells(near)) for each in measures_within(plan, near)]
-            marks = ((m.month, str(m.settings), m.where.values.tobytes()) for m in own)
+            own = [m.changed(where=part) for m in plan if (part := m.place(near)).any()]
+            marks = ((m.month, m.buffer_m, str(m.settings), m.where.values.tobytes()) for m in own)
             yield (number, *marks), own
 
     def _trial(self, runs: dict[int, Sums]) -> Trial:
