@@ -38,7 +38,8 @@ class Plan(PlanRecord, Summarised):
     trade_off: the least predicted load for other losses of value, or else for other volumes.
     ranking: the stands by what a clear-cut at the start adds, as in a comparison.
     schedule: every cut by date, with the later cuts of the programmes.
-    harvests: the plan, for `simulate(..., harvests=)` or a scenario.
+    structures: the ponds and wetlands to build, for `read_measures`.
+    harvests: the cuts, for `simulate(..., harvests=)` or a scenario.
     """
 
     def plot(self) -> "Figure":
@@ -92,7 +93,7 @@ def plan(
     request: the keys of a project's [plan] table:
         what is wanted: volume_m3, date, minimise (a solute, "both" or weights for a kg)
         caps: cap_percent, and cap_n_kg_yr and catchment_cap_n_kg_yr, or with p or doc for n
-        choices: stands, stand_field, only_own_stands, programmes, share, buffer_m
+        choices: stands, stand_field, only_own_stands, programmes, structures, share, buffer_m
         limits: min_volume_m3_ha, min_age_yr, min_removal_m3_ha, min_basal_area_m2_ha,
             protected, max_area_share, no_neighbours, lock_in, lock_out
         the search: gap, time_limit_s

@@ -52,6 +52,7 @@ _REQUEST: dict[str, dict[str, tuple[Any, str, str, str]]] = {
         "programmes": (
             list[str], "--programme", "NAME", "clear_cut, thinning, continuous_cover or all.",
         ),
+        "structures": (list[str], "--structure", "NAME", "pond, wetland or none; both if unset."),
         "share": (list[float], "--share", "SHARE", "1 is a clear-cut. Repeat it to give a choice."),
         "buffer_m": (list[float], "--buffer", "METRES", "Uncut strip by water. Can be repeated."),
     },

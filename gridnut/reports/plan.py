@@ -54,6 +54,10 @@ _LIMITS = (
     "The euros rest on the prices and costs under “economy” in the parameters, of which many are "
     "assumptions, and on the model's growth curves. No real sale has been used to test them.",
 )
+_STRUCTURES = (
+    "What ponds and wetlands catch is an assumption that no observations have tested. The plan "
+    "counts only what they catch of its cuts' load, and they catch some of today's load too."
+)
 _PAPER_LIMIT = (
     "With the paper method, stands are chosen by the load that arrives within the run. That "
     "favours late cuts, and those far from water. This page counts the later load too."
@@ -63,7 +67,8 @@ _PAPER_LIMIT = (
 def plan_answer(plan: PlanRecord) -> Report:
     dataset, summary = plan.dataset, plan.summary
     stands = f"{summary['stands_cut']} of {summary['stands']} stands"
-    note = f"{stands}, {number(summary['cut_area_ha'])} ha"
+    built = (counted(count, kind) for kind, count in plan.structures["kind"].value_counts().items())
+    note = ", ".join([stands, f"{number(summary['cut_area_ha'])} ha", *built])
     leading = figures.leading_solute(summary)
     paper = [_PAPER_LIMIT] * (method_of(dataset) == "paper")
     ranking = plan.ranking.assign(is_settled=plan.stands["cut"])
@@ -86,7 +91,7 @@ def plan_answer(plan: PlanRecord) -> Report:
 def plan_report(plan: PlanRecord) -> Report:
     dataset, summary, solutes = plan.dataset, plan.summary, solutes_of(plan.dataset)
     leading, by_value = figures.leading_solute(summary), _has_programmes(summary)
-    what = _schedule_tables(plan, leading)
+    what = [*_structure_tables(plan, leading), *_schedule_tables(plan, leading)]
     if len(plan.catchments) > 1:
         used = plan.catchments[plan.catchments["harvested_m3"] > 0]
         is_long = len(used) > _MOST_ROWS_UNFOLDED
@@ -188,6 +193,8 @@ def _headline(plan: PlanRecord) -> str:
     if not _has_programmes(summary):
         random = _against(summary[key], summary[f"{key}_random"])
         sentences.append(f"That is {random} random stands of the same volume.")
+    if not plan.structures.empty:
+        sentences.append("That counts on ponds or wetlands, whose retention is an assumption.")
     if f"{key}_own" in summary:
         own = summary[f"{key}_own"] / summary["harvested_m3_own"]
         own *= volume_m3 + summary.get("later_m3", 0)
@@ -259,6 +266,15 @@ def _schedule_tables(plan: PlanRecord, solute: Solute) -> list[Block]:
     return blocks
 
 
+def _structure_tables(plan: PlanRecord, solute: Solute) -> list[Block]:
+    if plan.structures.empty:
+        return []
+    headings = {"kind": "What", "stand": "In stand", "area_m2": "Area, m²", "cost_eur": "Cost, €"}
+    headings[f"caught_{solute.key}_kg_committed"] = f"{title_of(solute)} caught, kg"
+    title = f"{pd.Timestamp(plan.structures['date'][0]):%B %Y}, before any cut: build these"
+    return [*_table(plan.structures.astype({"stand": str}), headings, title), _STRUCTURES]
+
+
 def _table(
     frame: pd.DataFrame, headings: Mapping[str, str], title: str, *, folded: bool = False
 ) -> list[Block]:
@@ -285,6 +301,9 @@ def write_plan(plan: PlanRecord, folder: Path) -> None:
     dataset = plan.dataset
     stands = write_stands(plan.stands, folder, leading_solute(plan.summary))
     features = [_write_cuts(plan, folder / "plan.gpkg"), stands._replace(is_visible=False)]
+    if not plan.structures.empty:
+        path = folder / "structures.gpkg"
+        features.insert(0, write_features(plan.structures, path, "structures", label="kind"))
     write_project(
         folder, dataset, features, write_maps(hot_spot_maps(dataset, "committed_per_m3"), folder)
     )

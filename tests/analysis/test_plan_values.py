@@ -94,7 +94,7 @@ def test_the_trade_off_equals_exhaustive_search(seed, percent):
     catchment = hillslope(rows=9, columns=12, seed=seed)
     request = {"volume_m3": 100, "max_loss_percent": percent, "date": ["2027-01-01", "2029-01-01"]}
     request |= {"stands": STANDS[:5], "only_own_stands": True, "buffer_m": 0, "gap": 0.0}
-    request |= {"min_removal_m3_ha": 20}
+    request |= {"min_removal_m3_ha": 20, "structures": "none"}
     table = choices(catchment, {}, **request)
     amounts = table[["harvested_m3", "gain_eur", "income_eur", "added_n_kg_committed"]].to_numpy()
     amounts = np.vstack([amounts, np.zeros(4)])  # The last row leaves a stand alone.
@@ -113,7 +113,7 @@ def test_the_trade_off_equals_exhaustive_search(seed, percent):
 
 def test_cuts_are_saleable_and_leave_the_basal_area():
     def programmes(catchment=EVEN, **limits):
-        table = choices(catchment, STILL, volume_m3=50, max_loss_percent=5, **limits)
+        table = choices(catchment, STILL, volume_m3=50, programmes="all", **limits)
         return set(table["programme"])
 
     assert programmes() == {"clear_cut", "thinning", "continuous_cover"}
@@ -132,6 +132,23 @@ def test_the_later_cuts_are_committed():
     table = gn.run_scenarios(EVEN, WEATHER, scenarios, **period).table["added_n_kg_committed"]
     assert found.summary["added_n_kg_committed"] == pytest.approx(table["both"], rel=0.1)
     assert table["both"] > 1.5 * table["first"]
+
+
+def test_a_pond_is_built_for_solids_where_the_loss_allows_it(example, tmp_path):
+    request = {"volume_m3": 12_000, "minimise": "solids", "programmes": "clear_cut", **FUTURE}
+    request |= {"date": "2027-01-01", "buffer_m": 0, "parameters": QUICK, "structures": "pond"}
+    assert gn.plan(*example, max_loss_percent=0, **request).structures.empty
+    found = gn.plan(*example, max_loss_percent=3, **request)
+    ponds = found.structures
+    assert len(ponds) and list(ponds["cost_eur"]) == pytest.approx(200 + 1.5 * ponds["area_m2"])
+    income_eur = found.schedule["income_eur"].sum() - ponds["cost_eur"].sum()
+    assert found.summary["income_eur"] == pytest.approx(income_eur)
+
+    built = gn.read_measures(found.save(tmp_path / "plan") / "structures.gpkg", example[0])
+    scenarios = {"ponds": built, "both": [*built, *found.harvests]}
+    table = gn.run_scenarios(*example, scenarios, **FUTURE, parameters=QUICK).table
+    added_kg = table["added_solids_kg_committed"].diff()["both"]
+    assert found.summary["added_solids_kg_committed"] == pytest.approx(added_kg, rel=0.15)
 
 
 def test_an_old_request_keeps_its_small_cuts_and_is_warned_of_them():
@@ -197,7 +214,7 @@ def test_a_plan_and_its_scenario_agree(cli, tmp_path):
     worst = gn.hot_spots(catchment, WEATHER, stands=STANDS, parameters=QUICK, **FUTURE).stands
     worst = worst.sort_values("rank")["stand"].iloc[0]
     request = ["--volume", 150, "--max-loss", 2, "--buffer", 20, "--lock-in", worst]
-    request += ["--programme", "clear_cut", "--programme", "thinning"]
+    request += ["--programme", "clear_cut", "--programme", "thinning", "--structure", "none"]
     status, advice = cli("plan", *inputs, *stands, *request, "--out", tmp_path / "plan")
     assert status == 0, advice
     cuts = ["--harvest", tmp_path / "plan" / "plan.gpkg", "--no-intervals"]

@@ -24,6 +24,7 @@ from gridnut.analysis.columns import (
 )
 from gridnut.analysis.planner.economy import Valuation
 from gridnut.analysis.planner.options import PlanOptions, Programme
+from gridnut.analysis.planner.structures import site_table
 from gridnut.analysis.stands import stand_records, with_records
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import DAYS_PER_YEAR
@@ -32,7 +33,7 @@ from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.future import Economy
 from gridnut.core.progress import task
-from gridnut.core.solutes import Solute, of_solute, solutes_in
+from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in
 from gridnut.core.variables import described
 from gridnut.files.measures.kinds import Harvest, Measures
 from gridnut.model.fitted_range import OUTSIDE
@@ -71,6 +72,7 @@ class Forecast:
     on_catchments: runs a job on each of the catchments with these ids, under a title.
     clear_cut: the maps of a clear-cut at the start, by which the stands are ranked.
     past_strips: by buffer, maps of the share of each added load that gets past its strip.
+    sites: the maps of `structures.site_table`, if structures may be built.
     cannot_simulate: why no plan can be simulated, if none can.
     """
 
@@ -81,6 +83,7 @@ class Forecast:
     cuts: Sequence[Cut] = ()
     clear_cut: Mapping[str, Array] = field(default_factory=dict)
     past_strips: Mapping[float, Mapping[str, Array]] = field(default_factory=dict)
+    sites: Mapping[str, Array] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     cannot_simulate: InputError | None = None
 
@@ -208,12 +211,17 @@ def region_forecast(
     try:
         has_strips = METHODS[parameters.method].has_water_protection and any(options.buffer_m)
         is_stale = is_treated or MAPS[COMMITTED] not in stored or records is not None
-        if not has_maps or is_stale or has_strips:
+        if not has_maps or is_stale or has_strips or options.structures:
             return _mapped(forecast, ids, programmes, options)
         (values,) = _joined(forecast, ids, _clear_cut_values, "Valuing the forest")
     except InputError as error:
         # The stored load of a treated region is no measure for a rise from the untreated one.
-        if not has_maps or (is_treated and options.cap_percent) or options.programmes:
+        if (
+            not has_maps
+            or (is_treated and options.cap_percent)
+            or options.programmes
+            or options.structures
+        ):
             raise
         forecast = replace(forecast, cannot_simulate=error)
     per_ha = wood_and_loads(stored, "clear_cut_map_m3_ha")
@@ -256,7 +264,9 @@ def _dates(options: PlanOptions, first: datetime.date, last: datetime.date) -> l
 
 
 def _programmes(options: PlanOptions, parameters: Parameters) -> list[Programme]:
-    if options.programmes and not METHODS[parameters.method].has_all_measures:
+    if (options.programmes or options.structures) and not METHODS[
+        parameters.method
+    ].has_all_measures:
         raise InputError(
             "Programmes and max_loss_percent need the boreal method, since the paper method does "
             "not choose by the committed load. Set method=boreal."
@@ -270,12 +280,18 @@ def _mapped(
     """The forecast with maps from simulating these catchments, uncut and cut in each way."""
     ways = list(product(range(len(forecast.dates)), programmes))
     buffers_m = sorted(set(options.buffer_m) - {0}) * (forecast.counted == COMMITTED)
+    without_files = options.without("stands", "protected")
     job = partial(
-        _land_tables, [(forecast.dates[period], each) for period, each in ways], buffers_m
+        _land_tables,
+        [(forecast.dates[period], each) for period, each in ways],
+        buffers_m,
+        without_files,
     )
     uncut, clear_cut, *maps = _joined(forecast, ids, job, "Mapping the catchments")
+    sites = maps.pop() if options.structures else {}
     return replace(
         forecast,
+        sites=sites,
         grid=forecast.grid.assign(described({MAPS[UNCUT]: np.array([*uncut.values()])}, "y", "x")),
         cuts=[Cut(*way, per_ha) for way, per_ha in zip(ways, maps, strict=False)],
         clear_cut=clear_cut,
@@ -301,9 +317,12 @@ def _joined(
 
 
 def _land_tables(
-    ways: list[tuple[datetime.date, Programme]], buffers_m: list[float], baseline: Baseline
+    ways: list[tuple[datetime.date, Programme]],
+    buffers_m: list[float],
+    options: PlanOptions,
+    baseline: Baseline,
 ) -> list[pd.DataFrame]:
-    """A row for each land cell: uncut, clear-cut at the start, cut in each way, and each buffer.
+    """A row for each land cell: uncut, clear-cut at the start, cut in each way, buffers and sites.
 
     What a strip holds back is simulated for the first way, and taken to hold for the others.
     """
@@ -332,7 +351,12 @@ def _land_tables(
             cut_share = _beyond(setup.catchment, buffer_m, setup.parameters.method)[land]
             unfiltered = tables[ways[0]][filtered.columns].mul(cut_share, axis=0)
             strips.append((filtered / unfiltered).where(unfiltered > 0, 1).clip(0, 1))
-    return [uncut, *(tables[way] for way in (ranked, *ways)), *strips]
+    results = [uncut, *(tables[way] for way in (ranked, *ways)), *strips]
+    if options.structures:
+        leading = SOLUTES[next(iter(options.minimise))] if options.minimise != "both" else LEADING
+        kg_ha = tables[ways[0]][COMMITTED.format(leading.key)].to_numpy()
+        results.append(site_table(setup, baseline.dataset.attrs["summary"]["runoff_mm_yr"], kg_ha))
+    return results
 
 
 def _beyond(grid: xr.Dataset, buffer_m: float, method: str) -> Array:

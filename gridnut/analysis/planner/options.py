@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from gridnut.core.dates import as_day
 from gridnut.core.errors import InputError, suggestion
 from gridnut.core.parameters.future import Economy
 from gridnut.core.solutes import LEADING, SOLUTES, solute_named
+from gridnut.model.water_bodies import STRUCTURES
 
 PROGRAMMES: tuple[str, ...] = ("clear_cut", "thinning", "continuous_cover")
 PARTIAL_CUT = "partial_cut"  # one cut of a given share, where no programmes are asked for
@@ -45,15 +47,16 @@ def _months(value: Any) -> list[datetime.date]:
     return [as_day(each, "the value").date().replace(day=1) for each in _listed(value)]
 
 
-def _programmes(value: Any) -> list[str]:
+def _chosen_among(known: tuple[str, ...], value: Any) -> list[str]:
+    """Names as users spell them, or 'all' or 'none'."""
     if isinstance(value, bool):
-        return list(PROGRAMMES) * value
+        return list(known) * value
     texts = (text for each in _listed(value) for text in str(each).lower().split(","))
     names = ["_".join(text.replace("-", " ").split()) for text in texts]
     for name in names:
-        if name not in (known := (*PROGRAMMES, "all")):
-            raise ValueError(f"'{name}' is no programme. {suggestion(name, known).rstrip('.')}")
-    return [name for name in PROGRAMMES if name in names or "all" in names]
+        if name not in (choices := (*known, "all", "none")):
+            raise ValueError(f"'{name}' is unknown. {suggestion(name, choices).rstrip('.')}")
+    return [name for name in known if name in names or "all" in names]
 
 
 def _objective(value: Any) -> str | dict[str, float]:
@@ -106,7 +109,8 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
     stands: Any = None
     stand_field: str | None = None
     only_own_stands: bool = Field(False, strict=True)
-    programmes: Annotated[list[str], BeforeValidator(_programmes)] = []
+    programmes: Annotated[list[str], BeforeValidator(partial(_chosen_among, PROGRAMMES))] = []
+    structures: Annotated[list[str], BeforeValidator(partial(_chosen_among, STRUCTURES))] = []
     share: Annotated[list[_Share], _FEW, _LISTED] = [1.0]
     buffer_m: Annotated[list[_Amount], _FEW, _LISTED] = [0.0]
     min_volume_m3_ha: _Amount = LEAST_VOLUME_M3_HA
@@ -125,11 +129,15 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
     @classmethod
     def _with_the_defaults_of_programmes(cls, given: Any) -> Any:
         if given.get("max_loss_percent") is not None:
-            given = {"programmes": "all"} | given
-        return _WITH_PROGRAMMES | given if given.get("programmes") else given
+            given = {"programmes": "all", "structures": "all"} | given
+        return (
+            _WITH_PROGRAMMES | given
+            if _chosen_among(PROGRAMMES, given.get("programmes") or [])
+            else given
+        )
 
     @model_validator(mode="after")
-    def _has_a_volume_for_each_date(self) -> Self:
+    def _is_consistent(self) -> Self:
         dates, volumes = len(self.date), len(self.volume_m3)
         if volumes > 1 and dates != volumes:
             raise ValueError(
@@ -138,6 +146,8 @@ class PlanOptions(create_model("Caps", **_CAP_FIELDS), BaseModel):  # type: igno
             )
         if len(set(self.date)) < dates:
             raise ValueError("two dates fall in the same month. Give their volumes as one")
+        if self.structures and self.max_loss_percent is None:
+            raise ValueError("structures need max_loss_percent, which limits what they may cost")
         return self
 
     @property

@@ -17,7 +17,7 @@ from gridnut.analysis.planner.problem import Problem
 from gridnut.analysis.planner.references import Profit, profit_of, random_plans
 from gridnut.analysis.planner.result import Checks, PlanRecord, plan_of
 from gridnut.analysis.planner.solver import NoAnswerError, Solution, least_cost, most_volume
-from gridnut.analysis.planner.trials import Simulator, Trial, harvests_of, predicted
+from gridnut.analysis.planner.trials import Simulator, Trial, harvests_of, predicted, simulated
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import DAYS_PER_YEAR, Date
 from gridnut.core.errors import InputError, some_of
@@ -60,14 +60,11 @@ def make_plan(problem: Problem, own: list[Measure]) -> PlanRecord:
     if (error := forecast.cannot_simulate) is None:
         solution, profit = _within_caps(problem, solution, profit, simulator)
         assert profit is not None
-        plans = [harvests_of(problem, taken) for taken in (solution.taken, profit.best)]
-        trial, profitable, *others = simulator.trials(*plans, *[own] * bool(own))
-        bounds, own_trial = simulator.interval(plans[0]), others[0] if own else None
+        trial, profitable = simulated(problem, simulator, solution.taken, profit.best)
+        bounds = simulator.interval(harvests_of(problem, solution.taken), trial)
+        own_trial = simulator.trials(own)[0] if own else None
         if own_trial and not own_trial.total["harvested_m3"]:
             raise InputError("Your own plan cuts no wood here. Check its place, CRS and dates.")
-        if problem.options.programmes:  # The volume is that of the first cuts, in any run.
-            for each, taken in ((trial, solution.taken), (profitable, profit.best)):
-                each.amounts["harvested_m3"] = predicted(problem, taken).amounts["harvested_m3"]
     elif own:
         raise error
     else:
@@ -139,7 +136,7 @@ def _within_caps(
         return solution, profit
     caps = problem.caps
     for _ in range(_MOST_ROUNDS):
-        (trial,) = simulator.trials(harvests_of(problem, solution.taken))
+        (trial,) = simulated(problem, simulator, solution.taken)
         loads = trial.amounts[caps.columns]
         expected = predicted(problem, solution.taken).amounts[caps.columns]
         if not (over := loads > caps).any(axis=None):
@@ -157,5 +154,5 @@ def _random_trials(problem: Problem, taken: Array, simulator: Simulator) -> list
     forecast, plans = problem.forecast, random_plans(problem, problem.program.volume_m3 @ taken)
     is_quick = len(forecast.catchments) == 1 and forecast.grid["land"].sum() <= _QUICK_CELLS
     if is_quick and not problem.options.programmes and forecast.cannot_simulate is None:
-        return simulator.trials(*(harvests_of(problem, each) for each in plans))
+        return simulated(problem, simulator, *plans)
     return [predicted(problem, each) for each in plans]

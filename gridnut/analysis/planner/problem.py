@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from gridnut.analysis.columns import COMMITTED, YEARLY
 from gridnut.analysis.planner.forecast import Cut, Forecast
 from gridnut.analysis.planner.options import PlanOptions
 from gridnut.analysis.planner.solver import Effort, Program, Rows
+from gridnut.analysis.planner.structures import SiteChoices
 from gridnut.analysis.stands import Stands, protected_cells, stands_of
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.errors import InputError, Problems, some_of, suggestion
@@ -37,6 +39,9 @@ class Choices:
 
     parts: the same amounts by `choice` and `catchment`, since a stand may lie in several.
     why_not: for each stand with land to cut, the limit that leaves it no choice, or "".
+
+    Building a structure is a choice with the stand -1. Each cut above it is then there twice: as
+    it is, and with the number of the `structure` and less load.
     """
 
     table: pd.DataFrame
@@ -49,16 +54,21 @@ class Choices:
     def by(self, key: str, count: int, amount: str | None = None) -> sparse.csr_array:
         """On (stand, period or catchment; choice): each choice's amount, or 1."""
         rows = self.parts if key == "catchment" else self.table.assign(choice=self.table.index)
+        rows = rows[rows[key] >= 0]
         values = np.ones(len(rows)) if amount is None else rows[amount].to_numpy()
         places = rows[key].to_numpy(), rows["choice"].to_numpy()
         return sparse.csr_array((values, places), (count, len(self)))
 
 
 def choices_of(
-    forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
+    forecast: Forecast,
+    stands: Stands,
+    cuttable: Array,
+    upstream: Array | None,
+    options: PlanOptions,
 ) -> Choices:
     """The choices that yield wood, and that keep the limits on single stands."""
-    parts = pd.concat(_parts(forecast, stands, cuttable, options), ignore_index=True)
+    parts = pd.concat(_parts(forecast, stands, cuttable, upstream, options), ignore_index=True)
     groups = parts.drop(columns="catchment").groupby(_KEYS)
     table = groups.sum().reset_index()
     area_ha = table.pop("with_gaps_ha")
@@ -74,7 +84,31 @@ def choices_of(
     # A stand with no choice is explained by its heaviest cut.
     why_not = why_not.iloc[np.lexsort((-table["share"], why_not != ""))]
     why_not = why_not.groupby(table["stand"]).first()
-    return Choices(table[kept].reset_index(drop=True), parts, why_not)
+    return Choices(table[kept].reset_index(drop=True).assign(structure=-1), parts, why_not)
+
+
+def _with_structures(choices: Choices, sites: SiteChoices, loads: list[str]) -> Choices:
+    tables, parts, count = [choices.table], [choices.parts], len(choices)
+
+    def reduced(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+        reaching = rows[[f"site_{name}" for name in loads]].set_axis(loads, axis=1)
+        caught = sites.caught(kind, reaching).clip(lower=0)
+        return rows.assign(**(rows[loads] - caught), **caught.add_prefix("caught_"))
+
+    site_of_choice = sites.site_of_stand[choices.table["stand"]]
+    for number, (kind, site, _, _, cost_eur) in enumerate(sites.structures):
+        above = choices.table[site_of_choice == site]
+        if len(above):
+            own = choices.parts[choices.parts["choice"].isin(above.index)]
+            parts.append(
+                reduced(own, kind).assign(choice=count + above.index.searchsorted(own["choice"]))
+            )
+            built = {"stand": -1, "period": 0, "programme": kind, "structure": number}
+            built |= {"income_eur": -cost_eur, "gain_eur": -cost_eur}
+            tables += [reduced(above, kind).assign(structure=number), pd.DataFrame([built])]
+            count += len(above) + 1
+    table, by_catchment = (pd.concat(each, ignore_index=True).fillna(0) for each in (tables, parts))
+    return Choices(table, by_catchment, choices.why_not)
 
 
 def _limits_on_stands(
@@ -104,9 +138,16 @@ def _limits_on_stands(
 
 
 def _parts(
-    forecast: Forecast, stands: Stands, cuttable: Array, options: PlanOptions
+    forecast: Forecast,
+    stands: Stands,
+    cuttable: Array,
+    upstream: Array | None,
+    options: PlanOptions,
 ) -> Iterator[pd.DataFrame]:
-    """The sums of each stand's part in each catchment, for each cut and buffer."""
+    """The sums of each stand's part in each catchment, for each cut and buffer.
+
+    upstream: the cells whose load reaches a structure. Those loads are also summed apart.
+    """
     grid, catchments = forecast.grid, len(forecast.catchments)
     beyond = {buffer_m: forecast.beyond(buffer_m) for buffer_m in sorted(set(options.buffer_m))}
     cells = cuttable & (beyond[min(beyond)] > 0)
@@ -121,6 +162,8 @@ def _parts(
             if forecast.has_values and share == 1:
                 # What a wider buffer spares of a clear-cut stand is never cut, so it earns nothing.
                 per_ha["gain_eur"] -= (beyond[min(beyond)] - cut_share)[cells] * whole["uncut_eur"]
+            if upstream is not None:
+                per_ha |= {f"site_{k}": upstream[cells] * per_ha[k] for k in forecast.loads}
             sums = {key: np.bincount(part, v) * cell_area_ha(grid) for key, v in per_ha.items()}
             keys: Any = codes // catchments, cut.period, share, name, buffer_m
             sums |= dict(zip(_KEYS, keys, strict=True), catchment=codes % catchments)
@@ -157,7 +200,18 @@ class Problem:
 
     @cached_property
     def choices(self) -> Choices:
-        return choices_of(self.forecast, self.stands, self.cuttable, self.options)
+        upstream = self.sites.is_upstream if self.sites else None
+        cuts = choices_of(self.forecast, self.stands, self.cuttable, upstream, self.options)
+        return _with_structures(cuts, self.sites, self.forecast.loads) if self.sites else cuts
+
+    @cached_property
+    def sites(self) -> SiteChoices | None:
+        """Ponds catch only solids and their nutrients, so they are tried where those count."""
+        counted = {*self.weights, *self.caps.dropna(axis=1, how="all")}
+        nothing_for_ponds = counted.isdisjoint(map(COMMITTED.format, ("p", "solids")))
+        kinds = [k for k in self.options.structures if not (k == "pond" and nothing_for_ponds)]
+        grid, sites = self.forecast.grid, self.forecast.sites
+        return SiteChoices(grid, sites, self.stands.labels, self.cuttable, kinds) if kinds else None
 
     @property
     def wanted_m3(self) -> Array:
@@ -229,6 +283,7 @@ class Problem:
         yield Rows(of_stand, np.ones(len(stands)))
         locked = np.flatnonzero(stands.named(options.lock_in, "lock_in"))
         yield Rows(-of_stand[locked], -np.ones(locked.size))
+        yield from self._structure_rows()
         if options.no_neighbours:
             for period in range(len(self.forecast.dates)):
                 in_period = of_stand.multiply(choices.table["period"].to_numpy() == period).tocsr()
@@ -240,6 +295,18 @@ class Problem:
         for name, caps in (self.caps - self.margin).items():
             if (places := np.flatnonzero(caps.notna())).size:
                 yield Rows(self.by_place(name).maximum(0)[places], caps[places].clip(0).to_numpy())
+
+    def _structure_rows(self) -> Iterator[Rows]:
+        """A cut counts on a structure only if it is built, and it is built only for some cut."""
+        table, unit = self.choices.table, sparse.eye_array(len(self.choices), format="csr")
+        for _, own in table[table["structure"] >= 0].groupby("structure"):
+            cuts, built = own.index[:-1], own.index[-1]
+            stands, labels = pd.factorize(own["stand"][:-1])
+            using = sparse.csr_array(
+                (np.ones(cuts.size), (stands, cuts)), (labels.size, len(table))
+            )
+            yield Rows(using - unit[[built] * labels.size], np.zeros(labels.size))
+            yield Rows(unit[[built]] - sparse.csr_array(using.sum(axis=0)[None]), np.zeros(1))
 
 
 def problem_of(forecast: Forecast, options: PlanOptions) -> Problem:

@@ -64,6 +64,7 @@ class PlanRecord:
     harvests: list[Harvest]
     ranking: "GeoDataFrame"
     schedule: pd.DataFrame
+    structures: "GeoDataFrame"
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -91,6 +92,7 @@ def plan_of(
         harvests_of(problem, taken),
         ranking,
         _schedule(problem, stands),
+        _structure_table(problem, taken),
     )
 
 
@@ -188,6 +190,29 @@ def _schedule(problem: Problem, stands: "GeoDataFrame") -> pd.DataFrame:
     return pd.concat(cuts).sort_values(["date", "programme"], kind="stable")
 
 
+def _structure_table(problem: Problem, taken: Array) -> "GeoDataFrame":
+    """With the fields of measures, and what each catches of the cuts' committed loads."""
+    grid, chosen, rows = problem.forecast.grid, problem.choices.table[taken > 0], []
+    for number in chosen.query("stand < 0")["structure"]:
+        assert problem.sites
+        kind, _, cells, area_m2, cost_eur = problem.sites.structures[number]
+        land = np.isin(np.arange(grid["land"].size), cells).reshape(grid["land"].shape)
+        caught = chosen[chosen["structure"] == number].filter(regex="^caught_.*committed").sum()
+        rows.append(
+            {
+                "kind": kind,
+                "date": f"{min(problem.forecast.dates)}",
+                "stand": problem.stands.names[problem.stands.labels.flat[cells[0]] - 1],
+                "area_m2": area_m2,
+                "cost_eur": cost_eur,
+                **{name.replace("_added", ""): kg for name, kg in caught.items()},
+                "geometry": polygons_of(grid["land"].copy(data=land)).geometry[0],
+            }
+        )
+    table = pd.DataFrame(rows, columns=None if rows else ["kind", "date", "geometry"])
+    return geopandas.GeoDataFrame(table, crs=crs_of(grid))
+
+
 def _catchment_table(problem: Problem, taken: Array, trial: Trial) -> pd.DataFrame:
     table = pd.DataFrame({"catchment": problem.forecast.catchments})
     for name in ("cut_area_ha", "harvested_m3"):
@@ -231,7 +256,7 @@ def _summary(problem: Problem, solution: Solution, checks: Checks) -> dict[str, 
         "stands": len(problem.stands),
         "drawn_stands_ha": np.append(0, problem.stands.is_drawn)[problem.stands.labels].sum()
         * cell_area_ha(forecast.grid),
-        "stands_cut": int(taken.sum()),
+        "stands_cut": int((problem.choices.table["stand"] >= 0) @ taken),
         **{k + form: np.asarray(v[k]) for k in forecast.loads for form, v in forms.items()},
         **{UNCUT.format(key): kg_yr for key, kg_yr in forecast.uncut_kg_yr.sum().items()},
         "horizon_years": forecast.grid.attrs["horizon_years"],

@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 
 def cut_cells(problem: Problem, taken: Array) -> Iterator[tuple[Cut, float, Array]]:
     """Each cut and buffer that a plan uses, with the cells that are cut wholly or in part."""
-    forecast, chosen = problem.forecast, problem.choices.table[taken > 0]
+    forecast, chosen = problem.forecast, problem.choices.table[taken > 0].query("stand >= 0")
     cuts = {(cut.period, cut.programme.share, cut.programme.name): cut for cut in forecast.cuts}
     for buffer_m, buffered in chosen.groupby("buffer_m"):
         allowed = problem.cuttable & (forecast.beyond(buffer_m) > 0)
@@ -59,6 +59,17 @@ def harvests_of(problem: Problem, taken: Array) -> list[Harvest]:
         Harvest(land.copy(data=where), date, share, buffer_m, preparation=preparation)
         for (date, share, buffer_m, preparation), where in sorted(cells.items())
     ]
+
+
+def simulated(problem: Problem, simulator: "Simulator", *plans: Array) -> list[Trial]:
+    """The plans' cuts are simulated, and what their structures catch is predicted."""
+    trials = simulator.trials(*(harvests_of(problem, taken) for taken in plans))
+    for (amounts, _), taken in zip(trials, plans, strict=True):
+        if problem.options.programmes:  # The volume is that of the first cuts, in any run.
+            amounts["harvested_m3"] = problem.by_place("harvested_m3") @ taken
+        for name in problem.choices.table.filter(like="caught_"):
+            amounts[name.removeprefix("caught_")] -= problem.by_place(name) @ taken
+    return trials
 
 
 def predicted(problem: Problem, taken: Array) -> Trial:
@@ -86,10 +97,10 @@ class Simulator:
             self._known |= zip(new[number], runs, strict=True)
         return [self._trial({key[0] - 1: self._known[key] for key in part}) for part in parts]
 
-    def interval(self, plan: Cuts) -> pd.DataFrame:
+    def interval(self, plan: Cuts, trial: Trial) -> pd.DataFrame:
         """The 95 % intervals of a simulated plan's loads. All catchments share the draws."""
         if self._forecast.counted == COMMITTED:
-            total = self.trials(plan)[0].total[self._forecast.loads]
+            total = trial.total[self._forecast.loads]
             members = pd.DataFrame(self._drawn(plan, total.to_numpy()), columns=total.index)
         else:
             parts = self._parts(plan)

@@ -45,6 +45,11 @@ class PriceFactors(Section):
     pulpwood: float = non_negative(..., "1", "The same for pulpwood")
 
 
+class Cost(Section):
+    fixed_eur: float = non_negative(..., "€", "Cost of building one, whatever its size")
+    eur_m2: float = non_negative(..., "€/m²", "Further cost of each square metre, with its land")
+
+
 class Economy(Section):
     """The planner's prices, costs and programmes.
 
@@ -73,3 +78,5 @@ class Economy(Section):
     selection_share: float = setting(0.35, "1", "Share that a selection cut takes", gt=0, lt=1)
     selection_cycle_yr: int = setting(15, "yr", "Time between selection cuts", ge=5, le=40)
     later_cuts: int = setting(2, "1", "Selection cuts that follow the first", ge=1, le=4)
+    pond: Cost = Cost.from_row(200, 1.5)
+    wetland: Cost = Cost.from_row(1500, 1)
