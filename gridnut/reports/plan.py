@@ -169,8 +169,19 @@ def _cost_section(plan: PlanRecord, solute: Solute) -> Section:
             f"{number(summary['later_m3'])}\u00a0m³ in this plan and "
             f"{number(summary['later_m3_profitable'])}\u00a0m³ in the most profitable one."
         )
+    text += _cheaper(plan, solute)
     chart = replace(figures.trade_off_chart(plan, solute), wide=True)
     return Section("What sparing the water costs", [chart, text])
+
+
+def _cheaper(plan: PlanRecord, solute: Solute) -> str:
+    """The last kilograms often cost the most, so a reader may prefer a smaller loss."""
+    curve, key = plan.trade_off, COMMITTED.format(solute.key)
+    saved_kg = curve[key][0] - plan.summary[f"{key}_predicted"]
+    lost_eur = curve["lost_value_eur"][curve[key][0] - curve[key] >= 0.9 * saved_kg].min()
+    if not 1 < lost_eur < plan.summary["lost_value_eur"] / 2:
+        return ""
+    return f" Nine tenths of its saving can be had for about {_euros(lost_eur)}\u00a0€."
 
 
 def _as_text(value: Any) -> Any:

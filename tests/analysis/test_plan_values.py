@@ -134,19 +134,23 @@ def test_the_later_cuts_are_committed():
     assert table["both"] > 1.5 * table["first"]
 
 
-def test_a_pond_is_built_for_solids_where_the_loss_allows_it(example, tmp_path):
-    request = {"volume_m3": 12_000, "minimise": "solids", "programmes": "clear_cut", **FUTURE}
+def test_a_pond_is_built_for_solids_where_the_loss_allows_it(tmp_path):
+    rows, columns = np.indices((9, 12))
+    valley = EVEN.assign(elevation_m=EVEN["elevation_m"].copy(data=150 + columns - 0.1 * rows))
+    inputs = valley, WEATHER
+    request = {"volume_m3": 500, "minimise": "solids", "programmes": "clear_cut", **FUTURE}
     request |= {"date": "2027-01-01", "buffer_m": 0, "parameters": QUICK, "structures": "pond"}
-    assert gn.plan(*example, max_loss_percent=0, **request).structures.empty
-    found = gn.plan(*example, max_loss_percent=3, **request)
+    request["stands"] = STANDS
+    assert gn.plan(*inputs, max_loss_percent=0, **request).structures.empty
+    found = gn.plan(*inputs, max_loss_percent=3, **request)
     ponds = found.structures
     assert len(ponds) and list(ponds["cost_eur"]) == pytest.approx(200 + 1.5 * ponds["area_m2"])
     income_eur = found.schedule["income_eur"].sum() - ponds["cost_eur"].sum()
     assert found.summary["income_eur"] == pytest.approx(income_eur)
 
-    built = gn.read_measures(found.save(tmp_path / "plan") / "structures.gpkg", example[0])
+    built = gn.read_measures(found.save(tmp_path / "plan") / "structures.gpkg", valley)
     scenarios = {"ponds": built, "both": [*built, *found.harvests]}
-    table = gn.run_scenarios(*example, scenarios, **FUTURE, parameters=QUICK).table
+    table = gn.run_scenarios(*inputs, scenarios, **FUTURE, parameters=QUICK).table
     added_kg = table["added_solids_kg_committed"].diff()["both"]
     assert found.summary["added_solids_kg_committed"] == pytest.approx(added_kg, rel=0.15)
 
