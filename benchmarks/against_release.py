@@ -1,6 +1,6 @@
 """Times `simulate` beside an earlier release, on the same work, with the two taking turns.
 
-    git worktree add ../release a49dbd0
+    git worktree add ../release 511ce92
     python -m benchmarks.against_release ../release
 
 Each lives in a process of its own, on one thread. The figure is the median ratio of CPU times.
@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.timing import SHARED, report
 
 ROUNDS = int(os.environ.get("ROUNDS", "15"))
-# It uses only what every release offers.
+# It uses only what every release with the boreal method offers.
 WORKER = """
 import functools, json, sys, time
 import gridnut as gn
@@ -60,12 +60,12 @@ def main(release: str) -> None:
     with worker_in(Path(release).resolve()) as old, worker_in(Path(__file__).parents[1]) as new:
         for name in ("porkkavaara", "pallas"):
             folder = str(SHARED.resolve() / "data" / name)
-            jobs = [(old, folder, {}, False), *((new, folder, *v) for v in VARIANTS.values())]
-            _, *rounds = ([seconds(*job) for job in jobs] for _ in range(ROUNDS + 1))
-            report(f"{name}, the release", statistics.median(each[0] for each in rounds), "s")
-            for k, variant in enumerate(VARIANTS, 1):
-                ratio = statistics.median(each[k] / each[0] for each in rounds)
-                report(f"  {variant}, per the release", ratio, "×")
+            for variant, job in VARIANTS.items():
+                _, *rounds = (
+                    [seconds(each, folder, *job) for each in (old, new)] for _ in range(ROUNDS + 1)
+                )
+                ratio = statistics.median(now / before for before, now in rounds)
+                report(f"{name}, {variant}, per the release", ratio, "×")
 
 
 if __name__ == "__main__":
