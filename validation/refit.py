@@ -41,5 +41,5 @@ if __name__ == "__main__":
         left_out.run_of.cache_clear()
         page.renew(["regions", "coefficients"])
     for key, value in fitted[left_out.NO_REGION].items():
-        if abs((default := value_of(gn.Parameters(), key)) / value - 1) > 0.02:
+        if abs((default := value_of(gn.Parameters(), key)) - value) > 0.01 * value:
             print(f"{key} is {default:.3g}, and fits best at {value:.3g}.")

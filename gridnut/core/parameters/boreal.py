@@ -50,12 +50,12 @@ class OrganicSolute(SoluteLevel):
 class Organic(Section):
     """Dissolved organic matter, from mineral soil and from mires (Ågren et al. 2014)."""
 
-    flush_mg_l: float = non_negative(21.3, "mg/L", "DOC from mineral soil at 1 mm a day and 5 °C")
-    flush_exponent: float = share(0.126, "Rise of that DOC with runoff, as a power")
-    mire_mg_l_day: float = non_negative(2.86, "mg/L/d", "DOC that a mire makes at 5 °C")
-    mire_decay_per_day: float = positive(0.0281, "1/d", "Loss of DOC within the mire")
-    pore_water_mm: float = positive(67.1, "mm", "Water that organic matter dissolves into")
-    warmth_per_c: float = setting(0.0413, "1/°C", "Rise of both sources with recent warmth")
+    flush_mg_l: float = non_negative(21.8, "mg/L", "DOC from mineral soil at 1 mm a day and 5 °C")
+    flush_exponent: float = share(0.121, "Rise of that DOC with runoff, as a power")
+    mire_mg_l_day: float = non_negative(2.91, "mg/L/d", "DOC that a mire makes at 5 °C")
+    mire_decay_per_day: float = positive(0.0284, "1/d", "Loss of DOC within the mire")
+    pore_water_mm: float = positive(66.6, "mm", "Water that organic matter dissolves into")
+    warmth_per_c: float = setting(0.041, "1/°C", "Rise of both sources with recent warmth")
     reference_c: float = setting(5.0, "°C", "Recent warmth at which the sources are given")
     reference_degree_days: float = positive(
         1045.0, "°C d", "Climate in which the sources are given"
@@ -64,44 +64,44 @@ class Organic(Section):
         0.25, "1", "Rise of both sources with the normal degree days, as a power"
     )
     northward_per_deg: float = non_negative(
-        0.0388, "1/°", "Fall of both sources per degree of bioclimatic latitude"
+        0.0373, "1/°", "Fall of both sources per degree of bioclimatic latitude"
     )
-    wetness_slope: float = non_negative(0.631, "1", "Steepness of mineral soil's rise with the TWI")
-    half_wet_twi: float = setting(7.42, "1", "TWI at which mineral soil gives half of its most")
+    wetness_slope: float = non_negative(0.652, "1", "Steepness of mineral soil's rise with the TWI")
+    half_wet_twi: float = setting(7.43, "1", "TWI at which mineral soil gives half of its most")
     dilution_exponent: tuple[NonNegativeFloat, NonNegativeFloat] = setting(
-        (1.0, 0.221), "1", "Fall of DOC with the usual runoff, as a power: mineral soil and mires"
+        (1.0, 0.22), "1", "Fall of DOC with the usual runoff, as a power: mineral soil and mires"
     )
     runoff_memory_yr: float = setting(
         2.0, "yr", "Memory of the usual runoff and deposition", ge=0.5
     )
-    hardwood_doc: float = positive(0.239, "1", "Factor on DOC from mineral soil under hardwoods")
+    hardwood_doc: float = positive(0.234, "1", "Factor on DOC from mineral soil under hardwoods")
     retention_slope: float = setting(0.154, "1", "Retention per ln(distance in m), as for N")
     retention_intercept: float = setting(-0.527, "1", "Retention at 1 m")
     peat_root_depth_m: float = non_negative(0.15, "m", "Depth of the roots in drained peat")
     table_memory_yr: float = positive(4.0, "yr", "Time in which peat adjusts to a new water table")
     n: OrganicSolute = OrganicSolute(
         level_sd=0.3,
-        hardwood_sd=0.87,
+        hardwood_sd=0.84,
         monthly_sd=0.2,
         response_sd=0.35,
-        per_doc=(0.0168, 0.0119),
-        doc_exponent=0.691,
-        swamp_richness=2.25,
-        residue_kg_ha=0.411,
+        per_doc=(0.0166, 0.0116),
+        doc_exponent=0.53,
+        swamp_richness=2.19,
+        residue_kg_ha=0.401,
         residue_per_yr=0.8,
-        bare_peat_kg_ha=1.95,
+        bare_peat_kg_ha=1.92,
         drained_kg_ha_m=5.01,
         anoxic_kg_ha_m=(18.0, 18.0, 18.0, 15.3, 12.5),
     )
     p: OrganicSolute = OrganicSolute(
-        level_sd=0.47,
-        hardwood_sd=0.43,
+        level_sd=0.48,
+        hardwood_sd=0.42,
         monthly_sd=0.35,
         response_sd=0.45,
-        per_doc=(0.000458, 0.000622),
-        doc_exponent=0.942,
+        per_doc=(0.000456, 0.000621),
+        doc_exponent=0.945,
         swamp_richness=1.73,
-        residue_kg_ha=0.058,
+        residue_kg_ha=0.0567,
         residue_per_yr=0.22,
         drained_kg_ha_m=0.15,
         anoxic_kg_ha_m=(1.43, 1.43, 1.72, 1.9, 2.1),
@@ -112,7 +112,7 @@ class Organic(Section):
         monthly_sd=0.2,
         response_sd=0.45,
         per_doc=(1, 1),
-        residue_kg_ha=16.8,
+        residue_kg_ha=17.4,
         residue_per_yr=1.2,
         drained_kg_ha_m=0.0,
         anoxic_kg_ha_m=(150, 150, 150, 150, 150),
@@ -172,7 +172,7 @@ class Cutting(Section):
     )
     peat_leak_yr: Course = setting((0.0, 1.0, 3.0, 9.0), "yr", "The same four times on peatland")
     regrowth_degree_days: float = positive(
-        4940.0, "°C d", "Warmth in which herbs and saplings replace 63 % of the felled leaf area"
+        3820.0, "°C d", "Warmth in which herbs and saplings replace 63 % of the felled leaf area"
     )
     baring_m3_ha: float = positive(50.0, "m³/ha", "A clear-cut of less wood bares less ground")
     residues_after_removal: float = share(0.3, "Residues that stay when they are removed")

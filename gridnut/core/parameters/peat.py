@@ -19,10 +19,10 @@ class Peat(Section):
 class Peats(Section):
     """Closed forms fitted to the layered peats of Leppä et al. (2020), and to Lettosuo's wells."""
 
-    sedge: Peat = Peat.from_row(0.0203, 0.00202, 0.00027, 0.386, 1.5e-6)
+    sedge: Peat = Peat.from_row(0.0203, 0.00201, 0.000278, 0.385, 1.5e-6)
     sphagnum: Peat = Peat.from_row(0.0182, 0.00221, 3.4e-4, 0.28, 2e-7)
-    frozen_mm_c: float = non_negative(5.04, "mm/°C", "Water that freezes per degree of heat lost")
-    seepage_mm: float = positive(411.0, "mm/d", "Natural outflow from saturated peat")
+    frozen_mm_c: float = non_negative(5.42, "mm/°C", "Water that freezes per degree of heat lost")
+    seepage_mm: float = positive(397.0, "mm/d", "Natural outflow from saturated peat")
     seepage_depth_m: float = positive(0.11, "m", "Depth of the water table at which it ends")
     poorest_sedge: int = setting(3, "1", "Poorest fertility class with sedge peat", ge=0, le=5)
 

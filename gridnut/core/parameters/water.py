@@ -56,16 +56,16 @@ class Canopy(Section):
         0.1, "1", "That height's limit, per tree height", ge=0.1, le=1
     )
     floor_roughness_m: float = setting(0.01, "m", "Roughness length of the floor", gt=0, le=0.015)
-    rain_capacity_mm: float = positive(1.13, "mm", "Rain held per unit of leaf area")
-    snow_capacity_mm: float = positive(2.48, "mm", "Snow held per unit of leaf area")
-    wet_day_evaporation: float = share(0.309, "Boreal: evaporation on a day of rain, per potential")
+    rain_capacity_mm: float = positive(1.3, "mm", "Rain held per unit of leaf area")
+    snow_capacity_mm: float = positive(2.83, "mm", "Snow held per unit of leaf area")
+    wet_day_evaporation: float = share(0.318, "Boreal: evaporation on a day of rain, per potential")
     unloading_c: float = setting(1.0, "°C", "Temperature at which snow slides off")
     snow_conductance: float = positive(
         (1.79 + 3 * 2**0.5) / 7.68 * 0.01, "m/s per mm", "Sublimation conductance of held snow"
     )
     snow_exposure: float = share(0.5, "Exponent for the exposure of a thin snow load")
     conifer_g1: float = non_negative(2.1, "√kPa", "Stomatal slope of conifers")
-    deciduous_g1: float = non_negative(2.45, "√kPa", "Stomatal slope of deciduous trees")
+    deciduous_g1: float = non_negative(2.36, "√kPa", "Stomatal slope of deciduous trees")
     photosynthesis: float = non_negative(10.0, "µmol/m²/s", "Light-saturated photosynthesis")
     par_share: float = share(0.5, "Photosynthetically active share of radiation")
     half_saturation_w_m2: float = positive(50.0, "W/m²", "Light at half of full photosynthesis")
@@ -79,14 +79,14 @@ class Snow(Section):
     """Both snow schemes: SpaFHy's, and INCA's (Rankinen et al. 2004, eqs 5 to 8)."""
 
     all_snow_c: float = setting(-0.7, "°C", "Throughfall is all snow below this")
-    mixed_range_c: float = positive(1.29, "°C", "Throughfall is all rain this much warmer")
+    mixed_range_c: float = positive(1.33, "°C", "Throughfall is all rain this much warmer")
     melt_mm_c: float = non_negative(2.15, "mm/°C/d", "Melt factor in the open")
     shading_mm_c: float = non_negative(
         1.2, "mm/°C/d", "Fall of the melt factor under a closed canopy"
     )
     bare_crown_shade: float = share(0.0, "Shade of leafless crowns, per that of evergreen ones")
-    freeze_mm_c: float = non_negative(0.166, "mm/°C/d", "Refreezing factor")
-    liquid_capacity: float = share(0.0307, "Liquid water held per ice")
+    freeze_mm_c: float = non_negative(0.167, "mm/°C/d", "Refreezing factor")
+    liquid_capacity: float = share(0.032, "Liquid water held per ice")
     fresh_density_kg_m3: float = positive(130.0, "kg/m³", "Density of new snow, as in HYPE")
     settling_kg_m3_day: float = non_negative(1.6, "kg/m³/d", "Rise of density with the snow's age")
     inca_all_snow_c: float = setting(-1.5, "°C", "INCA: all snow below this")
@@ -107,7 +107,7 @@ class SoilTemperature(Section):
     memory_days_per_cm: float = non_negative(10.0, "d/cm", "Memory: time added by snow, as in HYPE")
     shade: float = share(0.817, "Memory: warmth of the forest floor per that of the air, over 0 °C")
     freezing_capacity: float = setting(
-        42.2, "1", "Memory: heat capacity of freezing soil per that of thawed soil", ge=1
+        40.2, "1", "Memory: heat capacity of freezing soil per that of thawed soil", ge=1
     )
     seasonal_lag_c: float = setting(3.0, "°C", "Damped: greatest lag of bare soil behind air")
     damping_per_cm: float = non_negative(0.025, "1/cm", "Damped: insulation by snow")
@@ -119,16 +119,18 @@ class Hydrology(Section):
 
     snow: Literal["spafhy", "inca"] = setting("spafhy", "", "Snow scheme")
     m_mm: float = setting(
-        20.3, "mm", "Topmodel's m: the smaller, the quicker baseflow recedes", ge=1, le=1000
+        20.2, "mm", "Topmodel's m: the smaller, the quicker baseflow recedes", ge=1, le=1000
     )
     gentle_slope_deg: float = positive(5.0, "°", "Mean slope up to which m is `m_mm`")
-    m_slope_exponent: float = non_negative(1.11, "1", "Fall of m on steeper land, as a power")
+    m_slope_exponent: float = non_negative(1.13, "1", "Fall of m on steeper land, as a power")
     transmissivity_m2_s: float = positive(0.001, "m²/s", "Transmissivity at saturation")
     twi_cap_percentile: float = setting(99.5, "%", "Percentile that caps TWI", gt=0, le=100)
     root_depth_mm: float = setting(400.0, "mm", "Depth of the root zone", ge=10, le=5000)
     moss_capacity_mm: float = positive(12.0, "mm", "Water that moss and humus hold")
     moss_wetness: float = positive(0.98 * 0.3 / 0.24, "1", "Evaporation factor of a full moss")
-    floor_conductance_m_s: float = non_negative(0.0076, "m/s", "Surface conductance of a wet floor")
+    floor_conductance_m_s: float = non_negative(
+        0.00839, "m/s", "Surface conductance of a wet floor"
+    )
     initial_saturation: float = share(0.6, "Root-zone moisture per porosity at a cold start")
     initial_deficit_mm: float = non_negative(50.0, "mm", "Saturation deficit at a cold start")
 
