@@ -91,7 +91,8 @@ _PYTHON = {
     "Input": "fetch open_catchment save_catchment read_weather future_weather"
     " open_example example_folder",
     "A run": "simulate Parameters open_result save_state open_state transport_loads",
-    "Measures": "Harvest DitchCleaning Rewetting Fertilisation read_harvests read_measures",
+    "Measures": "Harvest DitchCleaning Rewetting Fertilisation Pond Wetland "
+    "read_harvests read_measures",
     "Scenarios and plans": "run_scenarios hot_spots explore plan",
     "Calibration": "read_observations calibrate observed_loads refit_regression ensemble",
     "Regions and streams": "run_region open_region route_streams",

@@ -83,9 +83,9 @@ def _weather(shared: Path, lake: pd.Series) -> xr.Dataset:
 
 
 @cache
-def survey(shared: Path) -> pd.DataFrame:
+def survey(shared: Path, every: int = 1) -> pd.DataFrame:
     """The forest lakes, with the simulated `inflow_m3` and the concentration of that inflow."""
-    lakes, rows = forest_lakes(shared), []
+    lakes, rows = forest_lakes(shared)[::every], []
     for _, lake in lakes.iterrows():
         land = _land(shared, lake)
         result = gn.simulate(land, _weather(shared, lake), threads=1, **_PERIOD)
@@ -176,7 +176,7 @@ def nse_by_rise(shared: Path) -> dict[str, list[float]]:
         if stream.catchment["lake"].any():
             seen = stream.runoff_mm.dropna()
             seen = seen[: str(seen.index[0].year + 9)]
-            runs = (stream.run({"lakes.rise_m": rise_m}) for rise_m in _RISES_M)
+            runs = (stream.run({"lakes.rise_m": rise_m}, end=seen.index[-1]) for rise_m in _RISES_M)
             pairs = (run["runoff_mm"].to_series().align(seen, "inner") for run in runs)
             found[stream.name] = [nse(model.to_numpy(), own.to_numpy()) for model, own in pairs]
     return found
@@ -250,6 +250,9 @@ def section(shared: Path, figures: Path) -> str:
             ),
             _score_rows(shared),
         ),
+        "N comes out too low, and no better than a constant, even though organic N is not retained "
+        "at all. The survey's forests are managed and its year had its own deposition, and the "
+        "simulation has neither.",
         f"`lakes.rise_m`, which is {defaults.rise_m:g} m, sets how much a lake damps the flow. "
         "It is chosen by the daily NSE of two streams with lakes. Their valleys are made up, "
         "with the whole lake at the outlet, so this is weak evidence.",

@@ -32,7 +32,8 @@ def test_a_project_and_a_harvest_file_give_scenarios_maps_and_sums(cli, folder):
     status, printed = cli("scenarios", project, *harvest, "--stands", "stands.gpkg", "--out", "out")
     assert status == 0, printed
     table = pd.read_csv("out/scenarios.csv", index_col="scenario")
-    cells = {"Uncut": 0, "Harvest": 20, "One hectare": 39, "Stands": 30}
+    # The buffer takes the stream's ten cells, and an eighth of each of the next ten.
+    cells = {"Uncut": 0, "Harvest": 18.75, "One hectare": 39, "Stands": 30}
     assert (table["cut_area_ha"] / 0.0256).to_dict() == pytest.approx(cells)
     assert (table["n_added_kg_high"][1:] > table["n_added_kg"][1:]).all()
     assert list(geopandas.read_file("out/stands.gpkg", layer="stands")["id"]) == [7, 9]
