@@ -53,21 +53,48 @@ def _option_row(option):
     return f"`{' '.join(filter(None, [names, option.metavar]))}`", option.help
 
 
+def _shared_options(commands):
+    """The rows that many commands have, under the title of their panel in --help."""
+    options = [option for command in commands.values() for option in command.params]
+    uses = Counter(map(_option_row, options))
+    titles = {}
+    for option in options:
+        if uses[row := _option_row(option)] >= _SHARED_BY:
+            titles[row] = titles.get(row) or option.rich_help_panel
+    panels = defaultdict(list)
+    for row, title in titles.items():
+        panels[title or "General"].append(row)
+    return panels
+
+
+def _shared_line(rows, panels):
+    """Names a panel where the command has all of it, and else the options that it has."""
+    named = []
+    for title, panel in panels.items():
+        taken = [row for row in panel if row in rows]
+        if taken == panel:
+            named.append(f"[{title.lower()}](#{title.lower().replace(' ', '-')})")
+        else:
+            named += [re.match(r"`[\w-]+", row[0])[0] + "`" for row in taken]
+    return f"Shared options: {', '.join(named)}." if named else ""
+
+
 def commands_page():
     commands = typer.main.get_command(app).commands
-    rows = {name: list(map(_option_row, each.params)) for name, each in commands.items()}
-    uses = Counter(row for each in rows.values() for row in each if row[0].startswith("`--"))
-    shared = [row for row, count in uses.items() if count >= _SHARED_BY]
+    panels = _shared_options(commands)
+    shared = [row for panel in panels.values() for row in panel]
     parts = []
     for group, functions in COMMANDS.items():
         parts.append(f"## {group}")
         for name in (each.__name__.removesuffix("_command") for each in functions):
+            rows = list(map(_option_row, commands[name].params))
             parts += [f"### gridnut {name}", commands[name].help]
-            if own := [row for row in rows[name] if row not in shared]:
+            if own := [row for row in rows if row not in shared]:
                 parts.append(_table(("argument", "meaning"), own))
-            if taken := [re.search(r"[\w-]+", row[0])[0] for row in rows[name] if row in shared]:
-                parts.append(f"[Shared options](#shared-options): {_codes(taken)}.")
-    parts += ["## Shared options", _table(("option", "meaning"), shared)]
+            parts.append(_shared_line(rows, panels))
+    parts.append("## Shared options")
+    for title, panel in panels.items():
+        parts += [f"### {title}", _table(("option", "meaning"), panel)]
     return _page("Commands", _COMMANDS_OPENING, *parts)
 
 
@@ -201,13 +228,23 @@ def _settings(section, path=(), skip=()):
 
 def _allowed(field):
     choices = [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
-    bounds = [
-        f"{sign} {getattr(bound, key):g}"
+    bounds = {
+        sign: f"{getattr(bound, key):g}"
         for bound in field.metadata
         for key, sign in _BOUNDS.items()
         if hasattr(bound, key)
-    ]
-    return ", ".join(choices or bounds)
+    }
+    if bounds.keys() == {"≥", "≤"}:
+        return f"{bounds['≥']}…{bounds['≤']}"
+    return ", ".join(choices or [sign + limit for sign, limit in bounds.items()])
+
+
+def _defaults(by_label):
+    """Labels that have the same default share a line."""
+    labels = defaultdict(list)
+    for label, default in by_label.items():
+        labels[default] += [label] if label else []
+    return "<br>".join(f"{_codes(names)} {default}".strip() for default, names in labels.items())
 
 
 def _parameter_table(settings, paper_defaults):
@@ -218,16 +255,17 @@ def _parameter_table(settings, paper_defaults):
     rows = []
     for ((kind, name), _), values in by_field.items():
         key = [parts[0] if len(set(parts)) == 1 else "*" for parts in zip(*values, strict=True)]
-        defaults = []
+        defaults = {}
         for path, value in values.items():
             label = ".".join(part for part, mark in zip(path, key, strict=True) if mark == "*")
             paper = paper_defaults.get(".".join(path), value)
             other = f" (paper: {_value(paper)})" if paper != value else ""
-            defaults.append(f"{f'`{label}` ' if label else ''}{_value(value)}{other}")
+            defaults[label] = _value(value) + other
         field = kind.model_fields[name]
-        cells = "<br>".join(defaults), _unit(field.json_schema_extra["unit"]), _allowed(field)
-        rows.append((f"`{'.'.join(key)}`", field.description, *cells))
-    return _table(("key", "meaning", "default", "unit", "allowed"), rows)
+        unit = _unit(field.json_schema_extra["unit"])
+        meaning = field.description + (f" [{unit}]" if unit else "")
+        rows.append((f"`{'.'.join(key)}`", meaning, _defaults(defaults), _allowed(field)))
+    return _table(("key", "meaning [unit]", "default", "allowed"), rows)
 
 
 def parameters_page():
@@ -291,12 +329,18 @@ def variables_page():
     flows = balances.declared(*balances.WATER_FLOWS, *balances.LOAD_FLOWS)
     daggers = {name: _dagger(field) for name, field in flows.items()}
     headings, parts = ("name", "unit", "meaning"), []
+    series = variables.DAILY | variables.MONTHLY
+    of_series = [name for name in series if f"cell_{name}" in variables.CELL_MONTHLY]
     for title, known in _VARIABLES.items():
         rows = [
             (f"`{name}`", _unit(each.unit), each.description + daggers.get(name, ""))
             for name, each in known.items()
+            if name not in [f"cell_{name}" for name in of_series]
         ]
-        parts += [f"## {title}", _table(headings, rows)]
+        parts.append(f"## {title}")
+        if known is variables.CELL_MONTHLY:
+            parts.append(f"`cell_NAME` holds each cell's own value of {_codes(of_series)}.")
+        parts.append(_table(headings, rows))
     parts += ["## Budgets", _BUDGETS_OPENING]
     for name, layouts in _BUDGETS.items():
         parts += [f"### {name}", _budget_table(layouts)]
