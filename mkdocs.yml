@@ -35,24 +35,32 @@ validation:
 # Paths start at the repository's root: see docs/hooks/layout.py.
 nav:
   - Home: README.md
-  - Tutorial: docs/tutorial.md
-  - Bring your data:
-      - Open data: docs/finland.md
-      - Other countries: docs/other-countries.md
-      - Maps: docs/rasters.md
-      - Weather and observations: docs/weather.md
-      - Project files: docs/projects.md
-  - Answer a question:
-      - Read the results: docs/outputs.md
-      - Compare harvests: docs/harvests.md
-      - Protect the water: docs/protection.md
-      - Plan a harvest: docs/planner.md
+  - Six jobs:
+      - Estimate a load: docs/tutorial.md
+      - Compare measures: docs/compare.md
+      - Protect a stream: docs/protection.md
+      - Plan harvests: docs/plan.md
       - Calibrate: docs/calibration.md
       - Run a region: docs/regions.md
-      - Route streams: docs/streams.md
-      - Nitrate without maps: docs/soil-profiles.md
-      - Nitrate in snowmelt: docs/snowmelt.md
-  - Notebooks:
+  - Your data:
+      - Open data: docs/finland.md
+      - Maps: docs/rasters.md
+      - Weather and observations: docs/weather.md
+      - Measures: docs/measures.md
+      - Project files: docs/projects.md
+  - Reference:
+      - Outputs: docs/outputs.md
+      - Scenarios and hot spots: docs/harvests.md
+      - The planner: docs/planner.md
+      - Fitting and uncertainty: docs/uncertainty.md
+      - Commands: docs/commands.md
+      - Python: docs/python.md
+      - Parameters: docs/parameters.md
+      - Variables: docs/variables.md
+      - Glossary: docs/glossary.md
+      - Upgrading: docs/upgrading.md
+  - In Jupyter:
+      - The explorer: docs/explorer.md
       - notebooks/01_first_run.ipynb
       - notebooks/02_clear_cut_scenarios.ipynb
       - notebooks/03_hot_spots_to_gis.ipynb
@@ -60,19 +68,16 @@ nav:
       - notebooks/05_harvest_planner.ipynb
       - notebooks/06_profiles_and_snowmelt.ipynb
       - notebooks/07_ditch_cleaning_and_ponds.ipynb
+  - Lumped models:
+      - Streams: docs/streams.md
+      - Soil profiles: docs/soil-profiles.md
+      - Nitrate in snowmelt: docs/snowmelt.md
   - The science:
       - The model: docs/model.md
       - Validation: docs/validation.md
       - Validation data: docs/validation-data.md
       - The synthetic example: data/README.md
-      - Glossary: docs/glossary.md
       - Bibliography: docs/bibliography.md
-  - Reference:
-      - Commands: docs/commands.md
-      - Python: docs/python.md
-      - Parameters: docs/parameters.md
-      - Variables: docs/variables.md
-      - Upgrading: docs/upgrading.md
   - The code:
       - Performance: docs/performance.md
       - Architecture: docs/architecture.md
