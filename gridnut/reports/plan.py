@@ -71,6 +71,7 @@ def plan_answer(plan: PlanRecord) -> Report:
     note = ", ".join([stands, f"{number(summary['cut_area_ha'])} ha", *built])
     leading = figures.leading_solute(summary)
     paper = [_PAPER_LIMIT] * (method_of(dataset) == "paper")
+    ranked_by = figures.ranking_solute(summary)
     ranking = plan.ranking.assign(is_settled=plan.stands["cut"])
     ranking = ranking[~ranking["drawn"] | ranking["drawn"].all()]
     return model_report(
@@ -78,7 +79,7 @@ def plan_answer(plan: PlanRecord) -> Report:
         "Harvest plan",
         measures=True,
         headline=_headline(plan),
-        advice=worst_stands_sentence(stand_features(ranking, leading), leading),
+        advice=worst_stands_sentence(stand_features(ranking, ranked_by), ranked_by),
         key_figures=[
             KeyFigure("Wood", summary["harvested_m3"], "m³", note=note),
             *_money_figures(summary, leading),
@@ -117,7 +118,9 @@ def plan_report(plan: PlanRecord) -> Report:
     sections = [
         *([_cost_section(plan, leading)] if by_value else []),
         Section("What to do", what),
-        replace(stand_section(atlas, about, leading), title="All the stands"),
+        replace(
+            stand_section(atlas, about, figures.ranking_solute(summary)), title="All the stands"
+        ),
         Section("Other plans", compared),
         inputs_section(dataset.attrs, Listing(request)),
     ]

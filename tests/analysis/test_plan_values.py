@@ -142,6 +142,8 @@ def test_a_pond_is_built_for_solids_where_the_loss_allows_it(tmp_path):
     request |= {"date": "2027-01-01", "buffer_m": 0, "parameters": QUICK, "structures": "pond"}
     request["stands"] = STANDS
     assert gn.plan(*inputs, max_loss_percent=0, **request).structures.empty
+    idle = request | {"parameters": QUICK | {"pond.solids": 1}}  # which catches under 1 %
+    assert gn.plan(*inputs, max_loss_percent=3, **idle).structures.empty
     found = gn.plan(*inputs, max_loss_percent=3, **request)
     ponds = found.structures
     assert len(ponds) and list(ponds["cost_eur"]) == pytest.approx(200 + 1.5 * ponds["area_m2"])

@@ -123,6 +123,7 @@ def _solved(problem: Problem) -> tuple[Solution, Profit | None]:
             solution = Solution(profit.best, 1.0)  # which stands if the search finds no other
             with suppress(NoAnswerError):
                 solution = profit.least_load(loss_eur, problem.effort) or solution
+        solution = solution._replace(taken=problem.without_idle_structures(solution.taken))
         if profit.lost_eur(solution.taken) < 0:  # The most profitable was found only to a gap.
             profit = replace(profit, best=solution.taken)
     return solution, profit

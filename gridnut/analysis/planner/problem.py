@@ -28,6 +28,7 @@ MOST_CHOICES = 2_000_000
 _MOST_CHOICES_TO_SOLVE_EXACTLY = 100
 _USUAL_GAP = 0.01
 _LEAST_CUT_HA = 0.5  # of what a buffer leaves to cut, unless that is half of the stand
+_LEAST_CATCH = 0.02  # of the plan's load, for a structure to be worth building
 _ANY_WOOD_M3 = 1.0
 # A share of the mean cost per m³, so that wood that adds no load is not cut without need.
 _LEAST_COST = 1e-6
@@ -41,7 +42,7 @@ class Choices:
     why_not: for each stand with land to cut, the limit that leaves it no choice, or "".
 
     Building a structure is a choice with the stand -1. Each cut above it is then there twice: as
-    it is, and with the number of the `structure` and less load.
+    it is, and with less load, the number of the `structure` and the row of the `plain` cut.
     """
 
     table: pd.DataFrame
@@ -105,7 +106,10 @@ def _with_structures(choices: Choices, sites: SiteChoices, loads: list[str]) -> 
             )
             built = {"stand": -1, "period": 0, "programme": kind, "structure": number}
             built |= {"income_eur": -cost_eur, "gain_eur": -cost_eur}
-            tables += [reduced(above, kind).assign(structure=number), pd.DataFrame([built])]
+            tables += [
+                reduced(above, kind).assign(structure=number, plain=above.index),
+                pd.DataFrame([built]),
+            ]
             count += len(above) + 1
     table, by_catchment = (pd.concat(each, ignore_index=True).fillna(0) for each in (tables, parts))
     return Choices(table, by_catchment, choices.why_not)
@@ -295,6 +299,16 @@ class Problem:
         for name, caps in (self.caps - self.margin).items():
             if (places := np.flatnonzero(caps.notna())).size:
                 yield Rows(self.by_place(name).maximum(0)[places], caps[places].clip(0).to_numpy())
+
+    def without_idle_structures(self, taken: Array) -> Array:
+        """Spare euros would buy a structure for any catch at all. A cap may need that catch."""
+        table, cost, taken = self.choices.table, self.program.cost, taken.copy()
+        least = 0 if self.options.caps else _LEAST_CATCH * (cost @ taken)
+        for _, own in table[(taken > 0) & (table["structure"] >= 0)].groupby("structure"):
+            plain = own["plain"].to_numpy(int)[:-1]
+            if cost[plain].sum() - cost[own.index].sum() < least:
+                taken[own.index], taken[plain] = 0, 1
+        return taken
 
     def _structure_rows(self) -> Iterator[Rows]:
         """A cut counts on a structure only if it is built, and it is built only for some cut."""

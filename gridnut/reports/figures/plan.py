@@ -51,7 +51,7 @@ def explore_plan(plan: PlanRecord) -> folium.Map:
 def plan_atlas(plan: PlanRecord) -> Atlas:
     """The plan, over the same ranking of stands as a comparison shows."""
     grids, stands = overview(plan.dataset), plan.ranking.assign(cut=plan.stands["cut"])
-    atlas = hot_spot_atlas(grids, stands, leading_solute(plan.summary))
+    atlas = hot_spot_atlas(grids, stands, ranking_solute(plan.summary))
     assert atlas.areas is not None
     cuts = plan.stands[plan.stands["cut"]]
     notes = "In the plan: " + treatments(cuts).str.lower() + ", " + cuts["date"].str[:4] + ". "
@@ -82,6 +82,12 @@ def leading_solute(summary: Mapping[str, Any]) -> Solute:
         if is_capped or (isinstance(weights, dict) and weights.get(solute.name)):
             return solute
     return LEADING
+
+
+def ranking_solute(summary: Mapping[str, Any]) -> Solute:
+    """The clear-cut that ranks the stands prepares no soil, so it says nothing of solids."""
+    solute = leading_solute(summary)
+    return solute if solute.is_dissolved else LEADING
 
 
 def _cut_codes(dataset: xr.Dataset) -> xr.DataArray:
