@@ -99,7 +99,7 @@ def limit_sections(result: xr.Dataset) -> list[Section]:
         return []
     years, highest = tables["limits"], _highest_years(tables["limits"])
     highest["chance_of_exceeding"] = (100 * highest["chance_of_exceeding"]).round().astype(int)
-    years = years.assign(year=pd.to_datetime(years["year"], format="%Y"))
+    years = years.assign(year=pd.to_datetime(years["year"].astype(str)))
     blocks: list[Block] = [
         "A year's mean is its load divided by its runoff. The chance comes from the same errors as "
         "the 95 % intervals. The file limits.csv has every year.",
