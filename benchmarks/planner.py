@@ -18,7 +18,7 @@ from gridnut.analysis.planner.options import PlanOptions
 from gridnut.analysis.planner.problem import problem_of
 from gridnut.analysis.planner.solver import least_cost
 from gridnut.core.grid import crs_of, grid_coordinates, transform_of
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 
 DATES = [datetime.date(year, 1, 1) for year in (2006, 2008, 2010)]
 TILES = 11

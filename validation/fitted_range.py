@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gridnut.core.parameters.boreal import Uncertainty
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from validation.streams import Stream
 
 

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 import gridnut as gn
 from gridnut.core.scores import bias, nse
 from gridnut.core.solutes import SOLUTES
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from validation import cuts
 from validation.least_squares import with_values
 from validation.runoff import OF_DOUBTFUL_VOLUME

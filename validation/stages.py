@@ -17,7 +17,7 @@ import gridnut as gn
 from gridnut.analysis.runs import daily_runoff_mm, land_months, pool_for
 from gridnut.core.solutes import SOLUTES
 from gridnut.model.boreal.loads import BorealLoads
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from validation import cuts, hyytiala, krycklan, lettosuo, measures, runoff
 from validation.least_squares import Misfits, Prior, Stage
 from validation.streams import Stream, all_streams, mean_mg_l, uncut_streams

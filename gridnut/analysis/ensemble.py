@@ -26,8 +26,9 @@ from gridnut.core.parameters import Parameters
 from gridnut.core.solutes import NUTRIENTS, by_solute, published
 from gridnut.core.variables import VARIABLES, Variable
 from gridnut.files.measures.kinds import Measure, Measures, as_measures
+from gridnut.model.preparation import prepare_run
 from gridnut.model.processes.nutrients import concentration_mg_l
-from gridnut.model.setup import Setup, prepare_run
+from gridnut.model.setup import Setup
 from gridnut.model.sites import SITE_KINDS
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from gridnut.core.dates import Date
 from gridnut.core.parameters import Parameters
 from gridnut.files.folders import PathLike
 from gridnut.files.measures.kinds import Measures
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from gridnut.reports.explorer.widget import Explorer
 
 

@@ -28,7 +28,7 @@ from gridnut.core.dates import Date
 from gridnut.core.parameters import Parameters
 from gridnut.files.folders import PathLike, output_folder
 from gridnut.files.measures.kinds import Measures, as_measures
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 
 if TYPE_CHECKING:
     import folium

@@ -21,7 +21,7 @@ from gridnut.files.rasters.layer_files import recognised_files
 from gridnut.files.rasters.sources import find_sources, record
 from gridnut.files.stores import store_kind
 from gridnut.files.toml import checked
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 
 _COLUMNS = {"layer": "read as", "source": "from", "unit": "unit in file", "note": ""}
 _WIDEST_COLUMN = 48

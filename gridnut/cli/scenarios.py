@@ -77,7 +77,8 @@ def opened(
     dates: those of a plan, which may set its period.
     """
     from gridnut.analysis.planner.planning import period_for
-    from gridnut.model.setup import METHODS, whole_months
+    from gridnut.model.preparation import whole_months
+    from gridnut.model.setup import METHODS
 
     catchment, weather, parameters, measures = project.open()
     start, end = period_for(dates, weather, project.start, project.end)

@@ -11,7 +11,7 @@ from gridnut.analysis.calibration import paper as immobilisation
 from gridnut.analysis.calibration.paper import Curves, export_responses
 from gridnut.analysis.runs import exporter
 from gridnut.core.scores import slope
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from tests.browser import check_report
 from tests.synthetic import boreal_weather, hillslope
 

@@ -9,7 +9,7 @@ from gridnut.analysis.intervals import errors_in, load_members
 from gridnut.core.parameters.boreal import Uncertainty
 from gridnut.core.parameters.earlier import with_their_meaning
 from gridnut.model.fitted_range import OUTSIDE, Conditions, extrapolation_sd, range_warnings
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from gridnut.reports.numbers import estimate, interval
 from gridnut.reports.run import run_answer
 from tests.synthetic import boreal_weather, hillslope

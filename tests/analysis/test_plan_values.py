@@ -12,7 +12,7 @@ import gridnut as gn
 from gridnut.analysis.planner.forecast import catchment_forecast
 from gridnut.analysis.planner.options import PlanOptions
 from gridnut.analysis.planner.problem import problem_of
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from tests.analysis.test_planner import CATCHMENT, CELL_HA, STANDS, WEATHER
 from tests.browser import check_report
 from tests.synthetic import hillslope

@@ -8,7 +8,7 @@ import gridnut as gn
 from gridnut.analysis import runs as replay
 from gridnut.analysis.intervals import interval, load_members, with_intervals
 from gridnut.analysis.runs import run_model
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from tests.synthetic import boreal_weather, hillslope
 
 CATCHMENT, WEATHER = hillslope(), boreal_weather(end="2001-12-31")

@@ -6,7 +6,7 @@ import xarray as xr
 import gridnut as gn
 from gridnut.analysis.baseline import Baseline
 from gridnut.core.solutes import by_solute
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from tests.synthetic import boreal_weather, hillslope
 
 CATCHMENT, WEATHER = hillslope(rows=6, columns=10), boreal_weather()

@@ -9,7 +9,7 @@ import xarray as xr
 import gridnut as gn
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.model.forest import Forest
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from tests.synthetic import boreal_weather, hillslope
 
 PINE_STAND = {

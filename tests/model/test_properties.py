@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gridnut as gn
 from gridnut.analysis.runs import daily_runoff_mm, exporter, exports_kg_ha, run_model
 from gridnut.core.solutes import by_solute
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from gridnut.model.water.catchment import Water
 from tests.synthetic import boreal_weather, drained, every_measure, hillslope
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 import gridnut as gn
 from gridnut.model.budgets import Budget
-from gridnut.model.setup import prepare_run
+from gridnut.model.preparation import prepare_run
 from tests.synthetic import boreal_weather, hillslope
 
 

@@ -43,8 +43,9 @@ from gridnut.core.parameters import Parameters
 from gridnut.core.search import Ranges
 from gridnut.core.solutes import SOLUTES, by_solute
 from gridnut.files.measures.kinds import Measure
+from gridnut.model.preparation import prepare_run
 from gridnut.model.processes.nutrients import concentration_mg_l
-from gridnut.model.setup import Setup, prepare_run
+from gridnut.model.setup import Setup
 from gridnut.model.sites import on_grid
 
 _SOLUTE_FITS = {"boreal": fit_levels, "paper": fit_nutrients}

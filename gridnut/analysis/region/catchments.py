@@ -35,7 +35,8 @@ from gridnut.core.grid import cell_area_ha, transform_of
 from gridnut.core.solutes import by_solute
 from gridnut.files.measures.kinds import Measure, measures_within
 from gridnut.files.window import Cells, Window
-from gridnut.model.setup import Setup, prepare_run
+from gridnut.model.preparation import prepare_run
+from gridnut.model.setup import Setup
 
 # Ten years of a 1 km grid over such a block take about 100 MB.
 _BLOCK_M = 30_000

@@ -28,7 +28,8 @@ from gridnut.files.toml import checked
 from gridnut.files.weather.source import WeatherSource
 from gridnut.files.window import Cells, Window
 from gridnut.lumped.streams.parameters import StreamParameters
-from gridnut.model.setup import METHODS, whole_months
+from gridnut.model.preparation import whole_months
+from gridnut.model.setup import METHODS
 
 _TARGETS = {"area_ha", "volume_m3"}
 _MAP_KEYS = {"source", "crs", "outlet", "boundary", "cell_size"}

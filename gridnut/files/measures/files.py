@@ -12,8 +12,9 @@ from gridnut.core.dates import Date, as_day
 from gridnut.core.errors import InputError, some_of
 from gridnut.core.grid import cell_area_ha
 from gridnut.files.archives import is_zip, members, unpacked
-from gridnut.files.measures.kinds import Harvest, Measure, kind_named, make_measure, model_of
+from gridnut.files.measures.kinds import Harvest, Measure
 from gridnut.files.measures.polygons import polygon_measures
+from gridnut.files.measures.settings import kind_named, make_measure, model_of
 from gridnut.files.paths import file_name, path_of
 from gridnut.files.polygons import mask_coverage_warnings
 from gridnut.files.rasters.reading import as_mask, read_raster

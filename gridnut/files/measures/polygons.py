@@ -21,17 +21,9 @@ from gridnut.files.measures.attributes import (
     texts_of,
     value_of,
 )
-from gridnut.files.measures.kinds import (
-    MEASURES,
-    Harvest,
-    Measure,
-    Pond,
-    defaults_of,
-    kind_named,
-    make_measure,
-    normalised_kind,
-)
+from gridnut.files.measures.kinds import MEASURES, Harvest, Measure, Pond
 from gridnut.files.measures.scenario_files import is_saved_scenario
+from gridnut.files.measures.settings import defaults_of, kind_named, make_measure, normalised_kind
 from gridnut.files.polygons import land_cells_in
 from gridnut.files.toml import prefixed
 from gridnut.files.vectors import VectorFile, areas_of, burn, describe_vectors, field_of

@@ -12,12 +12,9 @@ from gridnut.core.errors import InputError, Problems
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.files.measures.files import read_measures
-from gridnut.files.measures.kinds import (
-    MEASURES,
-    Harvest,
+from gridnut.files.measures.kinds import MEASURES, Harvest, Measure, Pond
+from gridnut.files.measures.settings import (
     Keys,
-    Measure,
-    Pond,
     defaults_of,
     kind_named,
     make_measure,

@@ -14,7 +14,8 @@ from pyproj import CRS
 from gridnut.core.errors import InputError
 from gridnut.files.folders import PathLike, output_file, safe_name
 from gridnut.files.gis_writers import write_geopackage
-from gridnut.files.measures.kinds import Measure, defaults_of, kind_named, make_measure
+from gridnut.files.measures.kinds import Measure
+from gridnut.files.measures.settings import defaults_of, kind_named, make_measure
 from gridnut.files.toml import prefixed
 from gridnut.files.vectors import VectorFile, describe_vectors, layer_names
 

@@ -18,7 +18,8 @@ from pyproj import Transformer
 
 from gridnut.core.errors import InputError
 from gridnut.core.parameters import Parameters
-from gridnut.files.measures.kinds import MEASURES, Measure, Pond, Wetland, defaults_of, make_measure
+from gridnut.files.measures.kinds import MEASURES, Measure, Pond, Wetland
+from gridnut.files.measures.settings import defaults_of, make_measure
 from gridnut.reports.workbook import heading_of
 
 Draft = dict[str, Any]
