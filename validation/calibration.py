@@ -7,7 +7,7 @@ import pandas as pd
 
 import gridnut as gn
 from gridnut.core.solutes import SOLUTES
-from validation.page import bullets, markdown, percent, table
+from validation.page import bullets, markdown, percent, stream_label, table
 from validation.streams import Stream, uncut_streams
 
 CLEARLY_WORSE = 0.15
@@ -39,7 +39,7 @@ def section(shared: Path, figures: Path) -> str:
         "stream that has samples. It fits on the earlier two thirds of the record. The table gives "
         "the bias of the load in the last third, before and after the fit. A star marks a fit "
         "that gridnut itself calls failed.",
-        table(("stream", *cells), cells.fillna("").itertuples()),
+        table(("stream", *cells), cells.fillna("").rename(stream_label).itertuples()),
         bullets(
             f"The mean error of the {len(found)} loads goes from "
             f"{100 * errors['before'].mean():.0f} % to {100 * errors['after'].mean():.0f} %. "

@@ -7,9 +7,9 @@ from validation.page import markdown, table
 from validation.sites import METHODS, default_run
 
 PUBLISHED = [
-    ("the model NutSpaFHy at Porkkavaara, run at its commit 066eece", "1.55", "0.065", ""),
-    ("unmanaged Finnish catchments, mean", "1.3 to 1.4", "0.05", "62"),
-    ("unmanaged Finnish catchments, range", "0.29 to 2.3", "0.017 to 0.146", "30 to 100"),
+    ("the model NutSpaFHy at Porkkavaara, run at its commit 066eece", "1.55", "0.065", "", ""),
+    ("unmanaged Finnish catchments, mean", "1.3 to 1.4", "0.05", "62", ""),
+    ("unmanaged Finnish catchments, range", "0.29 to 2.3", "0.017 to 0.146", "30 to 100", ""),
 ]
 
 
@@ -31,7 +31,8 @@ def section(shared: Path, figures: Path) -> str:
         "intervals. The published carbon is total organic carbon.",
         table(("source", *SOLUTES), [*rows, *PUBLISHED]),
         "The published means were part of the fit, so this is no independent test. Pallas's "
-        "export rides on a runoff that is too high.",
+        "export rides on a runoff that is too high. The background of solids is a published "
+        "coefficient.",
         "The test suite also holds the paper method against runs of SpaFHy, and of a separate "
         "prototype of the nutrient equations. That checks the code, and not the model.",
     )

@@ -19,7 +19,7 @@ from gridnut.core.solutes import DISSOLVED, SOLUTES
 from gridnut.model.processes.organic import usual_yield_mm
 from gridnut.model.processes.protection import lake_passing, usual_depth_m
 from validation import sites, streams
-from validation.page import markdown, table
+from validation.page import markdown, stream_label, table
 
 SAMPLED = {"N": "total_n_mg_l", "P": "total_p_mg_l", "DOC": "doc_mg_l"}
 _BUDGETS = {
@@ -258,6 +258,9 @@ def section(shared: Path, figures: Path) -> str:
         "with the whole lake at the outlet, so this is weak evidence.",
         table(
             ("rise, m", *map(str, _RISES_M)),
-            ((name, *(f"{v:.2f}" for v in values)) for name, values in nse_by_rise(shared).items()),
+            (
+                (stream_label(name), *(f"{v:.2f}" for v in values))
+                for name, values in nse_by_rise(shared).items()
+            ),
         ),
     )

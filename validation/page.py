@@ -83,6 +83,11 @@ def bullets(*items: str) -> str:
     return "\n".join(f"- {item}" for item in items)
 
 
+def stream_label(name: str) -> str:
+    place, _, code = name.partition("_")
+    return f"{place[0].upper()}{place[1:]} {code.upper()}".strip().replace("Degero", "Degerö")
+
+
 def percent(share: float) -> str:
     return f"{100 * share:+.0f} %"
 

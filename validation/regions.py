@@ -9,13 +9,8 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 import gridnut as gn
 from validation import cuts, left_out, sites
-from validation.page import bullets, markdown, percent, table
+from validation.page import bullets, markdown, percent, stream_label, table
 from validation.streams import COLUMNS, all_streams, uncut_streams
-
-
-def _label(name: str) -> str:
-    place, _, code = name.partition("_")
-    return f"{place[0].upper()}{place[1:]} {code.upper()}".strip().replace("Degero", "Degerö")
 
 
 def _figure(found: pd.DataFrame, path: Path) -> str:
@@ -68,7 +63,7 @@ def _scores(found: pd.DataFrame, fitted: pd.DataFrame) -> str:
 def _streams(shared: Path, found: pd.DataFrame, water: pd.DataFrame) -> str:
     ratios = (found["model"] / found["seen"]).unstack("solute")[list(COLUMNS)]
     numbers = water.join(ratios).map(lambda value: "" if np.isnan(value) else f"{value:.2f}")
-    rows = [(_label(s.name), s.region, *numbers.loc[s.name]) for s in uncut_streams(shared)]
+    rows = [(stream_label(s.name), s.region, *numbers.loc[s.name]) for s in uncut_streams(shared)]
     return table(("stream", "region", "daily NSE of runoff", "runoff", *COLUMNS), rows)
 
 
@@ -78,7 +73,12 @@ def _cuts(shared: Path) -> str:
         for column, words in (("mineral N", "mineral N, kg/ha"), ("mm", "runoff, mm")):
             years = (", ".join(f"{v:.0f}" for v in each[column]) for each in (seen, model))
             rows.append(
-                (_label(name), words, *years, f"{model[column].sum() / seen[column].sum():.2f}")
+                (
+                    stream_label(name),
+                    words,
+                    *years,
+                    f"{model[column].sum() / seen[column].sum():.2f}",
+                )
             )
     return table(("cut", "added", "observed, by year", "simulated", "ratio of the sums"), rows)
 
