@@ -318,10 +318,10 @@ def _dagger(field):
 def _budget_table(layouts):
     terms = defaultdict(list)
     for layout in layouts:
-        for field in balances.declared(layout).values():
+        for name, field in balances.declared(layout).items():
             if field.term:
-                terms[field.role, field.term].append(field.description + _dagger(field))
-    rows = [(f"`{term}`", role, "<br>".join(parts)) for (role, term), parts in terms.items()]
+                terms[field.role, field.term].append(name)
+    rows = [(f"`{term}`", role, _codes(names)) for (role, term), names in terms.items()]
     return _table(("term", "kind", "holds"), sorted(rows, key=lambda row: row[1]))
 
 

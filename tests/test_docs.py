@@ -2,12 +2,14 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
 import pytest
 import typer
 import yaml
+from typer.testing import CliRunner
 
 import gridnut as gn
 from docs.hooks import citations
@@ -62,6 +64,14 @@ def test_the_examples_are_valid_python_and_toml():
     for code in blocks({"toml"}):
         gn.Parameters().updated(tomllib.loads(code).get("parameters", {}))
     assert set(re.findall(r"\bgn\.(\w+)", "".join(map(read, DOCS)))) <= set(gn.__all__)
+
+
+def test_the_project_file_that_a_reader_copies_is_accepted(tmp_path):
+    (project,) = re.findall(r"^```toml\n(.*?)^```", read(ROOT / "docs/compare.md"), re.M | re.S)
+    shutil.copytree(gn.example_folder(), tmp_path / "data" / "example")
+    (tmp_path / "measures.toml").write_text(project, encoding="utf-8")
+    result = CliRunner().invoke(app, ["check", str(tmp_path / "measures.toml")])
+    assert "No problems found." in result.output
 
 
 def test_every_citation_is_in_the_bibliography():
