@@ -45,7 +45,9 @@ def test_mass_closes_and_nothing_goes_negative(
         monthly_fields=True,
     )
     residual = dict(run.summary["budget_residual"])
-    assert residual.pop("water") < 1e-6
+    # A float32 store of 300 mm rounds by 1e-5 mm at each of some 3,000 changes, which adds up to
+    # 5e-4 mm at random. That shows only in a lone cell with next to no rain.
+    assert residual.pop("water") < 1e-6 + 5e-4 / float(weather["precipitation_mm"].sum())
     assert max(residual.values()) < 1e-9
     may_be_negative = ("_c", "deficit_mm", "budget_mm", "budget_kg_ha", "years_since_cut")
     may_be_missing = ("ditch_spacing_m", "water_table_m", "water_table_map_m", "concentration_mg_l")
