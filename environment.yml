@@ -11,6 +11,7 @@ dependencies:
   - dask>=2025.1
   - distributed>=2025.1
   - filelock>=3.13
+  - ftfy>=6.2
   - geopandas>=1.0
   - jinja2>=3.1
   - lazy-loader>=0.4

@@ -81,8 +81,21 @@ class VectorFile(NamedTuple):
             options["DATE_AS_STRING"] = "YES"  # GDAL would take 01/02/03 for 3 February 2001.
         with _ogr(file) as ogr:
             features = ogr.read_dataframe(*_dataset(file, layer), **options)
+        if suffix_of(file) == ".shp":
+            features = _with_mended_text(features)
         features = features.rename(columns=str.lower)
         return features.loc[:, ~features.columns.duplicated()]
+
+
+def _with_mended_text(features: "GeoDataFrame") -> "GeoDataFrame":
+    """A shapefile in UTF-8 that does not say so is read as Latin-1, which gives 'PyhÃ¤jÃ¤rvi'."""
+    from ftfy import fix_encoding
+
+    for name in features.select_dtypes(["object", "string"]):
+        texts = (value for value in features[name].unique() if isinstance(value, str))
+        mended = {text: fix_encoding(text) for text in texts if not text.isascii()}
+        features[name] = features[name].replace(mended)
+    return features.rename(columns=fix_encoding)
 
 
 def is_vector(path: str | PathLike[str]) -> bool:

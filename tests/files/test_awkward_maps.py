@@ -93,7 +93,8 @@ def test_text_in_geojson(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "declared"), [("utf-8", "UTF-8"), ("cp1252", "1252"), ("cp1252", None)]
+    ("encoding", "declared"),
+    [("utf-8", "UTF-8"), ("utf-8", None), ("utf-8", "1252"), ("cp1252", "1252"), ("cp1252", None)],
 )
 def test_text_in_a_shapefile(tmp_path, encoding, declared):
     path = polygons(tmp_path / "s.shp", [block(*A)], name=["Pyh__j__rvi"])
