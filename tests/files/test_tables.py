@@ -12,6 +12,7 @@ from gridnut.files.tables import Hints, read_table, text
 from gridnut.files.tables.dates import parse_dates
 from gridnut.files.tables.headings import unit_key
 from gridnut.files.tables.numbers import parse_number
+from gridnut.files.tables.text import decode
 from gridnut.files.tables.timeline import Timeline
 
 CLEAN = "Päivämäärä,Lämpötila [°C],Note\n2010-01-30,-1.5,a\n2010-01-31,2.25,b\n2010-02-01,10,c\n"
@@ -222,3 +223,9 @@ def test_a_header_can_be_given_by_its_line_or_its_names(read):
     assert_is_the_clean_table(read(two, columns={"header": "1"}))
     with pytest.raises(InputError, match=r"no header on line 9"):
         read(two, columns={"header": "9"})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_empty_text_is_decoded_without_a_log_line(encoding, caplog):
+    assert decode("".encode(encoding)) == ""
+    assert not caplog.records

@@ -1,6 +1,6 @@
 """The bytes and the text of a user's file, which may be inside a ZIP file."""
 
-import logging
+import codecs
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -12,8 +12,7 @@ from gridnut.files.archives import is_zip, members, unpacked
 MAX_BYTES = 100_000_000
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 TEXT_SUFFIXES = (".txt", ".dat")
-# It would print a complaint about an empty file, which the readers report themselves.
-logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 class Member(NamedTuple):
@@ -77,6 +76,8 @@ def decode(content: bytes) -> str:
     """Text from UTF-8, UTF-16 or Windows-1252."""
     from bs4 import UnicodeDammit
 
+    if content in (b"", *_BYTE_ORDER_MARKS):  # bs4 logs an empty text as a failure.
+        return ""
     return (
         UnicodeDammit(content, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or ""
     )
