@@ -2,10 +2,14 @@
 
 import re
 import sqlite3
-from collections.abc import Hashable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Hashable
+from contextlib import closing
+from functools import partial
+from itertools import product
+from math import isqrt
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +17,7 @@ import rasterio
 import rasterio.shutil
 import xarray as xr
 from numpy.typing import NDArray
+from rasterio._err import CPLE_BaseError
 from rasterio.windows import Window
 
 from gridnut import __version__
@@ -24,7 +29,6 @@ if TYPE_CHECKING:
 
 NODATA = -9999
 _TILE_CELLS = 512
-_DRAFT = "draft.tif"
 _CELLS_IN_MEMORY = 4_000_000
 # GDAL would otherwise keep tiles in up to 5 % of the machine's memory, whatever a worker may use.
 _CACHE_BYTES = 64_000_000
@@ -40,37 +44,39 @@ _STYLES = """CREATE TABLE IF NOT EXISTS layer_styles (
 def write_raster(
     values: xr.DataArray, path: Path, title: str, unit: str, *, categories: bool = False
 ) -> None:
-    """Write one band, named by the title. Lazy values are read in strips."""
+    """Write one band, named by the title. Lazy values are read piece by piece."""
     path.parent.mkdir(parents=True, exist_ok=True)
     dtype, resampling = ("int32", "mode") if categories else ("float32", "average")
     options = {"compress": "deflate", "resampling": resampling, "bigtiff": "if_safer"}
-    # GDAL writes this format only as a copy of a finished raster. Both are made in memory, since
-    # on a full disk GDAL prints errors of its own, and may leave a cut-off file without raising.
+    write_draft = partial(_write_tiles, values.transpose("y", "x"), title, unit, dtype)
+    # GDAL writes this format only as a copy of a finished raster. On a full disk it prints errors
+    # of its own, and may leave a cut-off file without raising. So a map that fits is made in
+    # memory, and a larger one is checked.
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
-        # The draft waits on disk, so that the two are never in memory together.
-        with _saved_as(path) as draft:
-            _write_tiles(values.transpose("y", "x"), draft, title, unit, dtype)
-        with _saved_as(path) as finished, _reopened(path) as tiles:
-            rasterio.shutil.copy(tiles, finished, driver="COG", **options)
+        if values.size <= _CELLS_IN_MEMORY:
+            with rasterio.MemoryFile() as draft, rasterio.MemoryFile() as finished:
+                write_draft(draft.name)
+                rasterio.shutil.copy(draft.name, finished.name, driver="COG", **options)
+                path.write_bytes(finished.getbuffer())
+            return
+        with TemporaryDirectory(dir=path.parent) as folder, as_os_error(CPLE_BaseError):
+            write_draft(tiles := Path(folder, "draft.tif"))
+            _check_tiles(tiles)
+            rasterio.shutil.copy(tiles, path, driver="COG", **options)
+            _check_tiles(path)
 
 
-@contextmanager
-def _saved_as(path: Path) -> Iterator[str]:
-    """The name of a file in GDAL's memory, which is saved when the block ends."""
-    with rasterio.MemoryFile() as file:
-        yield file.name
-        path.write_bytes(file.getbuffer())
-
-
-def _reopened(path: Path) -> rasterio.DatasetReader:
-    """Open a raster through Python, since GDAL cannot open every path."""
-
-    def opener(name: str, mode: str = "rb") -> BinaryIO:
-        if name != _DRAFT:
-            raise FileNotFoundError(name)
-        return path.open("rb")
-
-    return rasterio.open(_DRAFT, driver="GTiff", opener=opener)
+def _check_tiles(path: Path) -> None:
+    """Raise an OSError unless every tile lies within the file."""
+    size = path.stat().st_size
+    with rasterio.open(path) as raster:
+        for (row, column), _ in raster.block_windows(1):
+            start, length = (
+                int(raster.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", 1) or 0)
+                for item in ("OFFSET", "SIZE")
+            )
+            if not 0 < start < start + length <= size:
+                raise OSError(f"{path.name} was cut short, perhaps by a full disk")
 
 
 def xml_text(text: str) -> str:
@@ -78,22 +84,22 @@ def xml_text(text: str) -> str:
     return _NOT_IN_XML.sub(" ", text)
 
 
-def _write_tiles(values: xr.DataArray, path: str, title: str, unit: str, dtype: str) -> None:
+def _write_tiles(values: xr.DataArray, title: str, unit: str, dtype: str, path: str | Path) -> None:
     rows, columns = values.shape
     grid = {"crs": crs_of(values).to_wkt(), "transform": transform_of(values)}
     tiles = {"tiled": True, "blockxsize": _TILE_CELLS, "blockysize": _TILE_CELLS}
     layout = {**tiles, "compress": "zstd", "zstd_level": 1, "bigtiff": "if_safer"}
-    strip_rows = _TILE_CELLS * max(_CELLS_IN_MEMORY // (columns * _TILE_CELLS), 1)
+    side = _TILE_CELLS * max(isqrt(_CELLS_IN_MEMORY) // _TILE_CELLS, 1)
     with rasterio.open(
         path, "w", "GTiff", columns, rows, 1, dtype=dtype, nodata=NODATA, **grid, **layout
     ) as raster:
         raster.descriptions = [xml_text(title)]
         raster.units = [unit]
         raster.update_tags(TIFFTAG_SOFTWARE=f"gridnut {__version__}")
-        for top in range(0, rows, strip_rows):
-            strip = np.asarray(values[top : top + strip_rows].values, float)
-            strip = np.where(np.isfinite(strip), strip, NODATA).astype(dtype)
-            raster.write(strip, 1, window=Window(0, top, columns, len(strip)))
+        for top, left in product(range(0, rows, side), range(0, columns, side)):
+            piece = np.asarray(values[top : top + side, left : left + side].values, float)
+            piece = np.where(np.isfinite(piece), piece, NODATA).astype(dtype)
+            raster.write(piece, 1, window=Window(left, top, *piece.shape[::-1]))
 
 
 @as_os_error(RuntimeError)

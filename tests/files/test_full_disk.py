@@ -49,6 +49,26 @@ def test_each_writer_fails_in_one_line_and_leaves_nothing(
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("share", [0.3, 0.7, 0.9, 0.999])
+def test_a_map_too_large_for_memory_is_never_left_cut_short(share, example, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    monkeypatch.setattr("gridnut.files.gis_writers._CELLS_IN_MEMORY", 1)
+    noise = np.random.default_rng(0).random((600, 600))
+    grid = example[0]["twi"]
+    axes = {
+        axis: grid[axis].values[0] + step * np.arange(600) for axis, step in (("y", -16), ("x", 16))
+    }
+    large = grid.reindex(axes).copy(data=noise)
+    write_raster(large, whole := tmp_path / "whole.tif", "Noise", "1")
+    with (
+        pytest.raises(InputError, match=r"^Cannot write .*out: .*Check that the disk has room"),
+        room_for(int(share * whole.stat().st_size)),
+        output_folder(tmp_path / "out") as staged,
+    ):
+        write_raster(large, staged / "noise.tif", "Noise", "1")
+    assert list(tmp_path.iterdir()) == [whole]
+
+
 def test_another_fault_is_not_blamed_on_the_disk(tmp_path):
     with pytest.raises(ZeroDivisionError), output_folder(tmp_path / "out"):
         divmod(1, 0)
