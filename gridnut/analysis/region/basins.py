@@ -20,8 +20,6 @@ from gridnut.analysis.region.partition import (
     OTHER_BASIN,
     OUTSIDE,
     SEA,
-    SMALLEST_TRIBUTARY,
-    WIDEST,
     find_nodes,
     join_slivers,
     link_nodes,
@@ -130,10 +128,8 @@ def _derive_terrain(job: _Job, box: Window, workers: Workers) -> None:
     warnings = merged_warnings("tile", dict(zip(places, notes, strict=True)))
     warnings += drain(tiles, workers)
 
-    tributary = SMALLEST_TRIBUTARY * wanted
-    shared = tiles, min(tributary, WIDEST * sqrt(wanted)), tributary
     nodes, network, members = link_nodes(
-        workers.all(find_nodes, shared, pieces, "Tracing the streams")
+        workers.all(find_nodes, (tiles, wanted), pieces, "Tracing the streams")
     )
     values = (
         *partition(nodes, network, tiles.window.shape[1], wanted),

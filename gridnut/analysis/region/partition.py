@@ -1,8 +1,8 @@
 """Cuts an area into catchments of about one size, and traces their outlines and main streams.
 
-The cutting works on nodes: the few cells in a hundred that lie on a stream or at an edge. Every
-other cell is counted in the first node below it. So the whole network fits in memory, and cutting
-it gives the same catchments as cutting the grid.
+The cutting works on nodes: the few cells in a thousand that are outlets, or lie at an edge or on a
+stream that comes from another tile. Every other cell is counted in the first node below it. So the
+whole network fits in memory, and cutting it gives the same catchments as cutting the grid.
 """
 
 from math import sqrt
@@ -49,13 +49,15 @@ class Nodes(NamedTuple):
     box: Integers
 
 
-def find_nodes(shared: tuple[Tiles, float, float], tile: Window) -> Nodes:
+def find_nodes(shared: tuple[Tiles, float], tile: Window) -> Nodes:
     """A tile's nodes. It also writes the layers `code`, `drained` and `node`, which is -1 for none.
 
     No cut is made where fewer than `least_cells` drain, and the order in which streams meet counts
     only where `tributary_cells` or more join the largest.
     """
-    tiles, least_cells, tributary_cells = shared
+    tiles, wanted_cells = shared
+    tributary_cells = SMALLEST_TRIBUTARY * wanted_cells
+    least_cells = min(tributary_cells, WIDEST * sqrt(wanted_cells))
     window = tile.grown(2)
     surface, zone, lake = (tiles.read(window, name) for name in ("surface", "zone", "lake"))
     codes = d8_codes(np.pad(surface, 1, constant_values=np.nan))
@@ -80,7 +82,6 @@ def find_nodes(shared: tuple[Tiles, float, float], tile: Window) -> Nodes:
     numbers[places] = np.arange(places.size)
     ends = first_downstream(network, is_node | ~core)
     node, land = numbers[ends], np.flatnonzero(own & ~lake.ravel())
-    tiles.write(tile, window, {"code": codes, "drained": drained.astype("f4"), "node": node})
     box = np.full((4, places.size), -np.iinfo(np.int32).max // 2, np.int32)
     rows, columns = np.divmod(tiles.cell_numbers(window, land), tiles.window.shape[1])
     for side, extent in zip(box, (-rows, -columns, rows, columns), strict=True):
@@ -89,7 +90,34 @@ def find_nodes(shared: tuple[Tiles, float, float], tile: Window) -> Nodes:
     owned, on_land = (
         np.bincount(node[c], minlength=places.size).astype(np.int32) for c in (own, land)
     )
-    return Nodes(here, below, height_m[places], zone[places], owned, on_land, box.T)
+    nodes = Nodes(here, below, height_m[places], zone[places], owned, on_land, box.T)
+
+    entries = np.bincount(downstream[~core], minlength=index.size)
+    is_fed = drained_cells(network, entries) > 0
+    nodes, merged = _thinned(nodes, (is_end | is_fed[downstream])[places], wanted_cells)
+    node = np.append(merged, np.int32(-1))[node]
+    tiles.write(tile, window, {"code": codes, "drained": drained.astype("f4"), "node": node})
+    return nodes
+
+
+def _thinned(nodes: Nodes, is_needed: Mask, wanted_cells: float) -> tuple[Nodes, Integers]:
+    """The needed nodes and the outlets among the others, and which of these each is counted in.
+
+    No water from another tile joins the others, so the tile alone shows where they are cut.
+    """
+    below = np.searchsorted(nodes.cell, nodes.below).clip(max=is_needed.size - 1)
+    stays = nodes.cell[below] == nodes.below
+    downstream = np.where(stays, below, np.arange(below.size))
+    order, is_kept = np.argsort(-nodes.height_m, kind="stable"), is_needed.copy()
+    free = order[nodes.zone[order] == FREE]
+    _cut(is_kept, downstream, free, nodes.land.copy(), nodes.box.copy(), float(wanted_cells))
+    ends = first_downstream(Network(downstream, order), is_kept)
+    merged = np.searchsorted(np.flatnonzero(is_kept), ends).astype(np.int32)
+    kept = Nodes._make(field[is_kept] for field in nodes)
+    np.maximum.at(kept.box, merged, nodes.box)
+    cells, land = (np.bincount(merged, n).astype(np.int32) for n in (nodes.cells, nodes.land))
+    below = np.where(stays, nodes.cell[ends[downstream]], nodes.below)[is_kept]
+    return kept._replace(below=below, cells=cells, land=land), merged
 
 
 def link_nodes(pieces: list[Nodes]) -> tuple[Nodes, Network, list[Integers]]:
