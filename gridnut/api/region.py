@@ -16,6 +16,7 @@ from gridnut.analysis.region.cluster import open_workers
 from gridnut.analysis.region.inputs import RegionInputs, open_inputs
 from gridnut.analysis.region.layout import lay_out
 from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store, write_region_store
+from gridnut.analysis.region.routing import route_catchments
 from gridnut.analysis.region.totals import (
     catchment_inflows,
     catchment_table,
@@ -25,7 +26,6 @@ from gridnut.analysis.region.totals import (
     with_routing,
 )
 from gridnut.analysis.region.workers import Workers, split_results
-from gridnut.api.lumped import route_streams
 from gridnut.api.summarised import Answer, Summarised
 from gridnut.core.cf import cf_ready
 from gridnut.core.parameters import Section
@@ -154,8 +154,7 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
     done = pd.DataFrame(finished.values(), list(finished))
     failures = {"failed": failed, "failed_basins": failed_basins}
     region, figures = join(inputs, layout, done, failures, workers)
-    inflows = catchment_inflows(region)
-    routed = route_streams(network, inflows, parameters=inputs.streams, step="month")
+    routed = route_catchments(region, network, inputs.streams, inputs.workspace.folder)
     region = with_routing(region, routed)
     catchments = catchment_table(layout.table, figures, region)
     reaches = reach_features(layout.table, network, routed, failures)

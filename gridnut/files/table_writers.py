@@ -15,15 +15,24 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 PARAMETER_FILE = "parameters.toml"
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write the columns, without the index, as UTF-8 with ISO dates and ten significant digits."""
+def write_csv(table: pd.DataFrame, path: Path, *, append: bool = False) -> None:
+    """Write the columns, without the index, as UTF-8 with ISO dates and ten significant digits.
+
+    append: add the rows to the file's, with no header.
+    """
     text_columns = [name for name, dtype in table.dtypes.items() if dtype.kind in "OSU"]
     safe = table.copy()
     for name in text_columns:
         safe[name] = safe[name].astype(object).map(_never_a_formula)
     path.parent.mkdir(parents=True, exist_ok=True)
     safe.rename(columns=_never_a_formula).to_csv(
-        path, index=False, float_format="%.10g", lineterminator="\n", errors="replace"
+        path,
+        mode="a" if append else "w",
+        header=not append,
+        index=False,
+        float_format="%.10g",
+        lineterminator="\n",
+        errors="replace",
     )
 
 

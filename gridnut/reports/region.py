@@ -58,6 +58,7 @@ _REACH_COLUMNS = [
     Column("mean_discharge_m3_s", "Flow, m³/s"),
     *(Column(f"{s.key}_load_kg_yr", f"{s.name}, kg a year", s.name) for s in SOLUTES.values()),
 ]
+_REACHES_IN_MEMORY = 256
 _LIMITS = (
     "Each catchment has its own groundwater, weather and immobilisation, so the maps can step at "
     "its border, and the results depend a little on how the region is cut.",
@@ -186,12 +187,15 @@ def write_region_files(
 ) -> None:
     """Write the maps, tables and report from the folder's results.zarr, on the workers."""
     region = open_region_store(folder)
+    # The workers read the reaches' series from the store, a few at a time.
+    series = [str(name) for name in routed if routed[name].dims == ("reach", "time")]
     jobs: list[Callable[[Path], Any]] = [
-        partial(_write_report, routed, catchments, reaches),
+        partial(_write_report, routed.drop_vars(series), series, catchments, reaches),
+        partial(_write_reach_series, series),
         _write_context,
         *(partial(_write_map, k, s) for k in KINDS for s in solutes_in(region, KINDS[k].variable)),
     ]
-    _, context, *maps = workers.all(_in_folder, folder, jobs, "Writing the maps and the report")
+    _, _, context, *maps = workers.all(_in_folder, folder, jobs, "Writing the maps and the report")
     path, shading = folder / GEOPACKAGE, catchment_map(catchments, LEADING)
     areas = write_features(catchments, path, "catchments", label="name", shading=shading)
     lines = write_features(reaches, path, "reaches")
@@ -203,15 +207,34 @@ def _in_folder(folder: Path, job: Callable[[Path], Any]) -> Any:
 
 
 def _write_report(
-    routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame", folder: Path
+    routed: xr.Dataset,
+    series: list[str],
+    catchments: "GeoDataFrame",
+    reaches: "GeoDataFrame",
+    folder: Path,
 ) -> None:
     """Write the report and the tables."""
     region = open_region_store(folder)
     tables = {"catchments": without_shapes(catchments), "reaches": without_shapes(reaches)}
     write_tables(tables | outlet_tables(region), region_answer(region), region.attrs, folder)
     write_csv(daily_table(region), folder / "outlet_daily.csv")
-    write_csv(long_table(routed, "reach", "time"), folder / "reaches_monthly.csv")
+    routed = routed.assign(_reach_series(region, series).data_vars)
     region_report(region, routed, catchments, reaches).write(folder / "report.html")
+
+
+def _reach_series(region: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """The stored monthly series, as the routing named them."""
+    stored = {f"reach_{name}": name for name in names}
+    return region[list(stored)].reset_coords(drop=True).rename(stored | {"month": "time"})
+
+
+def _write_reach_series(names: list[str], folder: Path) -> None:
+    series = _reach_series(open_region_store(folder), names)
+    for first in range(0, series.sizes["reach"], _REACHES_IN_MEMORY):
+        some = series.isel(reach=slice(first, first + _REACHES_IN_MEMORY))
+        write_csv(
+            long_table(some, "reach", "time"), folder / "reaches_monthly.csv", append=first > 0
+        )
 
 
 def _write_context(folder: Path) -> list[GisLayer]:

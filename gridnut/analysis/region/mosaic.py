@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import shapely
 import xarray as xr
@@ -41,7 +42,8 @@ def write_region_store(
     region: xr.Dataset, layout: Layout, parts: Mapping[int, Path], path: Path, workers: Workers
 ) -> None:
     """Write the dataset, and on its y and x the cells of the parts, which go by catchment id."""
-    write_store(region, path, STORE_KIND)
+    with dask.config.set(scheduler="synchronous"):  # for the catchments' series, batch by batch
+        write_store(region, path, STORE_KIND)
     window, (_, examples) = Window.of(region), read_cells(next(iter(parts.values())))
     examples["catchment_id"] = xr.Variable("cell", np.zeros(0, np.int32), _ID.attributes)
     for name in ("land", "lake", "water"):

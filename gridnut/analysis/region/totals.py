@@ -17,7 +17,15 @@ from gridnut.analysis.intervals import local_errors, with_errors, with_intervals
 from gridnut.analysis.region.inputs import RegionInputs, recipe_of
 from gridnut.analysis.region.layout import Layout
 from gridnut.analysis.region.workers import Workers, failure_notes, listed, merged_warnings
-from gridnut.analysis.region.workspace import ADDED_SD, MEMBERS, UNTREATED, checksum, read_series
+from gridnut.analysis.region.workspace import (
+    ADDED_SD,
+    MEMBERS,
+    PARTS_IN_MEMORY,
+    UNTREATED,
+    checksum,
+    read_series,
+    series_of_parts,
+)
 from gridnut.core.errors import InputError
 from gridnut.core.grid import grid_coordinates
 from gridnut.core.parameters import Parameters
@@ -38,7 +46,7 @@ _SUMS = {"cells", "harvested_m3", "simulate_seconds"} | {
     f"{land}_ha" for land in ("area", "harvested", "drained", "peatland")
 }
 _RUNOFF = {"time": "runoff_mm", "month": "monthly_runoff_mm"}
-_PARTS_IN_A_TASK = 32  # fixed, so that the sums do not depend on the workers
+_MOST_SUMMING_TASKS = 32  # fixed, so that the sums do not depend on the workers
 _DERIVED_COLUMNS = ["length_m", "lake_length_m", "lake_area_m2"]
 _DELIVERED_SHARE = Variable("1", "The share of the export that gets to the mouth")
 # The causes by name, under `failed` for catchments and `failed_basins` for basins.
@@ -46,11 +54,10 @@ Failures = dict[str, dict[str, str]]
 
 
 class _Batch(NamedTuple):
-    """Some parts' weighted sums by variable, and their own series and summaries by id."""
+    """Some parts' weighted sums by variable, and their summaries by id."""
 
     sums: dict[str, Any]
     weights: dict[str, Any]
-    own: dict[int, dict[str, Any]]
     summaries: dict[int, dict[str, Any]]
 
 
@@ -59,22 +66,18 @@ def gather(
 ) -> tuple[xr.Dataset, pd.DataFrame]:
     """The region's series with their summary, and each catchment's figures. The failed get NaN."""
     region, items = read_series(next(iter(parts.values()))), list(parts.items())
-    groups = [items[k : k + _PARTS_IN_A_TASK] for k in range(0, len(items), _PARTS_IN_A_TASK)]
+    size = max(PARTS_IN_MEMORY, -(-len(items) // _MOST_SUMMING_TASKS))
+    groups = [items[k : k + size] for k in range(0, len(items), size)]
     batches = workers.all(_sum_parts, list(map(str, region)), groups, "Adding up the catchments")
     sums = {name: sum(batch.sums[name] for batch in batches) for name in batches[0].sums}
     weights = {name: sum(batch.weights[name] for batch in batches) for name in sums}
     summaries = {number: each for batch in batches for number, each in batch.summaries.items()}
-    own = {
-        f"catchment_{name}": region[name].expand_dims(catchment=ids.to_numpy()) * np.nan
-        for name in sorted(OWN_SERIES & region.keys())
-    }
-    for number, kept in chain.from_iterable(batch.own.items() for batch in batches):
-        for name, values in kept.items():
-            own[f"catchment_{name}"].values[number - 1] = values
     with np.errstate(invalid="ignore"):
         region = region.copy(data={n: sums[n] / (1 if n in _SUMS else weights[n]) for n in sums})
-    for name, series in own.items():
-        region[name] = series.assign_attrs(region[name.removeprefix("catchment_")].attrs)
+    for name in sorted(OWN_SERIES & region.keys()):
+        series = series_of_parts([parts.get(number) for number in ids], region[name])
+        region[f"catchment_{name}"] = series
+    region = region.assign_coords(catchment=ids.to_numpy())
     figures = pd.DataFrame(summaries.values(), pd.Index(summaries))
     region.attrs = {
         "summary": _summary(region, figures),
@@ -84,11 +87,10 @@ def gather(
 
 
 def _sum_parts(names: list[str], parts: list[tuple[int, Path]]) -> _Batch:
-    batch = _Batch(dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0), {}, {})
+    batch = _Batch(dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0), {})
     for number, path in parts:
         part = read_series(path)
         batch.summaries[number] = part.attrs["summary"]
-        batch.own[number] = {name: part.variables[name].values for name in OWN_SERIES & {*names}}
         for name in names:
             values = part.variables[name].values
             weight = np.where(np.isnan(values), 0, 1 if name in _SUMS else _weight(part, name))
@@ -196,7 +198,7 @@ def catchment_inflows(region: xr.Dataset) -> xr.Dataset:
     land = land.reset_coords(drop=True).rename(catchment="inflow")
     land = land.assign_coords(inflow=names, reach=("inflow", names))
     land.attrs = {key: region.attrs[key] for key in ("name", "synthetic")}
-    return land_inflows(land)
+    return land_inflows(land.compute(scheduler="synchronous"))
 
 
 def with_streams(region: xr.Dataset, routed: xr.Dataset) -> xr.Dataset:

@@ -7,7 +7,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +28,7 @@ _EXPLANATION = "gridnut region resumes from this folder. You can delete it when 
 # What a region's intervals come from: under the boreal method the export without the measures
 # and the error of either sign in what they add, and under the paper method an ensemble's exports.
 UNTREATED, ADDED_SD, MEMBERS = "untreated_kg_ha", "added_sd_kg_ha", "members_kg_ha"
+PARTS_IN_MEMORY = 32
 # Of the catchment's own layers, a region keeps those that its report and the planner use.
 _LEFT_OUT = (CATCHMENT | OPTIONAL).keys() - {
     "elevation_m",
@@ -165,6 +166,27 @@ def read_series(path: Path) -> xr.Dataset:
         series = _variables(archive, header["labels"], on_cells=False)
     coordinates = {name: series.pop(name) for name in header["coordinates"] if name in series}
     return xr.Dataset(series, coordinates, header["attrs"])
+
+
+def series_of_parts(parts: Sequence[Path | None], like: xr.DataArray) -> xr.Variable:
+    """A series of each part by catchment, read in batches as it is used. A missing part is NaN."""
+    import dask.array
+    from dask.delayed import delayed
+
+    def read(batch: Sequence[Path | None]) -> np.ndarray:
+        values = np.full((len(batch), *like.shape), np.nan, like.dtype)
+        for row, path in enumerate(batch):
+            if path:
+                with np.load(path, allow_pickle=False) as archive:
+                    values[row] = archive[like.name]
+        return values
+
+    batches = (parts[k : k + PARTS_IN_MEMORY] for k in range(0, len(parts), PARTS_IN_MEMORY))
+    chunks = [
+        dask.array.from_delayed(delayed(read)(batch), (len(batch), *like.shape), like.dtype)
+        for batch in batches
+    ]
+    return xr.Variable(("catchment", *like.dims), dask.array.concatenate(chunks), like.attrs)
 
 
 def read_cells(path: Path) -> tuple[np.ndarray, dict[str, xr.Variable]]:

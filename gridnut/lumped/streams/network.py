@@ -1,10 +1,10 @@
 """Routing through the network, and tracing each inflow's load to the mouth."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,14 +18,23 @@ from gridnut.lumped.streams.reach import Rates, daily_rates, pass_loads, pass_wa
 from gridnut.lumped.streams.reaches import MOUTH, Reaches
 
 
+class Rows(Protocol):
+    """An array of which a few rows are used at a time, so that it may also lie on disk."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    def __getitem__(self, rows: Any, /) -> Array: ...
+    def __setitem__(self, rows: Any, values: Any, /) -> None: ...
+
+
 class Inflows(NamedTuple):
     """Daily series on (inflow, day), and the position of the reach that each inflow enters."""
 
     reach: Array
-    water_m3: Array
-    loads_kg: list[Array]  # of the first two or more of FORMS
-    temperature_c: Array
-    groundwater_m3: Array | None = None
+    water_m3: Rows
+    loads_kg: Sequence[Rows]  # of the first two or more of FORMS
+    temperature_c: Rows
+    groundwater_m3: Rows | None = None
 
 
 class ReachFlows(NamedTuple):
@@ -40,6 +49,10 @@ class ReachFlows(NamedTuple):
     stored_kg: Array
 
 
+def row_sums(series: Rows) -> Array:
+    return np.array([series[row].sum() for row in range(series.shape[0])])
+
+
 def stacked(by_reach: list[ReachFlows]) -> ReachFlows:
     """Join the reaches' flows into arrays whose first axis is the reach."""
     return ReachFlows._make(map(np.array, zip(*sorted(by_reach), strict=True)))
@@ -47,9 +60,12 @@ def stacked(by_reach: list[ReachFlows]) -> ReachFlows:
 
 @dataclass(frozen=True)
 class Network:
+    """`empty` makes the array in which the reaches' daily rates wait between the two passes."""
+
     reaches: Reaches
     inflows: Inflows
     parameters: StreamParameters
+    empty: Callable[[tuple[int, ...]], Rows] = np.empty
 
     def downstream_pass(self) -> Iterator[tuple[ReachFlows, Rates]]:
         """Route all days through one reach at a time, from the headwaters down."""
@@ -85,7 +101,7 @@ class Network:
                 rates,
             )
 
-    def upstream_pass(self, rates: dict[int, Rates]) -> Array:
+    def upstream_pass(self, rates: Rows) -> Array:
         """The load on (inflow, form), by its form on entry, that gets to a mouth within the run."""
         forms, (count, days) = len(self.inflows.loads_kg), self.inflows.water_m3.shape
         delivered_kg = np.zeros((count, forms))
@@ -94,7 +110,7 @@ class Network:
         for reach in self.reaches.order[::-1].tolist():
             while path[-1][0] != self.reaches.downstream[reach]:
                 path.pop()
-            path.append((reach, trace_back(path[-1][1], rates.pop(reach))))
+            path.append((reach, trace_back(path[-1][1], Rates(*rates[reach]))))
             share = delay(path[-1][1][:, ::-1], self._response(reach)).outflow[:, ::-1]
             own = self._inflows_by_reach[reach]
             for form, load_kg in enumerate(self.inflows.loads_kg):

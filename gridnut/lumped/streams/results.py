@@ -13,7 +13,8 @@ from gridnut.core.progress import task
 from gridnut.core.solutes import SOLUTES, of_solute, published, solutes_in
 from gridnut.core.variables import Variable
 from gridnut.lumped.streams.inflows import FORMS, NITROGEN_FORMS, SERIES, mg_l, ratio
-from gridnut.lumped.streams.network import Network, ReachFlows, bed_warnings, stacked
+from gridnut.lumped.streams.network import Network, ReachFlows, bed_warnings, row_sums, stacked
+from gridnut.lumped.streams.reach import Rates
 from gridnut.lumped.streams.reaches import MOUTH, REACH_COLUMNS, label
 from gridnut.model.budgets import Budget
 
@@ -38,7 +39,7 @@ def network_results(network: Network, days: pd.DatetimeIndex, ids: Array, step: 
     reaches, inflows, years = network.reaches, network.inflows, days.size / DAYS_PER_YEAR
     starts = _first_days(days, step, reaches.ids.size)
     flows, delivered_kg = _run(network, starts)
-    inflow_kg = _by_solute(np.transpose([load.sum(axis=1) for load in inflows.loads_kg]))
+    inflow_kg = _by_solute(np.transpose([row_sums(load) for load in inflows.loads_kg]))
     load_kg, water_m3 = _by_solute(flows.loads_kg.sum(axis=2)), flows.water_m3.sum(axis=1)
     solutes = list(SOLUTES.values())[: len(load_kg)]
 
@@ -113,7 +114,8 @@ def _first_days(days: pd.DatetimeIndex, step: str, reach_count: int) -> Array:
 
 def _run(network: Network, starts: Array) -> tuple[ReachFlows, Array]:
     """The flows summed by output step, and the load on (solute, inflow) that gets to a mouth."""
-    by_reach, rates = [], {}
+    by_reach, days = [], network.inflows.water_m3.shape[1]
+    rates = network.empty((network.reaches.ids.size, len(Rates._fields), days))
     with task("Routing the reaches", network.reaches.ids.size) as advance:
         for reach_flows, own_rates in network.downstream_pass():
             water_m3 = np.add.reduceat(reach_flows.water_m3, starts)
@@ -132,9 +134,9 @@ def _by_solute(by_form: Array) -> Array:
 
 def _budgets(network: Network, flows: ReachFlows, inflow_kg: Array) -> tuple[Budget, Budget]:
     inflows, mouths = network.inflows, network.reaches.downstream == MOUTH
-    entering_m3 = {"inflow": inflows.water_m3.sum()}
+    entering_m3 = {"inflow": row_sums(inflows.water_m3).sum()}
     if inflows.groundwater_m3 is not None:
-        entering_m3["groundwater"] = inflows.groundwater_m3.sum()
+        entering_m3["groundwater"] = row_sums(inflows.groundwater_m3).sum()
     leaving_m3 = {"outflow": flows.water_m3[mouths].sum()}
     water = Budget(entering_m3, leaving_m3, {"streams": flows.stored_m3.sum()})
     leaving_kg = {

@@ -50,7 +50,10 @@ def test_the_files_agree_and_the_report_reads_on_a_phone(serial):
         values = raster.read(1, masked=True)
     assert values.mean() == pytest.approx(serial.summary["n_export_kg_ha_yr"], rel=1e-6)
     assert "mouth" in check_report(serial.folder / "report.html")
-    again = gn.route_streams(pd.read_csv(serial.folder / "network.csv"), serial.inflows())
+    network = pd.read_csv(serial.folder / "network.csv")
+    again = gn.route_streams(network, serial.inflows(), step="month")
+    monthly = pd.read_csv(serial.folder / "reaches_monthly.csv")
+    np.testing.assert_allclose(monthly["no3_kg"], again["no3_kg"].values.ravel(), rtol=1e-6)
     load = again.attrs["summary"]["n_load_kg_yr"]
     assert load == pytest.approx(serial.summary["streams"]["n_load_kg_yr"])
 
@@ -227,9 +230,13 @@ def test_a_region_of_the_first_release_is_planned_on_by_the_paper_method(run, tm
 def test_the_size_of_the_batches_that_are_added_up_changes_nothing(
     run, serial, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("gridnut.analysis.region.totals._PARTS_IN_A_TASK", 3)
+    for module in ("totals", "workspace", "routing"):
+        monkeypatch.setattr(f"gridnut.analysis.region.{module}.PARTS_IN_MEMORY", 3)
+    monkeypatch.setattr("gridnut.reports.region._REACHES_IN_MEMORY", 3)
     assert serial.summary["catchments"] > 2 * 3
     xr.testing.assert_allclose(run(tmp_path / "out").dataset, serial.dataset, rtol=1e-12)
+    tables = (pd.read_csv(f / "reaches_monthly.csv") for f in (tmp_path / "out", serial.folder))
+    pd.testing.assert_frame_equal(*tables)
 
 
 def test_damaged_work_files_are_made_again(run, tmp_path):
