@@ -1,7 +1,8 @@
 """Times `gridnut region` on generated terrain: python -m benchmarks.region 1e8
 
 Each run is the whole command in a new process, for ten years, with terrain and all output. It runs
-a tenth of the cells on two workers and on one, and then all of them on two.
+a tenth of the cells on two workers and on one, and then all of them on two. With --cell-groups it
+instead runs all the cells on one worker, without and with groups.
 """
 
 import argparse
@@ -64,13 +65,13 @@ def write_landscape(folder: Path, cells: float) -> None:
                 file.write(strip, 1, window=Window(0, top, side, rows.size))
 
 
-def timed_run(rasters: Path, workers: int) -> Timing:
+def timed_run(rasters: Path, workers: int, *options: str) -> Timing:
     """Memory is the largest resident size of any one process, sampled four times a second."""
     out = rasters.with_name("out")
     work = out.with_name("out.work")
     command = [sys.executable, "-m", "gridnut", "region", rasters, "--out", out]
     command += ["--weather", EXAMPLE / "weather.csv", "--workers", str(workers)]
-    command += ["--start", "2006-01-01", "--end", "2015-12-31"]
+    command += ["--start", "2006-01-01", "--end", "2015-12-31", *options]
     seconds = dict.fromkeys(("terrain", "simulation", "output"), 0.0)
     peaks_gb, clock = {stage: np.zeros(2) for stage in seconds}, time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
@@ -110,6 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells", type=float, help="the size of the largest run")
     parser.add_argument("--folder", help="for scratch files: about 250 bytes a cell")
+    parser.add_argument("--cell-groups", type=int, help="the groups in each catchment")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
 
@@ -118,6 +120,11 @@ def main() -> None:
             return folder
 
         timed_run(landscape(1e4), 1)  # fills the cache of compiled code
+        if options.cell_groups:
+            rasters, setting = landscape(options.cells), f"cell_groups={options.cell_groups}"
+            every, grouped = timed_run(rasters, 1), timed_run(rasters, 1, "--set", setting)
+            print(f"With groups it takes {grouped.seconds / every.seconds:.2f} of the time.")
+            return
         tenth = landscape(options.cells / 10)
         two, one = timed_run(tenth, 2), timed_run(tenth, 1)
         print(f"Two workers are {one.seconds / two.seconds:.2f} times as fast as one.", flush=True)

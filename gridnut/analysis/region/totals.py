@@ -42,7 +42,7 @@ OWN_SERIES = {"runoff_mm", "air_temperature_c", "organic_export_kg_ha"} | {
     stored_name("export_kg_ha", solute) for solute in SOLUTES.values()
 }
 # These are added up. All else is a mean over the land.
-_SUMS = {"cells", "harvested_m3", "simulate_seconds"} | {
+_SUMS = {"cells", "cell_groups", "harvested_m3", "simulate_seconds"} | {
     f"{land}_ha" for land in ("area", "harvested", "drained", "peatland")
 }
 _RUNOFF = {"time": "runoff_mm", "month": "monthly_runoff_mm"}

@@ -76,7 +76,7 @@ def test_a_region_of_one_catchment_equals_a_run(run, source, example, tmp_path):
     assert region.summary["harvested_m3"] == pytest.approx(alone.summary["harvested_m3"])
     intervals = [re.findall(r"95 % interval [\d.]+ to [\d.]+", repr(r)) for r in (region, alone)]
     assert intervals[0] == intervals[1]
-    assert len(intervals[0]) == 3
+    assert len(intervals[0]) == 4  # N, P, DOC and solids
     for name in ("runoff_mm", "export_kg_ha", "export_kg_ha_interval", "doc_export_map_kg_ha_yr"):
         np.testing.assert_allclose(region.dataset[name], alone[name], rtol=1e-9)
     for name in ("added_map_kg_ha_yr", "committed_map_kg_ha", "doc_committed_map_kg_m3"):
