@@ -53,6 +53,7 @@ nav:
       - Scenarios and hot spots: docs/harvests.md
       - The planner: docs/planner.md
       - Fitting and uncertainty: docs/uncertainty.md
+      - Regions and clusters: docs/clusters.md
       - Commands: docs/commands.md
       - Python: docs/python.md
       - Parameters: docs/parameters.md
