@@ -80,7 +80,7 @@ def test_other_objectives_recover_the_export(observed, truth, objective):
     "method", [{"compare": "loads"}, {"objective": "kge", "water_objective": "kge"}]
 )
 def test_loads_and_kge_recover_the_export_from_precise_observations(truth, method):
-    """With the usual noise, these two miss the 3 %: see docs/calibration.md."""
+    """With the usual noise, these two miss the 3 %: see docs/uncertainty.md."""
     assert_recovers(calibrate(sampled(truth, 0.04, 0.03), **method), truth)
 
 
