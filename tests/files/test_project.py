@@ -128,8 +128,8 @@ def test_all_problems_are_listed_at_once(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (BASE + "version = 3", "format version 3.*Upgrade"),
-        (BASE + 'version = "one"', "Write version = 2"),
+        (BASE + "version = 4", "format version 4.*Upgrade"),
+        (BASE + 'version = "one"', "Write version = 3"),
         ('weather = "C:\\Users\\weather.csv"', "line 1.*forward slashes"),
         ("crs = EPSG:3067", "line 1.*straight quotes"),
         (BASE + BASE, "each key.*once"),
