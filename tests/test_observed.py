@@ -28,7 +28,7 @@ def known_miss(*values, reason):
         "Porkkavaara",
         "C2",
         "C4",
-        known_miss("Pallas", reason="64 % too high, for an unknown reason"),
+        known_miss("Pallas", reason="Over half too high, for an unknown reason"),
     ],
 )
 def test_the_volume_of_runoff_is_within_a_tenth(shared, name):

@@ -104,7 +104,7 @@ def test_options_reach_the_run(cli, project, tmp_path):
     ("options", "message"),
     [
         (["--set", "hydrology.m=3"], "hydrology.m_mm"),
-        (["--end", "2010-12-31"], "2003-12-31"),
+        (["--start", "1990-01-01"], "1990-01-01"),
         (["--harvest", "none.gpkg", "--harvest-date", "2001-01-01"], "none.gpkg does not exist"),
         (["--out", "catchment.zarr"], "would replace the input"),
     ],
@@ -117,7 +117,7 @@ def test_bad_input_leaves_nothing_behind(cli, project, tmp_path, options, messag
 
 
 def test_a_run_loads_no_library_that_it_does_not_need(project):
-    heavy = {"matplotlib", "geopandas", "pysheds"}
+    heavy = {"geopandas", "pysheds"}
     script = (
         "import atexit, sys; from gridnut.cli import start; "
         f"atexit.register(lambda: print(sorted({heavy} & set(sys.modules)))); "

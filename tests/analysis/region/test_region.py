@@ -14,6 +14,7 @@ from scipy import ndimage
 import gridnut as gn
 from gridnut.analysis.region.catchments import on_catchments
 from gridnut.analysis.region.workers import Workers
+from gridnut.files.manifests import MANIFEST
 from tests.analysis.region.conftest import EXAMPLE, QUICK
 from tests.browser import check_report
 
@@ -171,7 +172,7 @@ def test_without_the_regions_inputs_a_plan_says_that_it_only_predicts(run, raste
     rasters.rename(tmp_path / "moved")
     summary = gn.plan(region.folder, volume_m3=3000).summary
     assert not summary["simulated"]
-    assert "was not simulated" in summary["warnings"][0]
+    assert any("was not simulated" in warning for warning in summary["warnings"])
 
 
 def test_every_geometry_is_valid(serial):
@@ -217,6 +218,7 @@ def test_the_region_is_the_sum_of_its_catchments_with_intervals(serial):
 
 def test_a_region_of_the_first_release_is_planned_on_by_the_paper_method(run, tmp_path):
     region = run(tmp_path / "out", parameters=QUICK | {"method": "paper"}, end="2006-12-31")
+    (region.folder / "results.zarr" / MANIFEST).unlink()  # That release listed no files.
     group = zarr.open_group(region.folder / "results.zarr", use_consolidated=False)
     recipe = group.attrs["recipe"] | {"parameters": QUICK}
     group.attrs.put(
