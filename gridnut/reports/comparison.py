@@ -27,7 +27,7 @@ from gridnut.reports.figures.hot_spots import hot_spot_atlas, hot_spot_maps
 from gridnut.reports.figures.run import budgets_of, export_maps
 from gridnut.reports.gis import GisLayer, write_features, write_maps, write_project
 from gridnut.reports.hot_spots import about_the_cut
-from gridnut.reports.limits import UNTESTED, UNTESTED_NOTE, method_of
+from gridnut.reports.limits import UNTESTED, method_of, with_caveat
 from gridnut.reports.numbers import listed, number, rounded, span
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
@@ -224,7 +224,7 @@ def _added(dataset: xr.Dataset, treated: pd.DataFrame, solute: Solute) -> KeyFig
     column, label = COMMITTED.format(solute.key), f"{title_of(solute)} added"
     today = dataset.attrs["summary"][f"{solute.key}_export_kg_ha_yr"]
     note = f"uncut load {rounded(today * dataset.attrs['summary']['area_ha'])} kg a year"
-    note += "" if solute.is_dissolved else f"; {UNTESTED_NOTE}"
+    note = with_caveat(solute, note)
     unit = f"kg {horizon_of(dataset)}"
     figure = KeyFigure(label, span(treated[column]), unit, note=note, colour=solute.name)
     if len(treated) > 1:

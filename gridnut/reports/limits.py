@@ -2,11 +2,12 @@
 
 import xarray as xr
 
+from gridnut.core.solutes import Solute
+
 UNTESTED = (
     "The figures for solids, strips, ponds and wetlands follow published ranges, and are not "
     "tested against observations."
 )
-UNTESTED_NOTE = "not tested against observations"
 _OF_THE_METHOD = {
     "paper": (
         "These are model results, not measurements. They are by the paper method: that of Laurén "
@@ -63,6 +64,14 @@ PAPER_WARNING = (
     "The paper method gives too little load for cuts on drained peat and for partial cuts, so it "
     "can rank stands wrongly. The boreal method, which is the default, corrects both."
 )
+
+
+def with_caveat(solute: Solute, note: str = "") -> str:
+    """The note under a solute's key figure, which for solids says that they are untested."""
+    if solute.is_dissolved:
+        return note
+    caveat = "not tested against observations"
+    return f"{note}; {caveat}" if note else caveat
 
 
 def method_of(result: xr.Dataset) -> str:

@@ -19,7 +19,7 @@ from gridnut.reports.figures import plan as figures
 from gridnut.reports.figures.hot_spots import hot_spot_maps
 from gridnut.reports.figures.plan import leading_solute
 from gridnut.reports.gis import GisLayer, write_features, write_map, write_maps, write_project
-from gridnut.reports.limits import UNTESTED_NOTE, method_of
+from gridnut.reports.limits import method_of, with_caveat
 from gridnut.reports.numbers import listed, number, percent, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
@@ -256,7 +256,7 @@ def _added(dataset: xr.Dataset, solute: Solute) -> KeyFigure:
     note = f"random stands add {rounded(summary[f'{key}_random'])}"
     if _has_programmes(summary):
         note = f"the most profitable plan adds {rounded(summary[f'{key}_profitable'])}"
-    note += "" if solute.is_dissolved else f"; {UNTESTED_NOTE}"
+    note = with_caveat(solute, note)
     return KeyFigure(label, summary[key], unit, low=low, high=high, note=note, colour=solute.name)
 
 

@@ -19,7 +19,7 @@ from gridnut.reports.drawing import Map
 from gridnut.reports.figures.hot_spots import KINDS, kind_map, page_maps
 from gridnut.reports.figures.run import land_maps
 from gridnut.reports.gis import GisLayer, write_context, write_features, write_maps, write_project
-from gridnut.reports.limits import UNTESTED_NOTE
+from gridnut.reports.limits import with_caveat
 from gridnut.reports.numbers import listed, number, rounded
 from gridnut.reports.page import KeyFigure, Report, Section
 from gridnut.reports.parts import inputs_section, model_report, title_of
@@ -155,8 +155,7 @@ def _key_figures(summary: Mapping[str, Any], solutes: list[Solute]) -> list[KeyF
     figures = [
         replace(
             export_figure(summary, s),
-            note=f"{rounded(streams[f'{s.key}_load_kg_yr'])} kg a year at {mouths}"
-            + ("" if s.is_dissolved else f"; {UNTESTED_NOTE}"),
+            note=with_caveat(s, f"{rounded(streams[f'{s.key}_load_kg_yr'])} kg a year at {mouths}"),
         )
         for s in solutes
     ]

@@ -29,7 +29,7 @@ from gridnut.reports.figures.run import (
     yearly_table,
 )
 from gridnut.reports.gis import write_maps, write_project
-from gridnut.reports.limits import UNTESTED_NOTE
+from gridnut.reports.limits import with_caveat
 from gridnut.reports.numbers import listed, number, percent, rounded
 from gridnut.reports.page import Block, KeyFigure, Listing, Report, Section
 from gridnut.reports.parts import (
@@ -164,7 +164,7 @@ def key_figures(run: xr.Dataset) -> list[KeyFigure]:
 def export_figure(summary: Mapping[str, Any], solute: Solute) -> KeyFigure:
     key = f"{solute.key}_export_kg_ha_yr"
     low, high = summary.get("intervals", {}).get(key, (None, None))
-    label, note = f"{title_of(solute)} export", "" if solute.is_dissolved else UNTESTED_NOTE
+    label, note = f"{title_of(solute)} export", with_caveat(solute)
     return KeyFigure(
         label, summary[key], "kg/ha a year", low=low, high=high, note=note, colour=solute.name
     )
