@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from gridnut.core.compiling import compiled, constants
 from gridnut.core.compiling.blocks import Array, records
@@ -23,7 +22,7 @@ from gridnut.model.processes.season import (
     leaf_share,
     next_season,
 )
-from gridnut.model.weather import complete_weather
+from gridnut.model.weather import CompleteWeather, WeatherRecord
 
 RAIN = tuple(f"rain_{SOLUTES[name].key}_mg_l" for name in NUTRIENTS)
 _FORCING = (
@@ -44,31 +43,31 @@ FORCING = np.dtype([(name, np.float64) for name in _FORCING], align=True)
 _LEAST_CALM_M_S = 0.1  # the resistances divide by the wind
 
 
-def as_forcing(weather: xr.Dataset, parameters: Parameters, latitude_deg: float) -> Array:
+def as_forcing(weather: CompleteWeather, parameters: Parameters, latitude_deg: float) -> Array:
     """A FORCING row for each day of complete weather. `follow_seasons` fills in the rest."""
-    forcing = records(FORCING, weather.sizes["time"])
-    forcing["day_of_year"] = weather.indexes["time"].day_of_year
+    forcing = records(FORCING, len(weather.days))
+    forcing["day_of_year"] = weather.days.day_of_year
     for name, stand_in in parameters.weather:
         forcing[name] = stand_in
-    years = weather.indexes["time"].year.to_numpy()
+    years = weather.days.year.to_numpy()
     for name, nutrient in zip(RAIN, parameters.nutrients.each, strict=True):
         forcing[name] = rain_concentration_mg_l(nutrient, latitude_deg, parameters.nutrients)
         forcing[name] *= np.exp(nutrient.rain_trend_per_year * (years - nutrient.rain_year))
-    for name in set(FORCING.names or ()) & set(weather.data_vars):
-        forcing[name] = weather.variables[name].values
+    for name, values in weather.series.items():
+        forcing[name] = values
     forcing["wind_m_s"] = np.maximum(forcing["wind_m_s"], _LEAST_CALM_M_S)
     warmth = np.maximum(forcing["air_temperature_c"] - parameters.season.degree_day_base_c, 0)
     forcing["degree_days"] = np.where(forcing["day_of_year"] == 1, 0, warmth)  # 0 at New Year
     return forcing
 
 
-def has_measured_rain(weather: xr.Dataset, parameters: Parameters) -> tuple[bool, ...]:
+def has_measured_rain(weather: CompleteWeather, parameters: Parameters) -> tuple[bool, ...]:
     nutrients = zip(RAIN, parameters.nutrients.each, strict=True)
-    return tuple(name in weather or each.rain_mg_l is not None for name, each in nutrients)
+    return tuple(name in weather.series or each.rain_mg_l is not None for name, each in nutrients)
 
 
 def earlier_forcing(
-    weather: xr.Dataset,
+    record: WeatherRecord,
     start: pd.Timestamp,
     years: int,
     parameters: Parameters,
@@ -78,8 +77,7 @@ def earlier_forcing(
     if years:
         first, last = start - pd.DateOffset(years=years), start - ONE_DAY
         with suppress(InputError):
-            complete = complete_weather(weather, start=first, end=last, latitude_deg=latitude_deg)
-            return as_forcing(complete, parameters, latitude_deg)
+            return as_forcing(record.completed(first, last, latitude_deg), parameters, latitude_deg)
     return records(FORCING, 0)
 
 
@@ -140,12 +138,10 @@ def _follow_season(
     return state
 
 
-def earlier_this_year(weather: xr.Dataset, first_day: pd.Timestamp) -> Array:
+def earlier_this_year(record: WeatherRecord, first_day: pd.Timestamp) -> Array:
     """Forcing with the temperatures from 1 January up to the first day, as far as there are any."""
-    temperatures = weather["air_temperature_c"].to_series().dropna().sort_index()
-    dates = temperatures.index.tz_localize(None).normalize()
-    wanted = (dates.year == first_day.year) & (dates < first_day)
+    air_c, days = record.series["air_temperature_c"], record.days
+    wanted = (days >= first_day.replace(month=1, day=1)) & (days < first_day) & ~np.isnan(air_c)
     forcing = records(FORCING, wanted.sum())
-    forcing["day_of_year"] = dates[wanted].day_of_year
-    forcing["air_temperature_c"] = temperatures[wanted]
+    forcing["day_of_year"], forcing["air_temperature_c"] = days[wanted].day_of_year, air_c[wanted]
     return forcing

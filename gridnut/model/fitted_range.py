@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from gridnut.core.dates import DAYS_PER_YEAR
 from gridnut.core.parameters.boreal import Uncertainty
 from gridnut.core.parameters.water import Season
+from gridnut.model.weather import WeatherRecord
 
 OUTSIDE = "outside the range that the model was fitted to"
 # Added before a ratio is taken, so that small values do not count as far apart.
@@ -43,14 +43,14 @@ class Climate(NamedTuple):
     degree_days: float
 
 
-def late_climate(weather: xr.Dataset, end: pd.Timestamp, season: Season) -> Climate:
+def late_climate(record: WeatherRecord, end: pd.Timestamp, season: Season) -> Climate:
     """The yearly means of the ten years up to a run's end, or else of the weather's first ten.
 
     So a warming run is judged by where it leads, and a short one not by a single odd year.
     """
-    rain_mm, air_c = weather["precipitation_mm"].values, weather["air_temperature_c"].values
+    rain_mm, air_c = record.series["precipitation_mm"], record.series["air_temperature_c"]
     known = np.flatnonzero(np.isfinite(rain_mm + air_c))
-    count = np.count_nonzero(weather["time"].values[known] <= end.to_datetime64())
+    count = np.count_nonzero(known <= (end - record.days[0]).days)
     days = known[max(count - _CLIMATE_DAYS, 0) :][:_CLIMATE_DAYS]
     warmth_c = np.maximum(air_c[days] - season.degree_day_base_c, 0)
     return Climate(*(DAYS_PER_YEAR * float(each.mean()) for each in (rain_mm[days], warmth_c)))

@@ -14,7 +14,7 @@ from gridnut.core.parameters.water import Season
 from gridnut.core.variables import WEATHER
 from gridnut.model.meteorology import saturation_pressure_kpa
 from gridnut.model.normals import yearly_climate
-from gridnut.model.weather import REQUIRED, SLOW, complete_weather, covered_period, daily_frame
+from gridnut.model.weather import REQUIRED, SLOW, WeatherRecord
 
 DRAWN_FROM_YEARS = 30
 LAST_YEAR = 2260  # Dates in nanoseconds end in 2262.
@@ -42,30 +42,32 @@ def future_weather(
     first, last = as_day(start, "The start"), as_day(end, "The end")
     if isinstance(weather, xr.Dataset):
         weather = with_nested_attributes(weather)
-    whole = continued(weather, first, last, Future.of(changes))
-    complete_weather(whole, start=first, end=last, latitude_deg=None)  # which refuses gaps
+    whole = continued(WeatherRecord(weather), first, last, Future.of(changes))
+    whole.completed(first, last, None)  # which refuses gaps
     # A run's climate normals come from the years before it.
     years = yearly_climate(whole, Season()).items()
     earlier = {str(year): list(map(float, each)) for year, each in years if year < first.year}
-    part = whole.sortby("time").sel(time=slice(first, last))
+    part = whole.dataset.sortby("time").sel(time=slice(first, last))
     return cf_ready(part.assign_attrs(earlier_climate=earlier))
 
 
 def continued(
-    weather: xr.Dataset, first: pd.Timestamp, last: pd.Timestamp, future: Future
-) -> xr.Dataset:
+    record: WeatherRecord, first: pd.Timestamp, last: pd.Timestamp, future: Future
+) -> WeatherRecord:
     """The record, followed by drawn years up to `last`. Those from `first` on are shifted."""
     check_last_day(last)
-    warnings = list(getattr(weather, "attrs", {}).get("warnings", ()))
+    weather, recorded_to = record.dataset, record.covered[1]
+    warnings = list(weather.attrs.get("warnings", ()))
     is_shifted = any(future.warming_c + future.precipitation_percent)
-    recorded_to = covered_period(weather)[1]
-    if last <= recorded_to or _ends_in_a_gap(frame := daily_frame(weather), last):
+    if last <= recorded_to or _ends_in_a_gap(frame := record.frame, last):
+        if not is_shifted:
+            return record
         note = (
             "The warming and the change in precipitation act only on years past the record, which "
             f"ends on {recorded_to:%Y-%m-%d}. So they change nothing here. Start after that day."
         )
-        return weather.assign_attrs(warnings=[*warnings, note]) if is_shifted else weather
-    pool = _last_whole_years(weather, frame)
+        return WeatherRecord(weather.assign_attrs(warnings=[*warnings, note]))
+    pool = _last_whole_years(record, frame)
     last = max(last, first + pd.DateOffset(years=1))  # A spin-up needs a whole year.
     drawn = _drawn(pool, pd.date_range(recorded_to + ONE_DAY, last, unit="ns"), future.seed)
     drawn.loc[first:] = _shifted(drawn.loc[first:], future)
@@ -83,7 +85,7 @@ def continued(
         "precipitation_cv": float(np.nan_to_num(yearly_mm.std() / (yearly_mm.mean() or 1))),
     }
     fields = {name: ("time", v.to_numpy(), WEATHER[name].attributes) for name, v in frame.items()}
-    return xr.Dataset(fields, {"time": frame.index}, weather.attrs | attributes)
+    return WeatherRecord(xr.Dataset(fields, {"time": frame.index}, weather.attrs | attributes))
 
 
 def check_last_day(last: pd.Timestamp) -> None:
@@ -105,10 +107,10 @@ def _ends_in_a_gap(frame: pd.DataFrame, last: pd.Timestamp) -> bool:
     return bool(frame.loc[last:, list(REQUIRED)].notna().any(axis=None))
 
 
-def _last_whole_years(weather: xr.Dataset, frame: pd.DataFrame) -> pd.DataFrame:
+def _last_whole_years(record: WeatherRecord, frame: pd.DataFrame) -> pd.DataFrame:
     """The calendar years to draw from, with their short gaps filled."""
     daily = frame.drop(columns=list(SLOW), errors="ignore").dropna(axis=1, how="all")
-    first, last = covered_period(weather)
+    first, last = record.covered
     last_year = (last + ONE_DAY).year - 1
     if last_year < (first - ONE_DAY).year + 1:
         raise InputError(
@@ -119,12 +121,12 @@ def _last_whole_years(weather: xr.Dataset, frame: pd.DataFrame) -> pd.DataFrame:
     first_year = max((began - ONE_DAY).year + 1, last_year - DRAWN_FROM_YEARS + 1)
     days = pd.date_range(f"{min(first_year, last_year)}", f"{last_year}-12-31", unit="ns")
     try:
-        filled = complete_weather(weather, start=days[0], end=days[-1], latitude_deg=_ANY_LATITUDE)
+        filled = record.completed(days[0], days[-1], _ANY_LATITUDE)
     except InputError as error:
         why = f"The years past the record are drawn from {days[0]:%Y} to {days[-1]:%Y}."
         raise InputError(*(f"{why} {problem}" for problem in error.problems)) from None
     pool = daily.reindex(days).dropna(axis=1, how="all")
-    return pool.fillna(filled.to_dataframe())
+    return pool.fillna(pd.DataFrame(filled.series, days))
 
 
 def _drawn(pool: pd.DataFrame, days: pd.DatetimeIndex, seed: int) -> pd.DataFrame:

@@ -5,19 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from gridnut.core.compiling.blocks import Array
 from gridnut.core.dates import ONE_DAY, end_of_first_year
 from gridnut.core.errors import InputError
 from gridnut.core.parameters.forest import Stands
 from gridnut.core.parameters.water import Season
+from gridnut.model.weather import WeatherRecord
 
 _SUMMER_MONTHS = range(5, 11)
 _DAYS_IN_MONTH = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _IS_SUMMER = np.isin(range(1, 13), _SUMMER_MONTHS)
 _LEAST_DAYS_IN_MONTH, _SETTLED_YEARS = 20, 10
-_FIRST_YEAR = 1970  # from which NumPy counts its months
 
 
 class Normals(NamedTuple):
@@ -41,24 +40,21 @@ def means_of(forcing: Array, days: pd.DatetimeIndex) -> Normals:
     return Normals(float(forcing["degree_days"][used].sum() / max(years, 1)), float(summer_c))
 
 
-def yearly_climate(weather: xr.Dataset, season: Season) -> dict[int, Normals]:
+def yearly_climate(record: WeatherRecord, season: Season) -> dict[int, Normals]:
     """Each calendar year of the weather that has temperatures for most of every month."""
-    air_c = np.broadcast_to(weather.variables["air_temperature_c"].values, weather.sizes["time"])
+    first_year, last_year = record.days[0].year, record.days[-1].year
+    months = np.arange(f"{first_year}-01", f"{last_year + 1}-02", dtype="M8[M]")
+    edges = (months - record.days.values[0].astype("M8[D]")).astype(int)
+    margins = -edges[0], edges[-1] - len(record.days)
+    air_c = np.pad(record.series["air_temperature_c"], margins, constant_values=np.nan)
     is_known = np.isfinite(air_c)
-    air_c, months = (
-        air_c[is_known],
-        weather.indexes["time"].tz_localize(None).values[is_known].astype("M8[M]").astype(int),
-    )
-    first_year, last_year = months.min() // 12, months.max() // 12
     days, air, warmth = (
-        np.bincount(months - 12 * first_year, each, 12 * (last_year - first_year + 1)).reshape(
-            -1, 12
-        )
-        for each in (None, air_c, np.maximum(air_c - season.degree_day_base_c, 0))
+        np.add.reduceat(np.where(is_known, each, 0), edges[:-1] - edges[0]).reshape(-1, 12)
+        for each in (1, air_c, np.maximum(air_c - season.degree_day_base_c, 0))
     )
-    earlier = weather.attrs.get("earlier_climate", {})  # from `future_weather`
+    earlier = record.dataset.attrs.get("earlier_climate", {})  # from `future_weather`
     return {int(year): Normals(*each) for year, each in earlier.items()} | {
-        int(_FIRST_YEAR + first_year + k): Normals(
+        int(first_year + k): Normals(
             float(warmth[k] / days[k] @ _DAYS_IN_MONTH),
             float((air[k] / days[k])[_IS_SUMMER].mean()),
         )

@@ -35,7 +35,7 @@ from gridnut.model.processes.stands import Stand
 from gridnut.model.setup import METHODS, Setup
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
 from gridnut.model.transport import paths_of
-from gridnut.model.weather import complete_weather, covered_period
+from gridnut.model.weather import WeatherRecord, covered_period
 
 _INVENTORY_HOLDS_YR = 5
 
@@ -102,15 +102,14 @@ def prepare_run(
     if saved:
         check_start(saved, days[0], warnings)
     spinup_years = 0 if saved else parameters.spinup_years
-    weather = continued(weather, days[0], days[-1], parameters.future)
+    record = continued(WeatherRecord(weather), days[0], days[-1], parameters.future)
     has_history = METHODS[parameters.method].has_history
     past_years = spinup_years if has_history else 0
-    spin_up = climate.earlier_forcing(weather, days[0], past_years, parameters, latitude_deg)
-    years = normals.yearly_climate(weather, parameters.season) if has_history else {}
+    spin_up = climate.earlier_forcing(record, days[0], past_years, parameters, latitude_deg)
+    years = normals.yearly_climate(record, parameters.season) if has_history else {}
     first = normals.at_start(years, days[0], saved, parameters.stands)
     needs_a_year = len(spin_up) < spinup_years or not first.is_known
-    last_day = _last_day_needed(weather, days, needs_a_year)
-    complete = complete_weather(weather, start=days[0], end=last_day, latitude_deg=latitude_deg)
+    complete = record.completed(days[0], _last_day_needed(record, days, needs_a_year), latitude_deg)
     forcing = climate.as_forcing(complete, parameters, latitude_deg)
     if not first.is_known:
         first = first.or_else(normals.means_of(forcing, days[:1] if has_history else days))
@@ -124,7 +123,7 @@ def prepare_run(
     cells, groups = _in_groups(cells, saved, parameters, warnings)
     needs_lead_in = not saved and days[0].month > 1
     first_day = days[0] - pd.Timedelta(days=len(spin_up))
-    warnings = [*catchment.attrs.get("warnings", ()), *complete.attrs["warnings"], *warnings]
+    warnings = [*catchment.attrs.get("warnings", ()), *complete.warnings, *warnings]
     setup = Setup(
         catchment=catchment,
         cells=cells,
@@ -137,15 +136,15 @@ def prepare_run(
         immobilisation=immobilisation,
         days=days,
         forcing=forcing,
-        lead_in=climate.earlier_this_year(weather, first_day) if needs_lead_in else forcing[:0],
+        lead_in=climate.earlier_this_year(record, first_day) if needs_lead_in else forcing[:0],
         spin_up=spin_up,
         yearly_normals=yearly_normals,
         has_measured_rain=climate.has_measured_rain(complete, parameters),
         saved=saved,
         spinup_years=spinup_years,
         warnings=tuple(dict.fromkeys(warnings)),
-        weather_sd=spread_between_draws(weather, days),
-        late_climate=late_climate(weather, days[-1], parameters.season),
+        weather_sd=spread_between_draws(record.dataset, days),
+        late_climate=late_climate(record, days[-1], parameters.season),
         provenance=_provenance(catchment.attrs, weather.attrs),
         seconds=working_clock_s() - started,
     )
@@ -208,11 +207,11 @@ def _inventory_age_yr(
     return age_yr
 
 
-def _last_day_needed(weather: xr.Dataset, days: pd.DatetimeIndex, a_year: bool) -> pd.Timestamp:
+def _last_day_needed(record: WeatherRecord, days: pd.DatetimeIndex, a_year: bool) -> pd.Timestamp:
     year_end = end_of_first_year(days)
     if not a_year or year_end <= days[-1]:
         return days[-1]
-    first, last = covered_period(weather)
+    first, last = record.covered
     if first <= days[0] and days[-1] <= last < year_end:
         raise InputError(
             f"The spin-up and the climate normals need twelve months of weather, to "

@@ -1,5 +1,9 @@
 """Weather for one period, with every gap filled and every missing variable estimated."""
 
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -25,6 +29,8 @@ _OPTIONAL = {
     **_IN_RAIN,
 }
 _WORDS = {"air_temperature_c": "air temperature", "precipitation_mm": "precipitation"} | _OPTIONAL
+_RANGE = ("min_temperature_c", "max_temperature_c")
+_ADVICE = "Pass it through gridnut.read_weather."
 _ROUGHLY = "roughly, from {} and wet days. Daily minimum and maximum temperatures would improve it"
 
 
@@ -40,154 +46,177 @@ def complete_weather(
     It holds temperature, precipitation, radiation and vapour pressure, and any wind, CO2 and
     nutrients in the rain. With latitude_deg=None it holds only the first two.
     """
-    frame, name = daily_frame(weather), _name(weather)
-    days = _period(frame, name, start, end)
-    warnings, problems = list(weather.attrs.get("warnings", [])), Problems()
-    series: dict[str, Values] = {}
-    within = frame.loc[days[0] : days[-1]]
-    for variable in REQUIRED if latitude_deg is None else _WORDS:
-        if variable not in frame:
-            continue
-        is_given = (frame if variable in SLOW else within)[variable].notna().any()
-        if is_given or variable in REQUIRED:
-            with problems.collecting():
-                series[variable] = _filled(frame[variable], days, name, warnings)
-    problems.raise_if_any()
-    if latitude_deg is not None:
-        extremes = within.reindex(columns=["min_temperature_c", "max_temperature_c"])
-        top_w_m2 = top_of_atmosphere_w_m2(days.day_of_year.to_numpy(), latitude_deg)
-        warnings += _doubts(series, top_w_m2, days, name)
-        warnings += _estimate_missing(series, top_w_m2, *extremes.to_numpy().T)
+    days, series, warnings = WeatherRecord(weather).completed(start, end, latitude_deg)
     fields = {key: ("time", values, WEATHER[key].attributes) for key, values in series.items()}
-    attributes = weather.attrs | {"warnings": list(dict.fromkeys(warnings))}
-    return xr.Dataset(fields, {"time": days}, attributes)
+    return xr.Dataset(fields, {"time": days}, weather.attrs | {"warnings": warnings})
 
 
 def covered_period(weather: xr.Dataset) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The first and last days that have both temperature and precipitation."""
-    days = _period(daily_frame(weather), _name(weather), None, None)
-    return days[0], days[-1]
+    return WeatherRecord(weather).covered
 
 
-def _name(weather: xr.Dataset) -> str:
-    name = weather.attrs.get("name")
-    return f"The weather ({name})" if name else "The weather"
+class CompleteWeather(NamedTuple):
+    days: pd.DatetimeIndex
+    series: dict[str, Values]
+    warnings: list[str]
 
 
-def daily_frame(weather: xr.Dataset) -> pd.DataFrame:
-    """Checks the form of a Dataset, which users may have built or changed themselves."""
-    advice = "Pass it through gridnut.read_weather."
-    if not isinstance(weather, xr.Dataset):
-        raise InputError(f"The weather must be an xarray Dataset. {advice}")
-    name, time = _name(weather), weather.indexes.get("time")
+class WeatherRecord:
+    """A checked Dataset of weather as `series` on consecutive `days`, with NaN in the gaps."""
+
+    def __init__(self, weather: xr.Dataset) -> None:
+        """Users may have built or changed the Dataset themselves."""
+        if not isinstance(weather, xr.Dataset):
+            raise InputError(f"The weather must be an xarray Dataset. {_ADVICE}")
+        self.dataset, name = weather, weather.attrs.get("name")
+        self._name = f"The weather ({name})" if name else "The weather"
+        dates = _dates(weather, self._name)
+        rows = (dates - dates.min()).astype(np.intp)
+        self.days = pd.date_range(dates.min(), dates.max(), unit="s")
+        if (is_repeated := np.bincount(rows) > 1).any():
+            raise InputError(
+                f"{self._name} has a repeated date: {some_days(self.days[is_repeated])}. "
+                "Keep one value for each day."
+            )
+        self.series: dict[str, Values] = {}
+        for variable, values in _numbers(weather.variables, self._name).items():
+            self.series[variable] = np.full(len(self.days), np.nan)
+            self.series[variable][rows] = values
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.series, self.days)
+
+    @cached_property
+    def covered(self) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The first and last days that have both temperature and precipitation."""
+        (rows,) = np.nonzero(~np.isnan([self.series[name] for name in REQUIRED]).any(axis=0))
+        if not rows.size:
+            raise InputError(
+                f"{self._name} has no day with both air temperature and precipitation. Check that "
+                "its files cover the same years."
+            )
+        return self.days[rows[0]], self.days[rows[-1]]
+
+    def completed(
+        self, start: Date | None, end: Date | None, latitude_deg: float | None
+    ) -> CompleteWeather:
+        """As `complete_weather`."""
+        rows, given = self._rows(start, end), self.series
+        warnings, problems = list(self.dataset.attrs.get("warnings", [])), Problems()
+        days, series = self.days[rows].as_unit("ns"), {}
+        for variable in REQUIRED if latitude_deg is None else _WORDS:
+            if variable not in given:
+                continue
+            is_empty = np.isnan(given[variable][slice(None) if variable in SLOW else rows]).all()
+            if not is_empty or variable in REQUIRED:
+                with problems.collecting():
+                    series[variable] = self._filled(variable, rows, warnings)
+        problems.raise_if_any()
+        if latitude_deg is not None:
+            extremes = (
+                given[k][rows] if k in given else np.full(len(days), np.nan) for k in _RANGE
+            )
+            top_w_m2 = top_of_atmosphere_w_m2(np.arange(1.0, 367), latitude_deg)[
+                days.day_of_year - 1
+            ]
+            warnings += _doubts(series, top_w_m2, days, self._name)
+            warnings += _estimate_missing(series, top_w_m2, *extremes)
+        return CompleteWeather(days, series, list(dict.fromkeys(warnings)))
+
+    def _rows(self, start: Date | None, end: Date | None) -> slice:
+        began, ended = self.covered
+        first = began if start is None else as_day(start, "The start")
+        last = ended if end is None else as_day(end, "The end")
+        if start is not None and end is not None and first > last:
+            raise InputError(
+                f"The start, {first.date()}, is after the end, {last.date()}. Swap the two dates."
+            )
+        # An empty value in the file's first or last rows is a gap like any other.
+        margin, origin = pd.Timedelta(days=LONGEST_GAP_DAYS), self.days[0]
+        if not max(began - margin, origin) <= first <= last <= min(ended + margin, self.days[-1]):
+            wanted = [f"from {first.date()}"] * (start is not None)
+            wanted += [f"to {last.date()}"] * (end is not None)
+            raise InputError(
+                f"{self._name} covers {began.date()} to {ended.date()}, but is needed "
+                f"{' '.join(wanted)}. Move the start and end inside it, or add weather."
+            )
+        return slice((first - origin).days, (last - origin).days + 1)
+
+    def _filled(self, variable: str, rows: slice, warnings: list[str]) -> Values:
+        known, limits = self.series[variable], WEATHER[variable]
+        values = known[rows].copy()
+        if (wrong := (values < limits.lowest) | (values > limits.highest)).any():
+            raise InputError(
+                f"{self._name}: {variable} is {values[wrong][0]:g} on "
+                f"{some_days(self.days[rows][wrong])}. It must be from {limits.lowest:g} to "
+                f"{limits.highest:g} {limits.unit}. Check its unit."
+            )
+        if not (gaps := np.isnan(values)).any():
+            return values
+        missing = rows.start + np.flatnonzero(gaps)
+        present = np.flatnonzero((known >= limits.lowest) & (known <= limits.highest))
+        if variable not in SLOW:
+            self._refuse_long_gaps(variable, present, missing)
+            if len(missing) > max(LARGEST_MISSING_SHARE * len(values), LONGEST_GAP_DAYS):
+                raise InputError(
+                    f"{self._name} has no {_WORDS[variable]} on {gaps.mean():.0%} of the days "
+                    f"({some_days(self.days[missing])}), too many to fill. {_gap_advice(variable)}"
+                )
+        if variable == "precipitation_mm":
+            values[gaps], repair = 0.0, "taken as 0 mm, so runoff may be too low"
+        else:
+            values[gaps], repair = np.interp(missing, present, known[present]), "interpolated"
+            if rows.start < present[0] - 366 or rows.stop - 1 > present[-1] + 366:
+                first, last = self.days[present[[0, -1]]].date
+                repair += f", and held level before {first} and after {last}"
+        warnings.append(
+            f"The weather has no {_WORDS[variable]} on {counted(len(missing))} "
+            f"({some_days(self.days[missing])}). It was {repair}."
+        )
+        return values
+
+    def _refuse_long_gaps(self, variable: str, present: np.ndarray, missing: np.ndarray) -> None:
+        edges = np.concatenate([[-1], present, [len(self.days)]])
+        after = np.unique(np.searchsorted(edges, missing))
+        spans = [(edges[i - 1] + 1, edges[i] - 1) for i in after]
+        long = [
+            f"from {self.days[first].date()} to {self.days[last].date()}"
+            for first, last in spans
+            if last - first >= LONGEST_GAP_DAYS
+        ]
+        if long:
+            others = f" and in {counted(len(long) - 3, 'more gap')}" if len(long) > 3 else ""
+            raise InputError(
+                f"{self._name} has no {_WORDS[variable]} {', '.join(long[:3])}{others}. Only gaps "
+                f"of up to {LONGEST_GAP_DAYS} days are filled. {_gap_advice(variable)}"
+            )
+
+
+def _dates(weather: xr.Dataset, name: str) -> np.ndarray:
+    time = weather.indexes.get("time")
     if not isinstance(time, pd.DatetimeIndex) or time.hasnans or time.empty:
-        raise InputError(f"{name} needs a coordinate 'time' of ordinary dates. {advice}")
-    days = pd.DatetimeIndex(
-        time.tz_localize(None).values.astype("M8[D]").astype("M8[ns]"), name=time.name
-    )
-    if not days.is_unique:
-        repeated = some_days(days[days.duplicated()].unique())
-        raise InputError(f"{name} has a repeated date: {repeated}. Keep one value for each day.")
-    problems, columns = Problems(), {}
+        raise InputError(f"{name} needs a coordinate 'time' of ordinary dates. {_ADVICE}")
+    return np.asarray(time.tz_localize(None).values.astype("M8[D]"))
+
+
+def _numbers(variables: Mapping[Hashable, xr.Variable], name: str) -> dict[str, Any]:
+    problems, numbers = Problems(), {}
     for variable in WEATHER:
-        if variable not in weather and variable in REQUIRED:
+        if variable not in variables and variable in REQUIRED:
             problems.add(
                 f"{name} has no {_WORDS[variable]} ({variable}). Add a file that has it, or name "
                 f"its column: --column '{variable.rpartition('_')[0]}=NAME'."
             )
-        elif variable in weather:
-            values = weather.variables[variable]
+        elif variable in variables:
+            values = variables[variable]
             if values.dims not in ((), ("time",)) or values.dtype.kind not in "fiu":
-                problems.add(f"{name}: {variable} must be numbers on time alone. {advice}")
+                problems.add(f"{name}: {variable} must be numbers on time alone. {_ADVICE}")
             else:
-                columns[variable] = np.broadcast_to(values.values.astype(float), len(days))
+                numbers[variable] = values.values
     problems.raise_if_any()
-    frame = pd.DataFrame(columns, days).sort_index()
-    if (frame.index[-1] - frame.index[0]).days + 1 == len(frame):
-        return frame
-    return frame.reindex(pd.date_range(frame.index[0], frame.index[-1], unit="ns"))
-
-
-def _period(
-    frame: pd.DataFrame, name: str, start: Date | None, end: Date | None
-) -> pd.DatetimeIndex:
-    covered = frame.index[~np.isnan([frame[name].to_numpy() for name in REQUIRED]).any(axis=0)]
-    if covered.empty:
-        raise InputError(
-            f"{name} has no day with both air temperature and precipitation. Check that its "
-            "files cover the same years."
-        )
-    first = covered[0] if start is None else as_day(start, "The start")
-    last = covered[-1] if end is None else as_day(end, "The end")
-    if start is not None and end is not None and first > last:
-        raise InputError(
-            f"The start, {first.date()}, is after the end, {last.date()}. Swap the two dates."
-        )
-    # An empty value in the file's first or last rows is a gap like any other.
-    margin = pd.Timedelta(days=LONGEST_GAP_DAYS)
-    earliest = max(covered[0] - margin, frame.index[0])
-    latest = min(covered[-1] + margin, frame.index[-1])
-    if not earliest <= first <= last <= latest:
-        wanted = [f"from {first.date()}"] * (start is not None)
-        wanted += [f"to {last.date()}"] * (end is not None)
-        raise InputError(
-            f"{name} covers {covered[0].date()} to {covered[-1].date()}, but is needed "
-            f"{' '.join(wanted)}. Move the start and end inside it, or add weather."
-        )
-    return pd.date_range(first, last, unit="ns")
-
-
-def _filled(known: pd.Series, days: pd.DatetimeIndex, name: str, warnings: list[str]) -> Values:
-    variable, limits = known.name, WEATHER[known.name]
-    positions = known.index.get_loc(days[0]) + np.arange(len(days))
-    values: Values = known.to_numpy()[positions]
-    if (wrong := (values < limits.lowest) | (values > limits.highest)).any():
-        raise InputError(
-            f"{name}: {variable} is {values[wrong][0]:g} on {some_days(days[wrong])}. It must be "
-            f"from {limits.lowest:g} to {limits.highest:g} {limits.unit}. Check its unit."
-        )
-    if not (gaps := np.isnan(values)).any():
-        return values
-    present = np.flatnonzero(known.between(limits.lowest, limits.highest))
-    if variable not in SLOW:
-        _refuse_long_gaps(known, present, positions[gaps], name)
-        if gaps.sum() > max(LARGEST_MISSING_SHARE * len(days), LONGEST_GAP_DAYS):
-            raise InputError(
-                f"{name} has no {_WORDS[variable]} on {gaps.mean():.0%} of the days "
-                f"({some_days(days[gaps])}), too many to fill. {_gap_advice(variable)}"
-            )
-    if variable == "precipitation_mm":
-        values[gaps], repair = 0.0, "taken as 0 mm, so runoff may be too low"
-    else:
-        values[gaps] = np.interp(positions[gaps], present, known.to_numpy()[present])
-        repair = "interpolated"
-        if positions[0] < present[0] - 366 or positions[-1] > present[-1] + 366:
-            first, last = known.index[present[[0, -1]]].date
-            repair += f", and held level before {first} and after {last}"
-    warnings.append(
-        f"The weather has no {_WORDS[variable]} on {counted(int(gaps.sum()))} "
-        f"({some_days(days[gaps])}). It was {repair}."
-    )
-    return values
-
-
-def _refuse_long_gaps(
-    known: pd.Series, present: np.ndarray, missing: np.ndarray, name: str
-) -> None:
-    edges = np.concatenate([[-1], present, [len(known)]])
-    after = np.unique(np.searchsorted(edges, missing))
-    spans = [(edges[i - 1] + 1, edges[i] - 1) for i in after]
-    long = [
-        f"from {known.index[first].date()} to {known.index[last].date()}"
-        for first, last in spans
-        if last - first >= LONGEST_GAP_DAYS
-    ]
-    if long:
-        others = f" and in {counted(len(long) - 3, 'more gap')}" if len(long) > 3 else ""
-        raise InputError(
-            f"{name} has no {_WORDS[known.name]} {', '.join(long[:3])}{others}. Only gaps of up "
-            f"to {LONGEST_GAP_DAYS} days are filled. {_gap_advice(known.name)}"
-        )
+    return numbers
 
 
 def _gap_advice(variable: str) -> str:

@@ -31,7 +31,7 @@ from gridnut.files.toml import (
 )
 from gridnut.files.weather.source import WeatherSource, open_weather, weather_files, weather_in
 from gridnut.model.future import continued
-from gridnut.model.weather import complete_weather
+from gridnut.model.weather import WeatherRecord
 
 ANY_LATITUDE = 60  # It changes the estimates, but not what is refused.
 _FILE_KEYS = ("file", "stands", "protected", "observed")
@@ -317,9 +317,10 @@ class Project:
 
 def check_weather(weather: xr.Dataset, start: Date | None, end: Date | None) -> None:
     """Raise what a run of these days would find wrong with the weather."""
+    record = WeatherRecord(weather)
     if end is not None:
-        weather = continued(weather, pd.Timestamp(start or end), pd.Timestamp(end), Future())
-    complete_weather(weather, start=start, end=end, latitude_deg=ANY_LATITUDE)
+        record = continued(record, pd.Timestamp(start or end), pd.Timestamp(end), Future())
+    record.completed(start, end, ANY_LATITUDE)
 
 
 def _named_files(value: Any, is_file: bool = False) -> list[str]:
