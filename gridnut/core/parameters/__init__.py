@@ -62,7 +62,7 @@ class Parameters(Section):
     method: Literal["boreal", "paper"] = setting(
         "boreal", "", "The equations: gridnut's own, or those of Laurén et al. (2021)"
     )
-    spinup_years: int = setting(2, "yr", "Repeats of the first year before the run", ge=0, le=100)
+    spinup_years: int = setting(2, "yr", "Years simulated first, to fill the stores", ge=0, le=100)
     horizon_years: int = setting(10, "yr", "Years that a committed load counts", ge=1, le=100)
     cell_groups: int | None = setting(
         None, "1", "Groups of like cells to simulate; none: every cell", ge=1

@@ -73,7 +73,7 @@ class Stands(Section):
 
 
 class StandSize(Section):
-    """A stand, as the model follows it."""
+    """The smallest stand that the model allows, and the stand that a clear-cut leaves."""
 
     age_yr: float = positive(..., "yr", "Age")
     volume_m3_ha: float = positive(..., "m³/ha", "Stem volume")
