@@ -47,21 +47,19 @@ nav:
       - Maps: docs/rasters.md
       - Weather and observations: docs/weather.md
       - Measures: docs/measures.md
-      - Project files: docs/projects.md
+      - Commands and project files: docs/projects.md
   - Reference:
       - Outputs: docs/outputs.md
       - Scenarios and hot spots: docs/harvests.md
       - The planner: docs/planner.md
       - Fitting and uncertainty: docs/uncertainty.md
       - Regions and clusters: docs/clusters.md
-      - Commands: docs/commands.md
+      - Streams, soil profiles and snowmelt: docs/lumped.md
       - Python: docs/python.md
       - Parameters: docs/parameters.md
-      - Variables: docs/variables.md
       - Glossary: docs/glossary.md
       - Upgrading: docs/upgrading.md
-  - In Jupyter:
-      - The explorer: docs/explorer.md
+  - Notebooks:
       - notebooks/01_first_run.ipynb
       - notebooks/02_clear_cut_scenarios.ipynb
       - notebooks/03_hot_spots_to_gis.ipynb
@@ -69,14 +67,9 @@ nav:
       - notebooks/05_harvest_planner.ipynb
       - notebooks/06_profiles_and_snowmelt.ipynb
       - notebooks/07_ditch_cleaning_and_ponds.ipynb
-  - Lumped models:
-      - Streams: docs/streams.md
-      - Soil profiles: docs/soil-profiles.md
-      - Nitrate in snowmelt: docs/snowmelt.md
   - The science:
       - The model: docs/model.md
       - Validation: docs/validation.md
-      - Validation data: docs/validation-data.md
       - The synthetic example: data/README.md
       - Bibliography: docs/bibliography.md
   - The code:

@@ -46,7 +46,12 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_python_page_describes_every_public_name():
-    assert set(re.findall(r"^### gn\.(\w+)", PAGES["python.md"](), re.M)) == set(gn.__all__)
+    assert set(re.findall(r"`gn\.(\w+)", PAGES["python.md"]())) == set(gn.__all__)
+
+
+def test_help_explains_every_option_since_the_manual_does_not():
+    for name, command in typer.main.get_command(app).commands.items():
+        assert [each.name for each in command.params if not each.help] == [], name
 
 
 def test_the_examples_use_commands_and_options_that_exist():

@@ -95,7 +95,7 @@ def section(shared: Path, figures: Path) -> str:
             "**P is no independent test.** Its ratios to DOC were fitted to the same few years "
             "that are scored, from 2018 at C2 and from 2019 at C4. Most earlier samples at C2 lie "
             "under the detection limit.",
-            f"The boreal method's 95 % intervals hold at least {100 * min(covered):.0f} % of "
-            "each stream's monthly concentrations of each solute.",
+            f"The boreal method's 95 % intervals hold {100 * min(covered):.0f} % of the monthly "
+            "concentrations, for the stream and solute where they hold the fewest.",
         ),
     )

@@ -27,7 +27,7 @@ def section(shared: Path, figures: Path) -> str:
     simulated, wells = column_and_wells(shared)
     return markdown(
         "The drained peat of the soil profiles: Lettosuo",
-        "The 170 cm peat column of [the soil profiles](soil-profiles.md) is given Lettosuo's "
+        "The 170 cm peat column of the soil profiles is given Lettosuo's "
         "ditches, 45 m apart and 1 m deep, and is not fitted. In the 26 months before the stand "
         f"was cut, its daily water table has an RMSE of {rmse(simulated, wells):.2f} m and a "
         f"correlation of {correlation(simulated, wells):.2f} with the mean of two wells. It lies "

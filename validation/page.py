@@ -20,7 +20,8 @@ SECTIONS = (
 OPENING = """# Validation
 
 This page sets gridnut against observations. `python -m validation` writes it from
-[public data](validation-data.md). The grid model has one set of default coefficients for all sites.
+[public data](bibliography.md#validation-data). The grid model has one set of default coefficients
+for all sites.
 
 | part | checked against | how independent the check is |
 |---|---|---|
@@ -89,7 +90,7 @@ def stream_label(name: str) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:+.0f} %"
+    return f"{100 * share:+z.0f} %"
 
 
 def picture(figures: Sequence[Figure], path: Path, about: str) -> str:

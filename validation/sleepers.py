@@ -63,9 +63,10 @@ def section(shared: Path, figures: Path) -> str:
     return markdown(
         "Snowmelt nitrate: Sleepers River",
         f"Sleepers River W-9 drains {AREA_HA} ha of hardwood forest in Vermont. [The snowmelt "
-        "model](snowmelt.md) is driven by its runoff, precipitation, snow surveys and the nitrate "
-        f"in its precipitation. It is fitted to {fitted_count} weekly stream samples in the melts "
-        f"of {FITTED.start} to {FITTED.stop}, and scored on the samples of two later periods. "
+        "model](lumped.md#nitrate-in-snowmelt) is driven by its runoff, precipitation, snow "
+        f"surveys and the nitrate in its precipitation. It is fitted to {fitted_count} weekly "
+        f"stream samples in the melts of {FITTED.start} to {FITTED.stop}, and scored on the "
+        "samples of two later periods. "
         "The day-of-year mean uses no model: it is the mean of the fitted years' samples within a "
         "week of the same day of the year.",
         table(("melts of", "model", "bias", "correlation", "NSE"), rows),

@@ -83,7 +83,7 @@ def section(shared: Path, figures: Path) -> str:
     return markdown(
         "Soil profiles and stream reaches: Storelva",
         "Storelva is a forested river of 407 km² in southern Norway. [The soil "
-        "profiles](soil-profiles.md) run through its three reaches on temperature and "
+        "profiles](lumped.md#soil-profiles) run through its three reaches on temperature and "
         "precipitation alone, with Lake Vegår (17.7 km²) in the first. They are fitted to the "
         f"discharge of 2009 to {FITTED.stop} and to {early} nitrate samples from {FITTED.start} to "
         f"{FITTED.stop}. The later scores are for the discharge of {LATER.start} to {LATER.stop} "
