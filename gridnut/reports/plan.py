@@ -141,11 +141,11 @@ def _money_figures(summary: Mapping[str, Any], solute: Solute) -> list[KeyFigure
         return []
     lost = f"{_lost_share(summary)} of the most profitable plan's"
     if eur_kg := summary[f"avoided_{solute.key}_eur_kg"]:
-        lost += f"; {number(eur_kg, 2)}\u00a0€ per kg of {solute.name} avoided"
+        lost += f"; {rounded(eur_kg)}\u00a0€ per kg of {solute.name} avoided"
+    # The net value counts forest that is left standing, and so can be far above the income.
+    income = f"discounted; the plan's own income is {_euros(summary['income_eur'])}\u00a0€"
     return [
-        KeyFigure(
-            "Net value", _euros(summary["net_value_eur"]), "€", note="discounted", colour="ink"
-        ),
+        KeyFigure("Net value", _euros(summary["net_value_eur"]), "€", note=income, colour="ink"),
         KeyFigure(
             "Value given up", _euros(summary["lost_value_eur"]), "€", note=lost, colour="ink"
         ),
@@ -256,6 +256,9 @@ def _added(dataset: xr.Dataset, solute: Solute) -> KeyFigure:
     note = f"random stands add {rounded(summary[f'{key}_random'])}"
     if _has_programmes(summary):
         note = f"the most profitable plan adds {rounded(summary[f'{key}_profitable'])}"
+    if f"{key}_own" in summary:
+        own_m3 = number(summary["harvested_m3_own"])
+        note += f"; your own plan adds {rounded(summary[f'{key}_own'])} from {own_m3}\u00a0m³"
     note = with_caveat(solute, note)
     return KeyFigure(label, summary[key], unit, low=low, high=high, note=note, colour=solute.name)
 
