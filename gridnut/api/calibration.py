@@ -146,7 +146,10 @@ class Regression(RegressionRecord, Summarised):
 
 
 def refit_regression(calibrations: Iterable[Calibration | PathLike]) -> Regression:
-    """Typical organic levels, or under the paper method immobilisation by the terms of Table 3.
+    """Make parameters for catchments without samples, from three or more calibrated ones.
+
+    The boreal method takes their typical levels. The paper method refits its regression for
+    immobilisation (Laurén et al. 2021, Table 3).
 
     calibrations: results of `calibrate`, or their folders; three or more, one for each catchment.
     """

@@ -26,8 +26,13 @@ _OBJECTIVES = f"{', '.join(SOLUTES)}, both, or weights as N=1,P=10; {LEADING.nam
 # By help panel and key of the request: the type, the flag, its value and the help.
 _REQUEST: dict[str, dict[str, tuple[Any, str, str, str]]] = {
     "Goal": {
-        "volume_m3": (list[float], "--volume", "M3", "The wood wanted: in all, or one a date."),
-        "date": (list[str], "--date", "DATE", "When cutting may start. Can be repeated."),
+        "volume_m3": (
+            list[float], "--volume", "M3",
+            "The wood wanted. Give one for all dates, or one for each.",
+        ),
+        "date": (
+            list[str], "--date", "DATE", "A date on which stands may be cut. Can be repeated.",
+        ),
         "max_loss_percent": (
             float, "--max-loss", "PERCENT", "The most value to give up for a smaller load.",
         ),
@@ -36,7 +41,10 @@ _REQUEST: dict[str, dict[str, tuple[Any, str, str, str]]] = {
             f"cap_{s.key}_kg_yr": (float, f"--cap-{s.key}", "KG", f"The most added {name} a year.")
             for name, s in SOLUTES.items()
         },
-        "cap_percent": (float, "--cap-percent", "PERCENT", "The most rise in a catchment's loads."),
+        "cap_percent": (
+            float, "--cap-percent", "PERCENT",
+            "The most that each load of each catchment may rise.",
+        ),
         **{
             f"catchment_cap_{s.key}_kg_yr": (
                 list[str], f"--catchment-cap-{s.key}", "[NAME=]KG",
@@ -46,31 +54,46 @@ _REQUEST: dict[str, dict[str, tuple[Any, str, str, str]]] = {
         },
     },
     "Choices": {
-        "stands": (Path, "--stands", "FILE", "Polygons; drawn from the inventory if unset."),
+        "stands": (
+            Path, "--stands", "FILE", "Your stands as polygons; drawn from the inventory if unset.",
+        ),
         "stand_field": (str, "--stand-field", "NAME", "The field with their names."),
         "only_own_stands": (bool, "--only-own-stands", "", "Draw no stands on the other land."),
         "programmes": (
             list[str], "--programme", "NAME", "clear_cut, thinning, continuous_cover or all.",
         ),
-        "structures": (list[str], "--structure", "NAME", "pond, wetland or none; both if unset."),
+        "structures": (
+            list[str], "--structure", "NAME", "pond, wetland or none; both with --max-loss.",
+        ),
         "share": (list[float], "--share", "SHARE", "1 is a clear-cut. Repeat it to give a choice."),
         "buffer_m": (list[float], "--buffer", "METRES", "Uncut strip by water. Can be repeated."),
     },
     "Limits": {
-        "min_volume_m3_ha": (float, "--min-volume", "M3_HA", "A stand's least; 30 if unset."),
-        "min_age_yr": (float, "--min-age", "YEARS", "A stand's least age."),
+        "min_volume_m3_ha": (
+            float, "--min-volume", "M3_HA",
+            "The least volume of a stand when it is cut; 30 if unset.",
+        ),
+        "min_age_yr": (float, "--min-age", "YEARS", "The least age of a stand when it is cut."),
         "min_removal_m3_ha": (
-            float, "--min-removal", "M3_HA", "A cut's least; 40 with programmes.",
+            float, "--min-removal", "M3_HA",
+            "The least wood that a cut removes; 40 with programmes.",
         ),
         "min_basal_area_m2_ha": (
-            float, "--min-basal-area", "M2_HA", "Left by a partial cut; 10 with programmes.",
+            float, "--min-basal-area", "M2_HA",
+            "The least that a partial cut leaves; 10 with programmes.",
         ),
         "protected": (list[Path], "--protected", "FILE", "Polygons or a mask not to cut."),
-        "max_area_share": (float, "--max-area-share", "SHARE", "The most of a catchment to cut."),
-        "no_neighbours": (bool, "--no-neighbours", "", "No two touching stands on one date."),
+        "max_area_share": (
+            float, "--max-area-share", "SHARE", "The largest share of each catchment to cut.",
+        ),
+        "no_neighbours": (
+            bool, "--no-neighbours", "", "Cut no two stands that touch on the same date.",
+        ),
         "lock_in": (list[str], "--lock-in", "STAND", "Cut this stand."),
         "lock_out": (list[str], "--lock-out", "STAND", "Do not cut this stand."),
-        "time_limit_s": (float, "--time-limit", "SECONDS", "For the search; 60 if unset."),
+        "time_limit_s": (
+            float, "--time-limit", "SECONDS", "The longest time to search; 60 if unset.",
+        ),
     },
 }  # fmt: skip
 
@@ -100,6 +123,7 @@ def plan_command(
     """Choose the stands that give a volume for the least added load, or the most under a cap.
 
     SOURCE may also be the folder of `gridnut region`. --harvest is your own plan, to compare.
+    Its cuts from before the start count as already done.
     """
     from gridnut.analysis.planner.planning import checked_request
     from gridnut.files.folders import check_destination, output_folder

@@ -32,7 +32,7 @@ def run_command(
     netcdf: NetCDF = False,
     threads: Threads = None,
 ) -> None:
-    """Simulate water, nitrogen and phosphorus, and write series, maps and a report."""
+    """Simulate a catchment's water and loads, and write series, maps and a report."""
     from gridnut.api.simulation import simulate
     from gridnut.files.folders import check_destination, output_folder
     from gridnut.files.stores import open_state
