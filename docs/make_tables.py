@@ -125,10 +125,10 @@ Change a parameter with `--set KEY=VALUE`, under `[parameters]` in a [project fi
 with `parameters={KEY: VALUE}` in Python. [The model](model.md) says where each one acts.
 
 The defaults are those of the boreal method. Where `method = "paper"` has another, it stands beside
-it. **Bold defaults are [fitted to observations](validation.md#the-fitted-coefficients)**, and each
-section names the source of its others. A `*` in a key stands for one of the names
-that are listed with its defaults, so `soils.*.porosity` includes `soils.peat.porosity`. A default
-of `none` is worked out in the run."""
+it. **Bold defaults are [fitted to observations](validation.md#the-fitted-coefficients)**, a list at
+least in part. The others are from the works that their section or the model's page names, or else
+assumptions. A `*` in a key stands for one of the names that are listed with its defaults, so
+`soils.*.porosity` includes `soils.peat.porosity`. A default of `none` is not set."""
 _FITTED_FILE = Path(__file__).parents[1] / "validation" / "fitted.json"
 _FITTED = {key.partition("[")[0] for key in json.loads(_FITTED_FILE.read_bytes())["none"]}
 _LONGEST_DEFAULTS = 1000  # characters

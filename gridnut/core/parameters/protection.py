@@ -89,7 +89,7 @@ class Export(Section):
 
 
 class LandUse(Section):
-    """Fields are silt under winter stubble."""
+    """The exports of Launiainen et al. (2014). Fields are silt under winter stubble."""
 
     field: Export = Export.from_row(10.85, 0.98, 0, 600)
     built: Export = Export.from_row(4.35, 0.61, 0, 367)
