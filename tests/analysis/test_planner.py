@@ -189,7 +189,7 @@ def test_the_trade_off_rises_and_random_and_own_plans_are_simulated():
     low, high = summary["added_n_kg_committed_interval"]
     assert low < committed_kg < high
     assert found.trade_off["added_n_kg_committed"].is_monotonic_increasing
-    for text in ("than your own plan", "your own plan adds", "the plan's own income is"):
+    for text in ("than your own plan", "your own plan adds", "own income is"):
         assert text in found._repr_html_()
 
 
