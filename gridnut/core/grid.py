@@ -10,7 +10,6 @@ import rasterio
 import rioxarray  # noqa: F401 (it gives every grid the accessor `rio`)
 import xarray as xr
 from affine import Affine
-from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
 from gridnut.core.errors import InputError
@@ -114,10 +113,3 @@ def centroid_lon_lat(cells: xr.DataArray) -> tuple[float, float]:
 @lru_cache
 def _to_degrees(wkt: str) -> Transformer:
     return Transformer.from_crs(wkt, "EPSG:4326", always_xy=True)
-
-
-def spread(of_cells: NDArray[Any], land: NDArray[np.bool_]) -> NDArray[Any]:
-    """Values whose last axis is the land cells, row by row, as grids with NaN elsewhere."""
-    grids = np.full((*of_cells.shape[:-1], land.size), np.nan, of_cells.dtype)
-    grids[..., np.flatnonzero(land)] = of_cells
-    return grids.reshape(*of_cells.shape[:-1], *land.shape)

@@ -46,7 +46,7 @@ class Forest:
     def __init__(self, setup: Setup, pool: ThreadPool) -> None:
         parameters = self._parameters = setup.parameters
         start = setup.saved or _from_inventory(setup)
-        self._ground_site = start["ground_site"]
+        self._ground_site = setup.groups.to_lanes(start["ground_site"])
         self.harvested_m3_ha, self.harvested_sum_m3_ha = np.zeros(setup.cell_count), 0.0
         self.harvested_parts = np.zeros(setup.cell_count)  # of each cell that has given wood
         self.cells = Blocks(
@@ -54,8 +54,8 @@ class Forest:
             setup.groups,
             stand=np.array([start[name] for name in Stand._fields]),
             step_yr=1,
-            curve=_curve_numbers(start["is_spruce"], setup),
-            is_peatland=setup.is_peatland,
+            curve=_curve_numbers(setup.groups.to_lanes(start["is_spruce"]), setup),
+            is_peatland=setup.lanes["is_peatland"],
         )
         self.cells.start_from(start)
         self._set_curves(start.get("growth_degree_days", setup.normals.degree_days))
@@ -133,7 +133,7 @@ class Forest:
             stands
             | self.cells.stores()
             | {
-                "ground_site": self._ground_site,
+                "ground_site": self.cells.groups.to_cells(self._ground_site),
                 "growth_degree_days": self._degree_days,
                 "ground_degree_days": self._ground_degree_days,
             }
@@ -151,19 +151,19 @@ class Forest:
 
 
 def _from_inventory(setup: Setup) -> dict[str, Any]:
-    cells, limits = setup.cells, setup.parameters.stands
-    conifer_lai = cells["lai_pine"] + cells["lai_spruce"]
-    stems = [cells[name] for name in ("age_yr", "volume_m3_ha", "basal_area_m2_ha", "height_m")]
-    measured = [*stems, cells["canopy_closure"], conifer_lai, cells["lai_deciduous"]]
+    lanes, limits = setup.lanes, setup.parameters.stands
+    conifer_lai = lanes["lai_pine"] + lanes["lai_spruce"]
+    stems = [lanes[name] for name in ("age_yr", "volume_m3_ha", "basal_area_m2_ha", "height_m")]
+    measured = [*stems, lanes["canopy_closure"], conifer_lai, lanes["lai_deciduous"]]
     stand = Stand(*at_least(np.array(measured), setup.parameters.smallest_stand))
-    species = [cells[f"{name}_volume_m3_ha"] for name in ("pine", "spruce", "deciduous")]
+    species = [lanes[f"{name}_volume_m3_ha"] for name in ("pine", "spruce", "deciduous")]
     is_spruce = species[0] < (1 - _TIE) * (species[1] + species[2])
     curves = _curves(limits.height_m, setup.normals.degree_days, limits)[
         :, _curve_numbers(is_spruce, setup)
     ]
     usual_m = sizes_at(stand.age_yr, LocalCurve(*curves))
     vigour = np.clip(stand.height_m / usual_m, limits.least_vigour, limits.most_vigour)
-    main_class = cells["site_main_class"]
+    main_class = lanes["site_main_class"]
     upland = np.argmax(species >= (1 - _TIE) * np.max(species, axis=0), axis=0)
     mire = np.where(main_class == SPRUCE_MIRE, SITES.index("spruce_mire"), SITES.index("pine_mire"))
     return {
@@ -171,10 +171,10 @@ def _from_inventory(setup: Setup) -> dict[str, Any]:
         "vigour": np.where(main_class == OPEN_MIRE, 0.0, vigour),
         "conifer_share": stand.conifer_lai / (stand.conifer_lai + stand.deciduous_lai),
         "spruce_share": np.divide(
-            cells["lai_spruce"], conifer_lai, out=is_spruce.astype(float), where=conifer_lai > 0
+            lanes["lai_spruce"], conifer_lai, out=is_spruce.astype(float), where=conifer_lai > 0
         ),
         "is_spruce": is_spruce,
-        "ground_site": np.where(setup.is_peatland, mire, upland).astype(np.int8),
+        "ground_site": np.where(lanes["is_peatland"], mire, upland).astype(np.int8),
     }
 
 
@@ -185,21 +185,21 @@ def _curves(curves: Curves, degree_days: float, stands: Stands) -> Array:
 
 
 def _curve_numbers(is_spruce: Array, setup: Setup) -> Array:
-    return np.asarray(2 * setup.is_peatland + (is_spruce > 0))
+    return np.asarray(2 * setup.lanes["is_peatland"] + (is_spruce > 0))
 
 
-def _ground_vegetation(site_of_cell: Array, degree_days: float, setup: Setup) -> dict[str, Array]:
-    ground, cells = setup.parameters.ground_vegetation, setup.cells
+def _ground_vegetation(site_of_lane: Array, degree_days: float, setup: Setup) -> dict[str, Array]:
+    ground, lanes = setup.parameters.ground_vegetation, setup.lanes
     sites = [getattr(ground, name) for name in SITES]
-    fits = np.empty((len(LAYERS), len(STAND_TERMS) + 1, setup.cell_count), np.float32)
-    is_open = cells["site_main_class"] == OPEN_MIRE
+    fits = np.empty((len(LAYERS), len(STAND_TERMS) + 1, setup.groups.count), np.float32)
+    is_open = lanes["site_main_class"] == OPEN_MIRE
     for index, site in enumerate(sites):
-        (here,) = np.nonzero(site_of_cell == index)
+        (here,) = np.nonzero(site_of_lane == index)
         factors = {
             "la": np.clip(setup.latitude_deg, *ground.latitude_range_deg),
             "lo": np.clip(setup.longitude_deg, *ground.longitude_range_deg),
-            "E": np.clip(cells["elevation_m"][here], *ground.elevation_range_m),
-            "F": setup.fertility_class[here].astype(float),
+            "E": np.clip(lanes["elevation_m"][here], *ground.elevation_range_m),
+            "F": lanes["fertility_class"][here].astype(float),
             "ts": degree_days,
             "n": np.where(is_open[here], ground.open_stems_ha, ground.stems_ha),
             "w": ground.drainage_class,
@@ -209,6 +209,6 @@ def _ground_vegetation(site_of_cell: Array, degree_days: float, setup: Setup) ->
     return {
         "is_open": is_open,
         "fits": fits,
-        "shrub_share": np.array([site.shrub_share for site in sites])[site_of_cell],
-        "field_fills_total": np.isin(SITES, SITES_WHERE_FIELD_FILLS_TOTAL)[site_of_cell],
+        "shrub_share": np.array([site.shrub_share for site in sites])[site_of_lane],
+        "field_fills_total": np.isin(SITES, SITES_WHERE_FIELD_FILLS_TOTAL)[site_of_lane],
     }

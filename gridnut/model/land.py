@@ -44,8 +44,8 @@ class Land:
         self._soils = Blocks(
             SoilCells,
             setup.groups,
-            porosity=parameters.soils.of_cells(setup.cells["soil_class"])["porosity"],
-            peat_density_kg_m3=densities[setup.fertility_class - 1],
+            porosity=parameters.soils.of_cells(setup.lanes["soil_class"])["porosity"],
+            peat_density_kg_m3=densities[setup.lanes["fertility_class"] - 1],
         )
         self._decomposition = constants(parameters.decomposition, np.float32)
 

@@ -41,14 +41,14 @@ class Loads(Ground, ABC):
     def __init__(self, setup: Setup, immobilisation: Array, *, keep_cells: bool = False) -> None:
         """keep_cells: keep every flux of each cell, and not only the loads that leave it."""
         self._setup, nutrients = setup, setup.parameters.nutrients
-        kind = setup.is_peatland.astype(np.intp)
+        kind = setup.lanes["is_peatland"].astype(np.intp)
         richness = np.array([[n.hardwood_release**setup.hardwood_share, 1] for n in nutrients.each])
         mobile = np.minimum((1 - immobilisation) * richness, 1)[:, kind]
         contents = np.array([[n.mineral_content, n.peat_content] for n in nutrients.each])
         self._root_zone = Blocks(
             MineralCells,
             setup.groups,
-            content=contents[:, kind, setup.fertility_class - 1] * mobile,
+            content=contents[:, kind, setup.lanes["fertility_class"] - 1] * mobile,
             rain_share=mobile if nutrients.immobilise_deposition else 1,
         )
         self._root_zone.start_from(setup.saved)

@@ -166,6 +166,7 @@ def _in_groups(
     stores = [
         *declared(WaterStores, DitchStores, ForestStores, MineralStores, BorealStores),
         *Stand._fields,
+        "ground_site",
     ]
     return cells, grouping.split(groups, (saved[name] for name in stores if name in saved))
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import xarray as xr
 
 from gridnut.core.compiling.blocks import Array, Groups
 from gridnut.core.dates import MONTHS_PER_YEAR
-from gridnut.core.grid import cell_area_ha, spread
+from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.model import climate, sites
 from gridnut.model.fitted_range import (
@@ -21,6 +22,7 @@ from gridnut.model.fitted_range import (
     extrapolation_sd,
 )
 from gridnut.model.normals import Normals, RunningNormals
+from gridnut.model.processes.groundwater import capped_twi
 from gridnut.model.processes.organic import bioclimatic_latitude_deg, hardwood_share, usual_yield_mm
 from gridnut.model.terrain.drainage import network_of
 from gridnut.model.terrain.paths import Network
@@ -88,12 +90,31 @@ class Setup:
     def cell_count(self) -> int:
         return len(self.cells["twi"])
 
+    @cached_property
+    def lanes(self) -> dict[str, Array]:
+        """The layers of each group's representative, as the kernels take them."""
+        derived = {
+            "twi": self.capped_twi,
+            "fertility_class": np.minimum(self.cells["fertility_class"], sites.POOREST_FERTILITY),
+            "is_peatland": self.is_peatland,
+            "is_drained": self.is_drained,
+        }
+        return {name: self.groups.to_lanes(v) for name, v in {**self.cells, **derived}.items()}
+
+    @cached_property
+    def capped_twi(self) -> Array:
+        return capped_twi(self.cells["twi"], self.parameters.hydrology)
+
     def in_cells(self, grid: Array) -> Array:
         return np.asarray(grid[self.catchment.variables["land"].values][self.order])
 
     def on_grid(self, of_cells: Array) -> Array:
         """From a last axis of cells to (y, x), with NaN outside the land."""
-        return spread(of_cells[..., self.row_by_row], self.catchment.variables["land"].values)
+        shape, others = self.catchment.variables["land"].shape, of_cells.shape[:-1]
+        grids = np.full((prod(others), prod(shape)), np.nan, of_cells.dtype)
+        for grid, values in zip(grids, of_cells.reshape(len(grids), -1), strict=True):
+            grid[self.places] = values
+        return grids.reshape(*others, *shape)
 
     @cached_property
     def row_by_row(self) -> Array:
@@ -198,10 +219,6 @@ class Setup:
             beyond = extrapolation_sd(self.conditions, self.parameters.uncertainty)
             terms |= {"extrapolation_sd": beyond, "hardwood_share": self.hardwood_share}
         return terms
-
-    @cached_property
-    def fertility_class(self) -> Array:
-        return np.asarray(np.minimum(self.cells["fertility_class"], sites.POOREST_FERTILITY))
 
 
 def _by_month(forcing: Array, first_day: pd.Timestamp) -> list[Array]:

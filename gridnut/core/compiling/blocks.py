@@ -31,23 +31,28 @@ class Groups:
 
     def __init__(self, cell_count: int, of_cell: Array | None = None) -> None:
         """of_cell: each cell's lane. By default every cell has its own."""
-        self.cell_count, self.of_cell, self._members = cell_count, of_cell, None
         sizes = np.ones(cell_count) if of_cell is None else np.bincount(of_cell)
-        self.count = len(sizes)
+        self.cell_count, self.count = cell_count, len(sizes)
+        self.of_cell = of_cell if self.count < cell_count else None
         # In cells, on (block, lane). Spare lanes have none, so that sums leave them out.
         self.areas = np.pad(sizes, (0, -self.count % LANES)).astype(np.float32).reshape(-1, LANES)
-        if of_cell is not None:
+        if self.of_cell is not None:
             self._members = np.empty(self.count, np.intp)
-            self._members[of_cell] = np.arange(cell_count)
+            self._members[self.of_cell] = np.arange(cell_count)
 
-    def to_lanes(self, of_cells: Array) -> Array:
-        is_shared = self._members is None or of_cells.shape[-1] == 1
-        return of_cells if is_shared else of_cells[..., self._members]
+    def to_lanes(self, values: Array) -> Array:
+        """From a last axis of cells. Values that are by lane, or the same for all, stay."""
+        is_by_cell = self.count < self.cell_count == values.shape[-1]
+        return values.take(self._members, axis=-1) if is_by_cell else values
 
     def to_cells(self, of_lanes: Array) -> Array:
         if self.of_cell is None:
             return of_lanes[..., : self.cell_count]
         return of_lanes.take(self.of_cell, axis=-1, mode="clip")
+
+    def summed(self, of_cells: Array) -> Array:
+        """Each lane's sum over its cells."""
+        return of_cells if self.of_cell is None else np.bincount(self.of_cell, of_cells)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -65,10 +70,10 @@ class Blocks:
         self.set(**fields)
 
     def set(self, **fields: ArrayLike) -> None:
-        """From arrays whose last axis is the cell. Spare lanes repeat the last cell."""
+        """From arrays whose last axis is the cell or the lane. Spare lanes repeat the last."""
         for name, given in fields.items():
             values = self.groups.to_lanes(np.atleast_1d(given))
-            field = np.moveaxis(self.array[name], 0, -2)
+            field = self._field(name)
             whole, rest = divmod(values.shape[-1], LANES)
             field[..., whole:, :] = values[..., -1:, None]
             field[..., :whole, :] = values[..., : whole * LANES].reshape(
@@ -79,7 +84,7 @@ class Blocks:
 
     def __getitem__(self, name: str) -> Array:
         """A copy of a field, with the cell as its last axis."""
-        field = np.moveaxis(self.array[name], 0, -2).copy()
+        field = self._field(name).copy()
         return self.groups.to_cells(field.reshape(*field.shape[:-2], -1))
 
     def start_from(self, values: Mapping[str, Any]) -> None:
@@ -92,7 +97,13 @@ class Blocks:
     def totals(self) -> dict[str, Array]:
         """The stores that have a term in a budget, summed over the cells."""
         with_mass = (name for name, store in declared(self.layout).items() if store.term)
-        return {name: self[name].sum(axis=-1, dtype=float) for name in with_mass}
+        areas = self.groups.areas.astype(float)
+        return {name: (self._field(name) * areas).sum(axis=(-2, -1)) for name in with_mass}
+
+    def _field(self, name: str) -> Array:
+        """A view on (..., block, lane)."""
+        field = self.array[name]
+        return field.transpose(*range(1, field.ndim - 1), 0, -1)
 
     def __deepcopy__(self, memo: object) -> Self:
         twin = copy(self)

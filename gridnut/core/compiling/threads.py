@@ -62,6 +62,9 @@ class ThreadPool:
 
     def run(self, loop: Callable[..., None], *arguments: Any) -> None:
         """Call `loop(blocks, *arguments)` on every thread, and wait for all of them."""
+        if not self._helpers:
+            loop(self._ranges[0], *arguments)
+            return
         self._progress[:] = 0
 
         def work(blocks: BlockRange) -> None:

@@ -43,7 +43,10 @@ class Leaving(NamedTuple):
 class LandPaths:
     def __init__(self, setup: Setup) -> None:
         self._setup, parameters, count = setup, setup.parameters, setup.cell_count
-        self._ditched, distance_m = ditch_shares(setup), setup.paths.distance_m
+        self._ditched, distance_m = (
+            setup.groups.to_cells(ditch_shares(setup)),
+            setup.paths.distance_m,
+        )
         organic = parameters.organic
         retained = retained_share(distance_m, organic.retention_slope, organic.retention_intercept)
         self.organic_passing = 1 - (1 - self._ditched) * retained

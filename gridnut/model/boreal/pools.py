@@ -49,8 +49,8 @@ class OrganicPools(Soil):
         self.solids = Solids(setup)
         kept = list(declared(BorealFlows)) if keep_cells else RELEASED
         self.fluxes = FluxSums(BorealFlows, DISSOLVED_COUNT, setup.groups, kept)
-        by_site = np.array([~setup.is_peatland, setup.is_peatland])
-        self._mix = (fields["per_doc"] * passing) @ by_site.T
+        by_site = np.array([~fields["is_peatland"], fields["is_peatland"]])
+        self._mix = (fields["per_doc"] * setup.groups.summed(passing)) @ by_site.T
         self._organic = constants(parameters.organic)
         self._in_float32 = (
             constants(parameters.organic, np.float32),

@@ -7,7 +7,6 @@ from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.core.grid import cell_size_m
 from gridnut.core.parameters.nutrients import Nutrient
 from gridnut.model.processes.ditches import ditch_share
-from gridnut.model.processes.groundwater import capped_twi
 from gridnut.model.processes.organic import by_latitude, by_wetness, usual_yield_mm
 from gridnut.model.setup import Setup
 from gridnut.model.sites import POOREST_FERTILITY
@@ -16,9 +15,9 @@ _REFERENCE_FERTILITY = 4
 
 
 def fixed_fields(setup: Setup) -> dict[str, Array]:
-    """The fields of BorealCells that are no stores."""
+    """The fields of BorealCells that are no stores, by lane."""
     organic, nutrients = setup.parameters.organic, setup.parameters.nutrients.each
-    site, solutes = setup.is_peatland.astype(np.intp), organic.dissolved
+    site, solutes = setup.lanes["is_peatland"].astype(np.intp), organic.dissolved
     levels = np.array([[solute.level] for solute in solutes])
     richness, ditched = levels * _by_fertility(setup), ditch_shares(setup)
     per_doc = np.array([solute.per_doc for solute in solutes])
@@ -28,12 +27,12 @@ def fixed_fields(setup: Setup) -> dict[str, Array]:
     anoxic[NUTRIENT_COUNT:] *= levels[NUTRIENT_COUNT:]
     by_site = "escape_when_bare", "fertiliser_escape"
     return {
-        "is_peatland": setup.is_peatland,
+        "is_peatland": setup.lanes["is_peatland"],
         "ditch_share": ditched,
         "per_doc": richness * per_doc[:, site] * _doc_strength(setup) ** exponents,
         "drained_kg_ha_m": richness * np.array([[solute.drained_kg_ha_m] for solute in solutes]),
         "bare_peat_kg_ha": richness * np.array([[solute.bare_peat_kg_ha] for solute in solutes]),
-        "anoxic_kg_ha_m": anoxic[:, setup.fertility_class - 1],
+        "anoxic_kg_ha_m": anoxic[:, setup.lanes["fertility_class"] - 1],
         "escape_under_vegetation": np.array(list(map(_escape_under_vegetation, nutrients)))[
             :, site
         ],
@@ -68,9 +67,12 @@ def _escape_under_vegetation(nutrient: Nutrient) -> Array:
 def _doc_strength(setup: Setup) -> Array:
     """Each cell's DOC relative to that of its source at the reference site."""
     organic = setup.parameters.organic
-    twi = capped_twi(setup.cells["twi"], setup.parameters.hydrology)
-    mineral = by_hardwoods(setup) * by_wetness(twi, cell_size_m(setup.catchment), organic)
-    return by_latitude(setup.bioclimatic_deg, organic) * np.where(setup.is_peatland, 1, mineral)
+    mineral = by_hardwoods(setup) * by_wetness(
+        setup.lanes["twi"], cell_size_m(setup.catchment), organic
+    )
+    return by_latitude(setup.bioclimatic_deg, organic) * np.where(
+        setup.lanes["is_peatland"], 1, mineral
+    )
 
 
 def _by_fertility(setup: Setup) -> Array:
@@ -81,13 +83,15 @@ def _by_fertility(setup: Setup) -> Array:
     ]
     reference = contents[..., _REFERENCE_FERTILITY - 1, None]
     relative = contents / np.where(reference > 0, reference, 1)
-    return np.asarray(relative[:, setup.is_peatland.astype(np.intp), setup.fertility_class - 1])
+    return np.asarray(
+        relative[:, setup.lanes["is_peatland"].astype(np.intp), setup.lanes["fertility_class"] - 1]
+    )
 
 
 def ditch_shares(setup: Setup) -> Array:
-    """By the ditches as dug, since peat that they have once aerated stays changed."""
-    cells, parameters = setup.cells, setup.parameters
-    depth_m = np.nan_to_num(cells["ditch_depth_m"], nan=parameters.ditches.new_depth_m)
+    """By lane, and by the ditches as dug, since peat that they have once aerated stays changed."""
+    lanes, parameters = setup.lanes, setup.parameters
+    depth_m = np.nan_to_num(lanes["ditch_depth_m"], nan=parameters.ditches.new_depth_m)
     return ditch_share(
-        cells["ditch_spacing_m"], depth_m, parameters.peat.of_cells(setup.fertility_class)
+        lanes["ditch_spacing_m"], depth_m, parameters.peat.of_cells(lanes["fertility_class"])
     )

@@ -12,7 +12,7 @@ from gridnut.core.compiling.maths import as_float32
 from gridnut.core.compiling.threads import ThreadPool
 from gridnut.core.dates import SECONDS_PER_DAY
 from gridnut.core.variables import SOIL_CLASSES
-from gridnut.model.processes.groundwater import MM_PER_M, capped_twi, deficit_offsets_mm, on_slope
+from gridnut.model.processes.groundwater import MM_PER_M, deficit_offsets_mm, on_slope
 from gridnut.model.setup import Setup
 from gridnut.model.water.ditches import DitchNetwork
 from gridnut.model.water.layout import (
@@ -32,14 +32,14 @@ _NO_CANOPY_YET = (-1.0, -1.0)
 
 class Water:
     def __init__(self, setup: Setup) -> None:
-        parameters, is_peat = setup.parameters, setup.is_peatland & setup.method.has_peat_hydrology
+        parameters, lanes, twi = setup.parameters, setup.lanes, setup.capped_twi
+        is_peat = lanes["is_peatland"] & setup.method.has_peat_hydrology
         hydrology = on_slope(parameters.hydrology, float(setup.cells["slope_deg"].mean()))
         depth_mm = hydrology.root_depth_mm
         soil = parameters.soils.of_cells(
-            np.where(is_peat, SOIL_CLASSES["peat"], setup.cells["soil_class"])
+            np.where(is_peat, SOIL_CLASSES["peat"], lanes["soil_class"])
         )
-        peat = parameters.peat.of_cells(setup.fertility_class)
-        twi = capped_twi(setup.cells["twi"], hydrology)
+        peat = parameters.peat.of_cells(lanes["fertility_class"])
         offsets_mm = deficit_offsets_mm(twi, hydrology)
         start = setup.saved or {
             "moss_mm": hydrology.moss_capacity_mm,
@@ -65,7 +65,9 @@ class Water:
             conductivity_mm=soil["conductivity_m_s"] * SECONDS_PER_DAY * MM_PER_M,
             drainage_exponent=2 * soil["pore_size_index"] + 3,
             deficit_offset_mm=offsets_mm,
-            **{k: peat[k] * setup.is_peatland for k in ("table_m_per_root_mm", "table_m_per_mm")},
+            **{
+                k: peat[k] * lanes["is_peatland"] for k in ("table_m_per_root_mm", "table_m_per_mm")
+            },
         )
         self.cells.array["area"] = setup.groups.areas
         self.cells.start_from(start)

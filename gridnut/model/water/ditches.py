@@ -18,15 +18,16 @@ from gridnut.model.water.layout import PeatCells
 
 
 class DitchNetwork:
-    """The depth and age of the ditches. Its private arrays hold the drained cells alone."""
+    """The depth and age of the ditches. Its private arrays hold the drained lanes alone."""
 
     def __init__(self, setup: Setup) -> None:
-        self._drained, self._ditches = setup.is_drained, setup.parameters.ditches
-        self._peat = setup.parameters.peat.of_cells(setup.fertility_class[self._drained])
-        spacing_m, depth_m, year = (setup.cells[name][self._drained] for name in DRAINAGE)
+        self._groups, lanes = setup.groups, setup.lanes
+        self._drained, self._ditches = lanes["is_drained"], setup.parameters.ditches
+        self._peat = setup.parameters.peat.of_cells(lanes["fertility_class"][self._drained])
+        spacing_m, depth_m, year = (lanes[name][self._drained] for name in DRAINAGE)
         if "dug_depth_m" in setup.saved:
             self._dug_m, self._age_yr = (
-                setup.saved[k][self._drained] for k in declared(DitchStores)
+                self._of_drained(setup.saved[k]) for k in declared(DitchStores)
             )
         else:
             # A depth without a year is taken as today's. A later year is that of a later cleaning.
@@ -35,13 +36,13 @@ class DitchNetwork:
             depth_m = depth_m + np.where(is_dated, 0, shallowing_m(self._age_yr, self._ditches))
             self._dug_m = np.where(np.isnan(depth_m), self._ditches.new_depth_m, depth_m)
         self._spacing_m = spacing_m
-        peat = setup.parameters.peat.of_cells(setup.fertility_class)
+        peat = setup.parameters.peat.of_cells(lanes["fertility_class"])
         curve = peat["table_m_per_root_mm"], peat["table_m_per_mm"]
         seepage_m = np.asarray(setup.parameters.peat.seepage_depth_m)
         self.cells = Blocks(
             PeatCells,
             setup.groups,
-            is_peatland=setup.is_peatland,
+            is_peatland=lanes["is_peatland"],
             seepage_mm=setup.parameters.peat.seepage_mm,
             per_seepage_depth_m=1 / seepage_m,
             seepage_deficit_mm=deficit_mm(seepage_m, *curve),
@@ -58,20 +59,19 @@ class DitchNetwork:
             self._set_depths()
 
     def clean(self, cells: Array, depth_m: float, years_ago: int) -> None:
-        chosen = cells[self._drained]
+        chosen = self._of_drained(cells)
         self._dug_m[chosen] = np.maximum(self._depth_m[chosen], depth_m)
         self._age_yr[chosen] = years_ago
         self._set_depths()
 
     def block(self, cells: Array) -> None:
-        chosen = cells[self._drained]
+        chosen = self._of_drained(cells)
         self._dug_m[chosen] = np.minimum(self._depth_m[chosen], self._ditches.blocked_depth_m)
         self._set_depths()
 
     def stores(self) -> dict[str, Array]:
-        return dict(
-            zip(declared(DitchStores), map(self._spread, (self._dug_m, self._age_yr)), strict=True)
-        )
+        stores = zip(declared(DitchStores), (self._dug_m, self._age_yr), strict=True)
+        return {name: self._groups.to_cells(self._spread(values)) for name, values in stores}
 
     @property
     def _depth_m(self) -> Array:
@@ -94,6 +94,9 @@ class DitchNetwork:
     def _set(self, **fields: Array) -> None:
         if self._drained.any():
             self.cells.set(**{name: self._spread(values) for name, values in fields.items()})
+
+    def _of_drained(self, of_cells: Array) -> Array:
+        return np.asarray(self._groups.to_lanes(of_cells)[self._drained])
 
     def _spread(self, values: Array) -> Array:
         of_all = np.zeros(len(self._drained))
