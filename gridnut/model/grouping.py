@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from gridnut.core.compiling import compiled
 from gridnut.core.compiling.blocks import Array, Groups
 from gridnut.core.parameters.water import Hydrology
 from gridnut.core.variables import DRAINAGE
@@ -34,10 +35,12 @@ def grouped(
     labels = _labels([*(cells[name] for name in _CLASSES), *is_known, is_pine])
     labels = _divided(labels, _traits(cells), count)
     sizes = np.bincount(labels)
-    means = {name: (np.bincount(labels, cells[name]) / sizes)[labels] for name in _AVERAGED}
+    means = {name: np.bincount(labels, cells[name]) / sizes for name in _AVERAGED}
     # Blocks skip many steps if they hold only mineral soil, and only dry ground.
     is_peat = (cells["site_main_class"] > 1) | np.isfinite(cells["ditch_spacing_m"])
-    return cells | means, Groups(len(labels), _labels([is_peat, means["twi"], labels]))
+    lanes = _labels([np.bincount(labels, is_peat) > 0, means["twi"], np.arange(len(sizes))])
+    alike = {name: values.take(labels) for name, values in means.items()}
+    return cells | alike, Groups(len(labels), lanes.take(labels))
 
 
 def split(groups: Groups, by: Iterable[Array]) -> Groups:
@@ -83,21 +86,36 @@ def _traits(cells: Mapping[str, Array]) -> Array:
 
 def _divided(labels: Array, traits: Array, count: int) -> Array:
     """Halve the most varied groups at the mean of their most varied trait, up to `count`."""
-    squares, cells = traits * traits, np.arange(len(labels))
     while (known := labels.max() + 1) < count:
-        sizes = np.bincount(labels)
-        means, second = (
-            np.array([np.bincount(labels, row) for row in each]) / sizes
-            for each in (traits, squares)
-        )
-        scatter = sizes * (second - means * means)
-        worst = np.argsort(-scatter.max(axis=0), kind="stable")
-        chosen = worst[: min(count - known, int(_MOST_SPLIT_SHARE * known) + 1)]
-        chosen = chosen[scatter.max(axis=0)[chosen] > 1e-9 * sizes[chosen]]
+        sizes = np.bincount(labels)[:, None]
+        sums, squares = _sums_and_squares(labels, traits, known)
+        scatter = squares - sums * sums / sizes
+        most, trait = scatter.max(axis=1), scatter.argmax(axis=1)
+        chosen = np.argsort(-most, kind="stable")
+        chosen = chosen[: min(count - known, int(_MOST_SPLIT_SHARE * known) + 1)]
+        chosen = chosen[most[chosen] > 1e-9 * sizes[chosen, 0]]
         if not chosen.size:
             break
-        new_label, trait = np.arange(known), scatter.argmax(axis=0)
-        new_label[chosen] = known + np.arange(chosen.size)
-        is_above = traits[trait[labels], cells] > means[trait, np.arange(known)][labels]
-        labels = np.where(is_above, new_label[labels], labels)
+        upper_label = np.arange(known)
+        upper_label[chosen] = known + np.arange(chosen.size)
+        _relabel_above(labels, traits, trait, sums / sizes, upper_label)
     return labels
+
+
+@compiled
+def _sums_and_squares(labels: Array, traits: Array, count: int) -> tuple[Array, Array]:
+    """On (group, trait)."""
+    sums, squares = np.zeros((count, len(traits))), np.zeros((count, len(traits)))
+    for cell, group in enumerate(labels):
+        for k in range(len(traits)):
+            sums[group, k] += traits[k, cell]
+            squares[group, k] += traits[k, cell] ** 2
+    return sums, squares
+
+
+@compiled
+def _relabel_above(labels: Array, traits: Array, trait: Array, means: Array, upper: Array) -> None:
+    """Give their group's `upper` label to the cells that lie above its mean in its `trait`."""
+    for cell, group in enumerate(labels):
+        is_above = traits[trait[group], cell] > means[group, trait[group]]
+        labels[cell] = group + is_above * (upper[group] - group)

@@ -90,9 +90,8 @@ def prepare_run(
     if state is not None:
         parameters = with_method_of(state, parameters, warnings)
     catchment = sites.on_grid(catchment)
-    cells = sites.land_cells(catchment)
-    order = sites.order_of(cells, METHODS[parameters.method].has_peat_hydrology)
-    cells = {name: values[order] for name, values in cells.items()}
+    order = sites.order_of(catchment, METHODS[parameters.method].has_peat_hydrology)
+    cells = sites.land_cells(catchment, order)
     longitude_deg, latitude_deg = centroid_lon_lat(catchment["land"])
     paths = paths_of(cells, cell_size_m(catchment), parameters)
     saved = {} if state is None else saved_values(state, catchment, paths, order)

@@ -39,17 +39,19 @@ def on_grid(catchment: xr.Dataset) -> xr.Dataset:
     return grid.assign(masks) if masks else grid
 
 
-def land_cells(catchment: xr.Dataset) -> dict[str, Array]:
-    """Each layer's values in the land cells, row by row."""
-    (places,) = np.nonzero(catchment["land"].values.ravel())
+def land_cells(catchment: xr.Dataset, order: Array) -> dict[str, Array]:
+    """Each layer's values in the land cells, in this order."""
+    places = np.flatnonzero(catchment.variables["land"].values)[order]
     if not places.size:
         raise InputError("The catchment has no land cell. Check its mask and its water layer.")
     cells, problems = {}, Problems()
     for name, variable in (CATCHMENT | DRAINAGE | {"land_use": OPTIONAL["land_use"]}).items():
+        if name in _MASKS:
+            continue
         if name not in catchment:
             cells[name] = np.full(places.size, np.nan)
             continue
-        values = catchment.variables[name].values.ravel()[places].astype(float)
+        values = catchment.variables[name].values.take(places).astype(float)
         sound = np.isfinite(values) & (values >= variable.lowest) & (values <= variable.highest)
         if name not in CATCHMENT:
             sound |= np.isnan(values)
@@ -61,18 +63,21 @@ def land_cells(catchment: xr.Dataset) -> dict[str, Array]:
                 f"The catchment's {name} is {values[~sound][0]:g} or the like in {(~sound).sum()} "
                 f"land cells. It must be a {kind} from {variable.lowest:g} to {variable.highest:g}."
             )
-        elif name not in _MASKS:
+        else:
             cells[name] = values.astype(np.intp) if name in _CLASSES else values
     problems.raise_if_any()
     return cells
 
 
-def order_of(cells: Mapping[str, Array], by_site: bool) -> Array:
+def order_of(catchment: xr.Dataset, by_site: bool) -> Array:
     """Mineral soil, mires, then drained peat, each from dry to wet. Blocks then skip many steps."""
-    kind = np.where(
-        np.isfinite(cells["ditch_spacing_m"]), 2, cells["site_main_class"] > MINERAL_SITE
-    )
-    return np.lexsort((cells["twi"], kind)) if by_site else np.arange(kind.size)
+    layers, land = catchment.variables, catchment.variables["land"].values
+    if not by_site:
+        return np.arange(np.count_nonzero(land))
+    kind = (layers["site_main_class"].values[land] > MINERAL_SITE).astype(np.int8)
+    if "ditch_spacing_m" in layers:
+        kind[np.isfinite(layers["ditch_spacing_m"].values[land])] = 2
+    return np.lexsort((layers["twi"].values[land], kind))
 
 
 def make_up(cells: Mapping[str, Array]) -> dict[str, float]:

@@ -49,7 +49,7 @@ class Section(BaseModel):
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """A copy with changes, given by dotted key or as nested tables. Values may be text."""
         values = self.model_dump()
-        known = self.flattened()
+        known = dict(dotted(values))
         problems = Problems()
         for key, value in dotted(changes):
             if key not in known:
