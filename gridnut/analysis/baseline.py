@@ -93,7 +93,10 @@ class Baseline:
             if month in ends:
                 self._committed_kg_ha[month] = model.loads.transport.committed_kg_ha()
             if month == self._end:
-                dataset, nothing = model.dataset(warnings), 0 * model.loads.transport.exported_kg_ha
+                dataset, nothing = (
+                    model.dataset(warnings),
+                    0 * model.loads.transport.exported_kg_ha(),
+                )
         dataset.attrs["summary"]["simulate_seconds"] = (
             self.setup.seconds + working_clock_s() - started
         )

@@ -152,7 +152,7 @@ def _replayed(setup: Setup, months: Iterable[Month], immobilisations: Sequence[A
 
 class Run(NamedTuple):
     dataset: xr.Dataset
-    state: xr.Dataset
+    state: Callable[[], xr.Dataset]
 
 
 def run_model(

@@ -148,7 +148,7 @@ def _carry(
         transport.start_from_year(of_cells(layers[-1]), *water_before)
     months = zip(of_cells(drainage_kg_ha), of_cells(surface_kg_ha), *water, strict=True)
     for month, loads_and_water in enumerate(months):
-        transport.exported_kg_ha[:] = 0
+        transport.forget_exports()
         transport.step(*loads_and_water)
-        export_kg_ha[land, month] = transport.exported_kg_ha.T
+        export_kg_ha[land, month] = transport.exported_kg_ha().T
     return export_kg_ha

@@ -28,6 +28,19 @@ if TYPE_CHECKING:
     from gridnut.reports.figures.run import RunPlots
 
 
+class _LazyState:
+    """A field that also takes a function, and calls it when it is first read."""
+
+    def __set__(self, result: object, state: xr.Dataset | Callable[[], xr.Dataset] | None) -> None:
+        vars(result)["state"] = state
+
+    def __get__(self, result: object, owner: type | None = None) -> xr.Dataset | None:
+        state = None if result is None else vars(result)["state"]
+        if callable(state):
+            state = vars(result)["state"] = state()
+        return state
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Summarised):
     """What a run gives.
@@ -37,7 +50,7 @@ class Result(Summarised):
     """
 
     dataset: xr.Dataset
-    state: xr.Dataset | None = None
+    state: _LazyState = _LazyState()
     _find_sources: Callable[[], pd.DataFrame] | None = None
 
     @cached_property

@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridnut.core.errors import InputError, some_of
 
@@ -32,3 +33,10 @@ def some_days(days: pd.DatetimeIndex) -> str:
 
 def end_of_first_year(days: pd.DatetimeIndex) -> pd.Timestamp:
     return days[0] + pd.DateOffset(years=1) - ONE_DAY
+
+
+def month_lengths(first_day: pd.Timestamp, days: int) -> NDArray[np.int64]:
+    """Of the whole months within so many days from a month's first day."""
+    first = np.datetime64(first_day.date())
+    starts = np.arange(first.astype("M8[M]"), (first + days).astype("M8[M]") + 1)
+    return np.diff(starts.astype("M8[D]")).astype(np.int64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from gridnut.core.compiling import compiled, constants
 from gridnut.core.compiling.blocks import Array, records
-from gridnut.core.dates import ONE_DAY
+from gridnut.core.dates import ONE_DAY, month_lengths
 from gridnut.core.errors import InputError
 from gridnut.core.parameters import Parameters
 from gridnut.core.parameters.water import Season
@@ -85,6 +86,7 @@ class MonthsWeather(NamedTuple):
     forcing: Array  # with the season's terms filled in
     degree_days: float
     air_c: float
+    precipitation_mm: float
     rain_mg_l: Array
 
 
@@ -94,35 +96,39 @@ class Seasons(NamedTuple):
 
 
 def follow_seasons(
-    months: Sequence[Array],
-    months_run: int,
     lead_in: Array,
+    forcings: Sequence[tuple[Array, pd.Timestamp]],
+    months_run: int,
     saved: Mapping[str, Any],
     latitude_deg: float,
     season: Season,
 ) -> Seasons:
-    """The course of the year through these months' forcing. It depends on the weather alone."""
+    """The course of the year through these runs of months, each with its first day.
+
+    It depends on the weather alone.
+    """
+    parts = [lead_in, *(forcing for forcing, _ in forcings)]
     # As plain numbers, which join ten times as quickly as records.
-    days = np.concatenate([each.view(np.float64) for each in (lead_in, *months)]).view(
-        lead_in.dtype
-    )
-    edges = np.cumsum([len(each) for each in (lead_in, *months)])
+    days = np.concatenate([each.view(np.float64) for each in parts]).view(lead_in.dtype)
+    lengths = np.concatenate([month_lengths(day, len(forcing)) for forcing, day in forcings])
+    edges = np.cumsum([len(lead_in), *lengths]).tolist()
     first = SeasonState(*(float(saved.get(f"season_{k}", 0)) for k in SeasonState._fields))
     course = last_long_day(latitude_deg, season), constants(season)
     last = SeasonState(*map(float, _follow_season(days[: edges[months_run]], first, *course)))
     _follow_season(days[edges[months_run] :], last, *course)
-    degree_days, air_c, *rain_mg_l = (
-        np.add.reduceat(days[name], edges[:-1])
-        for name in ("degree_days", "air_temperature_c", *RAIN)
+    degree_days, air_c, precipitation_mm, *rain_mg_l = (
+        np.add.reduceat(days[name][: edges[-1]], edges[:-1])
+        for name in ("degree_days", "air_temperature_c", "precipitation_mm", *RAIN)
     )
-    lengths = np.diff(edges)
     columns = (
+        [days[start:stop] for start, stop in pairwise(edges)],
         degree_days.tolist(),
         (air_c / lengths).tolist(),
+        precipitation_mm.tolist(),
         np.stack(rain_mg_l, 1) / lengths[:, None],
     )
     return Seasons(
-        list(map(MonthsWeather, np.split(days, edges)[1:-1], *columns)),
+        list(map(MonthsWeather, *columns)),
         {f"season_{name}": value for name, value in last._asdict().items()},
     )
 

@@ -30,6 +30,7 @@ class Month(NamedTuple):
     water_sums: Array
     drivers: Array
     runoff_mm: float  # from the land
+    outflow_mm: float  # below the lakes
     groundwater_volume_mm: float
 
 
@@ -70,8 +71,10 @@ class Land:
             self.forest.add_warmth(conditions.share_of_year)
         series = self.water.run_month(run_days, weather.forcing, pool)
         runoff_mm = series["runoff_mm"].copy()
+        total_mm = outflow_mm = float(runoff_mm.sum())
         if self.lakes:
             series["runoff_mm"] = self.lakes.outflow_mm(runoff_mm)
+            outflow_mm = float(series["runoff_mm"].sum())
         groundwater_mm = self._update_drivers(conditions, pool)
         return Month(
             index,
@@ -82,7 +85,8 @@ class Land:
             runoff_mm,
             self.water.sums.array,
             self._drivers.array,
-            float(runoff_mm.sum()),
+            total_mm,
+            outflow_mm,
             groundwater_mm,
         )
 

@@ -65,10 +65,10 @@ class Loads(Ground, ABC):
         """The month's fluxes by solute, summed over the cells."""
 
     def _new_transport(self) -> LoadTransport:
-        return LoadTransport(self._setup.paths)
+        return LoadTransport(self._setup.paths, self._setup.groups)
 
     def of_cells(self) -> dict[str, Array]:
-        """The last month's fluxes that are kept, on (solute, cell), with the spare lanes."""
+        """The last month's fluxes that are kept, on (solute, cell)."""
         return self._mineral.of_cells
 
     def daily_loads(self, monthly: Mapping[str, Array], runoff_mm: Array) -> dict[str, Array]:
@@ -84,7 +84,11 @@ class Loads(Ground, ABC):
 
     @property
     def spin_up_year(self) -> SpinUpYear:
-        return SpinUpYear(*map(np.array, zip(*self._spin_up, strict=True)))
+        drainage, runoff_mm, volume_mm = zip(*self._spin_up, strict=True)
+        # A strip makes each cell's drainage its own.
+        if len({each.shape for each in drainage}) > 1:
+            drainage = tuple(map(self._setup.groups.to_cells, drainage))
+        return SpinUpYear(*map(np.array, (drainage, runoff_mm, volume_mm)))
 
     def _balance_root_zone(self, month: Month, pool: ThreadPool) -> dict[str, Any]:
         rain_kg_ha_mm = KG_HA_PER_MM_MG_L * month.rain_mg_l

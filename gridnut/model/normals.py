@@ -53,13 +53,16 @@ def yearly_climate(record: WeatherRecord, season: Season) -> dict[int, Normals]:
         for each in (1, air_c, np.maximum(air_c - season.degree_day_base_c, 0))
     )
     earlier = record.dataset.attrs.get("earlier_climate", {})  # from `future_weather`
-    return {int(year): Normals(*each) for year, each in earlier.items()} | {
-        int(first_year + k): Normals(
-            float(warmth[k] / days[k] @ _DAYS_IN_MONTH),
-            float((air[k] / days[k])[_IS_SUMMER].mean()),
+    (whole,) = np.nonzero((days >= _LEAST_DAYS_IN_MONTH).all(axis=1))
+    degree_days = (warmth[whole] / days[whole] * _DAYS_IN_MONTH).sum(axis=1)
+    summer_c = (air[whole] / days[whole])[:, _IS_SUMMER].mean(axis=1)
+    return {int(year): Normals(*each) for year, each in earlier.items()} | dict(
+        zip(
+            (first_year + whole).tolist(),
+            map(Normals, degree_days.tolist(), summer_c.tolist()),
+            strict=True,
         )
-        for k in np.flatnonzero((days >= _LEAST_DAYS_IN_MONTH).all(axis=1))
-    }
+    )
 
 
 class RunningNormals(NamedTuple):

@@ -48,8 +48,7 @@ class Recorder:
         days = slice(self._day, self._day + len(month.series))
         self._series[days], self._day = month.series, days.stop
         harvested_m3 = self._land.forest.harvested_sum_m3_ha * self._cell_ha
-        runoff_mm = month.series["runoff_mm"].sum()
-        self._outlet[month.index] = runoff_mm, month.groundwater_volume_mm, harvested_m3
+        self._outlet[month.index] = month.outflow_mm, month.groundwater_volume_mm, harvested_m3
         if not self._flows:
             self._flows = {k: np.zeros((len(self._outlet), *np.shape(v))) for k, v in flows.items()}
         for name, total in flows.items():
@@ -132,11 +131,11 @@ class Recorder:
         sums = dict(zip(declared(MonthlyWater), self._water_sums.swapaxes(0, 1), strict=True))
         for name, field in self._mapped.items():
             span = len(setup.days) if field.role == "level" else self._years
-            maps[field.map] = setup.groups.to_cells(sums[name].ravel()) / span
+            maps[field.map] = setup.groups.from_blocks(sums[name]) / span
         if "water_table_map_m" in maps:
             maps["water_table_map_m"][~setup.is_peatland] = np.nan
         return maps | {
-            "export_map_kg_ha_yr": self._loads.transport.exported_kg_ha / self._years,
+            "export_map_kg_ha_yr": self._loads.transport.exported_kg_ha() / self._years,
             "harvested_map_m3_ha": self._land.forest.harvested_m3_ha,
             "distance_to_water_m": setup.paths.distance_m,
         }
@@ -204,8 +203,8 @@ class CellFields:
             for name, field in declared(MonthlyWater, parameters=self._setup.parameters).items()
         }
         values["volume_m3_ha"] = land.forest.cells["stand"][VOLUME].astype(np.float32)
-        values |= {name: v[:, : self._setup.cell_count] for name, v in loads.of_cells().items()}
-        before, self._exported_kg_ha = self._exported_kg_ha, loads.transport.exported_kg_ha.copy()
+        values |= loads.of_cells()
+        before, self._exported_kg_ha = self._exported_kg_ha, loads.transport.exported_kg_ha()
         values["export_kg_ha"] = self._exported_kg_ha - before
         for name, of_cells in values.items():
             if (key := f"cell_{name}") not in self._fields:
@@ -217,7 +216,7 @@ class CellFields:
         variables = described(self._fields, "month", "y", "x")
         if self._setup.spinup_years:
             year = {f"spinup_{name}": v for name, v in loads.spin_up_year._asdict().items()}
-            drained = year.pop(name := "spinup_drainage_load_kg_ha")[..., : self._setup.cell_count]
+            drained = self._setup.groups.to_cells(year.pop(name := "spinup_drainage_load_kg_ha"))
             grids = {name: self._setup.on_grid(drained.swapaxes(0, 1))}
             variables |= described(grids, "spinup_month", "y", "x") | described(
                 year, "spinup_month"

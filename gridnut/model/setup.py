@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.core.compiling.blocks import Array, Groups
-from gridnut.core.dates import MONTHS_PER_YEAR
+from gridnut.core.dates import MONTHS_PER_YEAR, end_of_first_year
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
 from gridnut.model import climate, sites
@@ -172,11 +172,19 @@ class Setup:
     @cached_property
     def seasons(self) -> climate.Seasons:
         """From the start of the spin-up to the end of the forcing."""
-        run = _by_month(self.forcing, self.days[0])
-        earlier = _by_month(self.spin_up, self.days[0] - pd.DateOffset(years=self.spinup_years))
-        months = (earlier or run[:MONTHS_PER_YEAR] * self.spinup_years) + run
-        start = self.lead_in, self.saved, self.latitude_deg
-        return climate.follow_seasons(months, len(self.all_months), *start, self.parameters.season)
+        first, years = self.days[0], self.spinup_years
+        first_year = self.forcing[: (end_of_first_year(self.days) - first).days + 1]
+        earlier = [(first_year, first)] * years
+        if len(self.spin_up):
+            earlier = [(self.spin_up, first - pd.DateOffset(years=years))]
+        return climate.follow_seasons(
+            self.lead_in,
+            [*earlier, (self.forcing, first)],
+            len(self.all_months),
+            self.saved,
+            self.latitude_deg,
+            self.parameters.season,
+        )
 
     @cached_property
     def is_peatland(self) -> Array:
@@ -219,8 +227,3 @@ class Setup:
             beyond = extrapolation_sd(self.conditions, self.parameters.uncertainty)
             terms |= {"extrapolation_sd": beyond, "hardwood_share": self.hardwood_share}
         return terms
-
-
-def _by_month(forcing: Array, first_day: pd.Timestamp) -> list[Array]:
-    days = pd.date_range(first_day, periods=len(forcing) + 1)
-    return np.split(forcing, np.flatnonzero(days.day == 1)[1:])[:-1]

@@ -1,6 +1,7 @@
 """A run in progress, a month at a time, by the equations of its method."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import xarray as xr
@@ -65,7 +66,8 @@ class Model:
         dataset = self.recorder.dataset([*self._setup.warnings, *warnings], self._done)
         return dataset.assign(self._fields.variables(self.loads)) if self._fields else dataset
 
-    def state(self) -> xr.Dataset:
+    def state(self) -> Callable[[], xr.Dataset]:
+        """What makes the state at the end of the period, which most runs are never asked for."""
         setup, running = self._setup, self._setup.yearly_normals[-1]
         constant = {
             "next_day": f"{setup.days[-1] + ONE_DAY:%Y-%m-%d}",
@@ -76,9 +78,8 @@ class Model:
             "fixed_normals": " ".join(running.fixed),
             **running.normals._asdict(),
         }
-        return state_dataset(
-            self.land.stores() | self.loads.stores() | constant, setup.catchment, setup.row_by_row
-        )
+        values = self.land.stores() | self.loads.stores() | constant
+        return partial(state_dataset, values, setup)
 
     def _treat(self, treatments: Sequence[Treatment], pool: ThreadPool) -> None:
         treat(treatments, self.land, self.loads, pool)

@@ -74,10 +74,12 @@ def order_of(catchment: xr.Dataset, by_site: bool) -> Array:
     layers, land = catchment.variables, catchment.variables["land"].values
     if not by_site:
         return np.arange(np.count_nonzero(land))
-    kind = (layers["site_main_class"].values[land] > MINERAL_SITE).astype(np.int8)
+    kind = (layers["site_main_class"].values[land] > MINERAL_SITE).astype(np.int64)
     if "ditch_spacing_m" in layers:
         kind[np.isfinite(layers["ditch_spacing_m"].values[land])] = 2
-    return np.lexsort((layers["twi"].values[land], kind))
+    # As lexsort would, but with the unstable sorts that have vector instructions.
+    wetness = np.unique(layers["twi"].values[land], return_inverse=True)[1]
+    return np.argsort((kind * kind.size + wetness) * kind.size + np.arange(kind.size))
 
 
 def make_up(cells: Mapping[str, Array]) -> dict[str, float]:

@@ -11,6 +11,7 @@ from gridnut.core.compiling.blocks import Array
 from gridnut.core.errors import InputError
 from gridnut.core.parameters import Parameters
 from gridnut.core.solutes import NUTRIENTS
+from gridnut.model.setup import Setup
 from gridnut.model.transport import Paths
 
 # The dimensions of what is not simply on (cell) or (nutrient, cell).
@@ -21,10 +22,9 @@ _OWN_DIMENSIONS = {
 _OF_LAKES = {"lake_kg_ha": ("carried", "cell"), "held_in_lakes_mm": ("water_body",)}
 
 
-def state_dataset(
-    values: Mapping[str, Any], catchment: xr.Dataset, row_by_row: Array
-) -> xr.Dataset:
+def state_dataset(values: Mapping[str, Any], setup: Setup) -> xr.Dataset:
     """Arrays become variables, and the rest attributes. `cell` runs over the land, row by row."""
+    catchment, row_by_row = setup.catchment, setup.row_by_row
     arrays = {name: v for name, v in values.items() if isinstance(v, np.ndarray)}
     variables: dict[str, Any] = {"land": catchment.variables["land"]}
     for name, array in arrays.items():

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridnut.core.compiling import compiled, kernel
-from gridnut.core.compiling.blocks import NUTRIENT_COUNT, Array, add_up
+from gridnut.core.compiling import block_step, compiled, kernel
+from gridnut.core.compiling.blocks import NUTRIENT_COUNT, Array, Groups, add_up
 from gridnut.core.dates import MONTHS_PER_YEAR
 from gridnut.core.errors import InputError
 from gridnut.core.parameters import Parameters
@@ -65,84 +65,119 @@ class Queues(NamedTuple):
     columns: Array
 
 
-class LoadTransport:
-    """Arrays are on (nutrient, cell). Loads may have more cells, which are ignored."""
+class Subsoil(NamedTuple):
+    """Loads in kg/ha on (nutrient, slot or cell), in the order of the queues."""
 
-    def __init__(self, paths: Paths, solute_count: int = NUTRIENT_COUNT) -> None:
+    under_way: Array
+    retention: Array  # a share
+    groundwater: Array
+    outflow: Array  # the sum of the months
+
+
+class LoadTransport:
+    """Loads are on (nutrient, cell). The drainage of groups of cells may be by lane instead."""
+
+    def __init__(
+        self, paths: Paths, groups: Groups | None = None, solute_count: int = NUTRIENT_COUNT
+    ) -> None:
         """solute_count: the solutes after the nutrients have only a direct load."""
-        self._paths, self._queues = paths, _queues_for(paths.delay_months)
-        self._month = 0
-        self._under_way = np.zeros((int(self._queues.rows @ self._queues.columns), NUTRIENT_COUNT))
-        self._arriving = np.zeros_like(paths.retention)
-        self.groundwater_kg_ha = np.zeros_like(paths.retention)
-        self.exported_kg_ha = np.zeros((solute_count, len(paths.distance_m)))  # since the start
+        self._paths, self._queues, self._month = paths, _queues_for(paths.delay_months), 0
+        self._groups = groups or Groups(len(paths.delay_months))
+        cells, lane_of_cell = self._queues.cells, self._groups.of_cell
+        self._lanes = cells if lane_of_cell is None else lane_of_cell[cells].astype(cells.dtype)
+        self._places = np.argsort(cells)  # of each cell in the queues
+        self._subsoil = Subsoil(
+            np.zeros((NUTRIENT_COUNT, int(self._queues.rows @ self._queues.columns))),
+            paths.retention.take(cells, axis=1),
+            *np.zeros((2, NUTRIENT_COUNT, len(cells))),
+        )
+        self._exported_kg_ha = np.zeros((solute_count, len(cells)))  # but for `Subsoil.outflow`
 
     def start_from_year(self, drainage_kg_ha: Array, runoff_mm: Array, volume_mm: Array) -> None:
         """Start as if these twelve months, on the first axis, had always repeated."""
-        _fill_queues(self._queues, drainage_kg_ha, self._under_way)
-        cells = self.groundwater_kg_ha.shape[1]
-        arriving_kg_ha = drainage_kg_ha.sum(axis=0)[:, :cells] * (1 - self._paths.retention)
+        subsoil, sources = self._subsoil, self._sources(drainage_kg_ha)
+        _fill_queues(self._queues, sources, drainage_kg_ha, subsoil.under_way)
+        arriving_kg_ha = drainage_kg_ha.sum(axis=0).take(sources, axis=1) * (1 - subsoil.retention)
         if runoff_mm.sum() > 0:
-            self.groundwater_kg_ha[:] = arriving_kg_ha * (volume_mm.mean() / runoff_mm.sum())
+            subsoil.groundwater[:] = arriving_kg_ha * (volume_mm.mean() / runoff_mm.sum())
 
     def resume_from(self, saved: Mapping[str, Array]) -> None:
-        self._under_way[:] = saved["under_way_kg_ha"].T
-        self.groundwater_kg_ha[:] = saved["groundwater_kg_ha"]
+        self._subsoil.under_way[:] = saved["under_way_kg_ha"]
+        self._subsoil.groundwater[:] = saved["groundwater_kg_ha"][:, self._queues.cells]
         self._month = int(saved.get("months_carried", 0))  # which row of each ring is due
 
     def step(
-        self,
-        drainage_kg_ha: Array,
-        direct_kg_ha: Array,
-        runoff_mm: float,
-        volume_mm: float,
-        into_kg_ha: Array | None = None,
+        self, drainage_kg_ha: Array, direct_kg_ha: Array, runoff_mm: float, volume_mm: float
     ) -> dict[str, Array]:
-        """The month's TransportFlows, summed over the cells. Direct load arrives whole, at once.
-
-        into_kg_ha: what each cell's load is added to, if not to its export.
-        """
-        _delay(self._queues, self._month, drainage_kg_ha, self._under_way, self._arriving)
-        self._month += 1
-        retained, exported = _retain_and_mix(
-            direct_kg_ha,
-            self._arriving,
-            self._paths.retention,
-            flushed_share(runoff_mm, volume_mm),
-            self.groundwater_kg_ha,
-            self.exported_kg_ha if into_kg_ha is None else into_kg_ha,
-        )
+        """The month's TransportFlows, summed over the cells. Direct load arrives whole, at once."""
+        retained, outflow = self._drain(drainage_kg_ha, runoff_mm, volume_mm)
+        self._exported_kg_ha += direct_kg_ha
+        exported = outflow + direct_kg_ha.sum(axis=1)  # eq. A29
         return {"retention_kg_ha": retained, "export_kg_ha": exported}
+
+    def exported_kg_ha(self) -> Array:
+        """What each cell has exported since the start."""
+        exported = self._exported_kg_ha.copy()
+        exported[:NUTRIENT_COUNT] += self._by_cell(self._subsoil.outflow)
+        return exported
+
+    def forget_exports(self) -> None:
+        self._exported_kg_ha[:] = self._subsoil.outflow[:] = 0
 
     def committed_kg_ha(self) -> Array:
         """What each cell has exported, and will export of the load that has left its root zone."""
-        committed, queues = self.exported_kg_ha.copy(), self._queues
-        committed[:NUTRIENT_COUNT] += self.groundwater_kg_ha
-        for cell, slot, rows, columns in zip(*(part.tolist() for part in queues[1:]), strict=True):
-            cells, ring = queues.cells[cell:][:columns], self._under_way[slot:][: rows * columns]
-            waiting = ring.reshape(rows, columns, -1).sum(axis=0).T
-            committed[:NUTRIENT_COUNT, cells] += waiting * (1 - self._paths.retention[:, cells])
+        committed, (under_way, retention, groundwater, _) = self.exported_kg_ha(), self._subsoil
+        rings = np.split(under_way, self._queues.first_slot[1:], axis=1)
+        waiting = np.hstack(
+            [
+                ring.reshape(NUTRIENT_COUNT, rows, -1).sum(axis=1)
+                for ring, rows in zip(rings, self._queues.rows, strict=True)
+            ]
+        )
+        committed[:NUTRIENT_COUNT] += self._by_cell(groundwater + waiting * (1 - retention))
         return committed
 
     def totals(self) -> dict[str, Array]:
         """The stores, summed over the cells."""
         return {
-            "under_way_kg_ha": np.array([column.sum() for column in self._under_way.T]),
-            "groundwater_kg_ha": self.groundwater_kg_ha.sum(axis=-1),
+            "under_way_kg_ha": self._subsoil.under_way.sum(axis=1),
+            "groundwater_kg_ha": self._subsoil.groundwater.sum(axis=1),
         }
 
     def stores(self) -> dict[str, Any]:
-        """The stores, as views, for the end of a run. Load under way is on (nutrient, slot)."""
+        """For the end of a run. Load under way is a view, on (nutrient, slot)."""
         return {
-            "under_way_kg_ha": self._under_way.T,
-            "groundwater_kg_ha": self.groundwater_kg_ha,
+            "under_way_kg_ha": self._subsoil.under_way,
+            "groundwater_kg_ha": self._by_cell(self._subsoil.groundwater),
             "months_carried": self._month,
         }
+
+    def _drain(self, drainage_kg_ha: Array, runoff_mm: float, volume_mm: float) -> Array:
+        """A month in the ground. Returns the sums of what is retained, and of what flows out."""
+        sums = np.zeros((2, len(self._exported_kg_ha)))
+        flushed = flushed_share(runoff_mm, volume_mm)
+        leaving = np.ascontiguousarray(drainage_kg_ha)
+        _carry(
+            self._queues, self._month, self._sources(leaving), leaving, flushed, self._subsoil, sums
+        )
+        self._month += 1
+        return sums
+
+    def _sources(self, load_kg_ha: Array) -> Array:
+        """Where this array has the load of each cell of the queues."""
+        return self._queues.cells if load_kg_ha.shape[-1] == len(self._lanes) else self._lanes
+
+    def _by_cell(self, in_queues: Array) -> Array:
+        return in_queues.take(self._places, axis=1)
 
 
 def _queues_for(delay_months: Array) -> Queues:
     delays, columns = np.unique(delay_months, return_counts=True)
-    rows, cells = delays.astype(np.int64) + 1, np.argsort(delay_months, kind="stable")
+    # NumPy sorts short integers by radix, which is ten times as quick.
+    cells = np.argsort(
+        delay_months.astype(np.min_scalar_type(delays.max(initial=0))), kind="stable"
+    )
+    rows = delays.astype(np.int64) + 1
     return Queues(cells.astype(np.uint32), _starts(columns), _starts(rows * columns), rows, columns)
 
 
@@ -151,64 +186,72 @@ def _starts(sizes: Array) -> Array:
 
 
 @kernel
-def _cells_of(queues: Queues, ring: int) -> Array:
-    return queues.cells[queues.first_cell[ring] : queues.first_cell[ring] + queues.columns[ring]]
-
-
-@kernel
-def _row(queues: Queues, ring: int, arrival_month: int, under_way: Array) -> Array:
-    """The slots of a ring that arrive in that month, and all slots after them."""
+def _first_slot(queues: Queues, ring: int, arrival_month: int) -> np.uint64:
+    """Of the row that arrives in that month. Unsigned, to spare the check for an index below 0."""
     row = arrival_month % queues.rows[ring]
-    return under_way[queues.first_slot[ring] + row * queues.columns[ring] :]
+    return np.uint64(queues.first_slot[ring] + row * queues.columns[ring])
 
 
 @compiled
-def _fill_queues(queues: Queues, year_kg_ha: Array, under_way: Array) -> None:
-    for ring in range(len(queues.rows)):
-        cells, delay = _cells_of(queues, ring), queues.rows[ring] - 1
-        for arrival in range(delay):
-            row, left = _row(queues, ring, arrival, under_way), (arrival - delay) % MONTHS_PER_YEAR
-            for column in range(len(cells)):
-                for n in range(NUTRIENT_COUNT):
-                    row[column, n] = year_kg_ha[left, n, cells[column]]
-
-
-@compiled
-def _delay(queues: Queues, month: int, leaving: Array, under_way: Array, arriving: Array) -> None:
-    for ring in range(len(queues.rows)):
-        cells, delay = _cells_of(queues, ring), queues.rows[ring] - 1
-        now = _row(queues, ring, month, under_way)
-        later = _row(queues, ring, month + delay, under_way)
-        for column in range(len(cells)):
-            cell = cells[column]
-            for n in range(NUTRIENT_COUNT):
-                later[column, n] = leaving[n, cell]
-                arriving[n, cell], now[column, n] = now[column, n], 0.0
-
-
-@compiled
-def _retain_and_mix(
-    direct: Array,
-    arriving: Array,
-    retention: Array,
-    flushed: float,
-    groundwater: Array,
-    exported: Array,
-) -> tuple[Array, Array]:
-    all_retained, all_exported = np.zeros(len(exported)), np.zeros(len(exported))
+def _fill_queues(queues: Queues, sources: Array, year_kg_ha: Array, under_way: Array) -> None:
     for n in range(NUTRIENT_COUNT):
-        retained = left = 0.0
-        for cell in range(groundwater.shape[1]):
-            groundwater[n, cell], lost, outflow = mixed(
-                groundwater[n, cell], arriving[n, cell], retention[n, cell], flushed
+        for ring in range(len(queues.rows)):
+            delay = queues.rows[ring] - 1
+            for arrival in range(delay):
+                leaving = year_kg_ha[(arrival - delay) % MONTHS_PER_YEAR, n]
+                _enter(queues, ring, arrival, sources, leaving, under_way[n])
+
+
+@compiled
+def _carry(
+    queues: Queues,
+    month: int,
+    sources: Array,
+    leaving: Array,
+    flushed: float,
+    subsoil: Subsoil,
+    sums: Array,
+) -> None:
+    """Give `sums` what is retained and what flows out, on (2, nutrient)."""
+    for n in range(NUTRIENT_COUNT):
+        load, under_way, retention = leaving[n], subsoil.under_way[n], subsoil.retention[n]
+        groundwater, outflow = subsoil.groundwater[n], subsoil.outflow[n]
+        for ring in range(len(queues.rows)):
+            _enter(queues, ring, month + queues.rows[ring] - 1, sources, load, under_way)
+            retained, left = _arrive(
+                queues, ring, month, flushed, under_way, retention, groundwater, outflow
             )
-            exported[n, cell] += outflow + direct[n, cell]  # eq. A29
-            retained, left = add_up(retained, lost), add_up(left, outflow + direct[n, cell])
-        all_retained[n], all_exported[n] = retained, left
-    for s in range(NUTRIENT_COUNT, len(exported)):
-        left = 0.0
-        for cell in range(exported.shape[1]):
-            exported[s, cell] += direct[s, cell]
-            left = add_up(left, direct[s, cell])
-        all_exported[s] = left
-    return all_retained, all_exported
+            sums[0, n] += retained
+            sums[1, n] += left
+
+
+@block_step
+def _enter(
+    queues: Queues, ring: int, arrival_month: int, sources: Array, leaving: Array, under_way: Array
+) -> None:
+    first, row = np.uint64(queues.first_cell[ring]), _first_slot(queues, ring, arrival_month)
+    for column in range(np.uint64(queues.columns[ring])):
+        under_way[row + column] = leaving[sources[first + column]]
+
+
+@block_step
+def _arrive(
+    queues: Queues,
+    ring: int,
+    month: int,
+    flushed: float,
+    under_way: Array,
+    retention: Array,
+    groundwater: Array,
+    outflow: Array,
+) -> tuple[float, float]:
+    first, row = np.uint64(queues.first_cell[ring]), _first_slot(queues, ring, month)
+    all_retained = all_left = 0.0
+    for column in range(np.uint64(queues.columns[ring])):
+        cell, arriving, under_way[row + column] = first + column, under_way[row + column], 0.0
+        groundwater[cell], retained, left = mixed(
+            groundwater[cell], arriving, retention[cell], flushed
+        )
+        outflow[cell] += left
+        all_retained, all_left = add_up(all_retained, retained), add_up(all_left, left)
+    return all_retained, all_left

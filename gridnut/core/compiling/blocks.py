@@ -31,11 +31,13 @@ class Groups:
 
     def __init__(self, cell_count: int, of_cell: Array | None = None) -> None:
         """of_cell: each cell's lane. By default every cell has its own."""
-        sizes = np.ones(cell_count) if of_cell is None else np.bincount(of_cell)
-        self.cell_count, self.count = cell_count, len(sizes)
+        self.sizes = np.ones(cell_count) if of_cell is None else 1.0 * np.bincount(of_cell)
+        self.cell_count, self.count = cell_count, len(self.sizes)
         self.of_cell = of_cell if self.count < cell_count else None
         # In cells, on (block, lane). Spare lanes have none, so that sums leave them out.
-        self.areas = np.pad(sizes, (0, -self.count % LANES)).astype(np.float32).reshape(-1, LANES)
+        self.areas = (
+            np.pad(self.sizes, (0, -self.count % LANES)).astype(np.float32).reshape(-1, LANES)
+        )
         if self.of_cell is not None:
             self._members = np.empty(self.count, np.intp)
             self._members[self.of_cell] = np.arange(cell_count)
@@ -45,10 +47,15 @@ class Groups:
         is_by_cell = self.count < self.cell_count == values.shape[-1]
         return values.take(self._members, axis=-1) if is_by_cell else values
 
-    def to_cells(self, of_lanes: Array) -> Array:
-        if self.of_cell is None:
-            return of_lanes[..., : self.cell_count]
-        return of_lanes.take(self.of_cell, axis=-1, mode="clip")
+    def to_cells(self, values: Array) -> Array:
+        """From a last axis of lanes. Values that are by cell stay."""
+        if self.of_cell is None or values.shape[-1] == self.cell_count:
+            return values
+        return values.take(self.of_cell, axis=-1, mode="clip")
+
+    def from_blocks(self, values: Array) -> Array:
+        """From (..., block, lane) to (..., cell)."""
+        return self.to_cells(values.reshape(*values.shape[:-2], -1)[..., : self.count])
 
     def summed(self, of_cells: Array) -> Array:
         """Each lane's sum over its cells."""
@@ -84,8 +91,7 @@ class Blocks:
 
     def __getitem__(self, name: str) -> Array:
         """A copy of a field, with the cell as its last axis."""
-        field = self._field(name).copy()
-        return self.groups.to_cells(field.reshape(*field.shape[:-2], -1))
+        return self.groups.from_blocks(self._field(name).copy())
 
     def start_from(self, values: Mapping[str, Any]) -> None:
         """Set the stores. One that the values lack starts as it is declared."""

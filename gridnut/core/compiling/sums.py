@@ -29,9 +29,6 @@ class FluxSums:
         self._totals = np.empty((blocks, len(self._names), solutes))
         self._kept_rows = np.array([self._names.index(name) for name in kept])
         self._kept = np.zeros((len(kept), solutes, blocks, LANES))
-        self._in_cells = np.empty(
-            (len(kept), solutes, 0 if groups.of_cell is None else groups.cell_count)
-        )
 
     def run(self, pool: ThreadPool, loop: Callable[..., None], *arguments: Any) -> dict[str, Array]:
         """Call `loop(blocks, *arguments, tables)`, and return each flux's sum by solute."""
@@ -45,12 +42,14 @@ class FluxSums:
         return {self._names[row]: self._kept[k] for k, row in enumerate(self._kept_rows.tolist())}
 
     @property
+    def table(self) -> Array:
+        """The kept fluxes on (flux, solute, lane), with the spare lanes."""
+        return self._kept.reshape(*self._kept.shape[:2], -1)
+
+    @property
     def of_cells(self) -> dict[str, Array]:
-        """The kept fluxes on (solute, cell). There may be spare cells at the end."""
-        table = self._kept.reshape(*self._kept.shape[:2], -1)
-        if self._groups.of_cell is not None:
-            _spread(table, self._groups.of_cell, self._in_cells)
-            table = self._in_cells
+        """The kept fluxes on (solute, cell)."""
+        table = self._groups.from_blocks(self._kept)
         return {self._names[row]: table[k] for k, row in enumerate(self._kept_rows.tolist())}
 
 
@@ -79,12 +78,3 @@ def _over_blocks(totals: Array) -> Array:
             for s in range(totals.shape[2]):
                 sums[k, s] += totals[b, k, s]
     return sums
-
-
-@compiled
-def _spread(of_lanes: Array, lane_of_cell: Array, of_cells: Array) -> None:
-    for k in range(of_cells.shape[0]):
-        for s in range(of_cells.shape[1]):
-            source, target = of_lanes[k, s], of_cells[k, s]
-            for cell in range(len(lane_of_cell)):
-                target[cell] = source[np.uint32(lane_of_cell[cell])]

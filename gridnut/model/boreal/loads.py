@@ -7,10 +7,9 @@ import numpy as np
 
 from gridnut.core.compiling.blocks import DISSOLVED_COUNT, NUTRIENT_COUNT, Array
 from gridnut.core.compiling.threads import ThreadPool
-from gridnut.core.solutes import NUTRIENTS
 from gridnut.model.boreal.paths import LandPaths
 from gridnut.model.boreal.pools import OrganicPools
-from gridnut.model.boreal.transport import BorealTransport, deposition_on_lakes
+from gridnut.model.boreal.transport import BorealTransport
 from gridnut.model.land import Month
 from gridnut.model.loads import LEACHED, Loads
 from gridnut.model.processes.nutrients import concentration_mg_l
@@ -28,49 +27,45 @@ class BorealLoads(Loads):
     transport: BorealTransport
 
     def __init__(self, setup: Setup, immobilisation: Array, *, keep_cells: bool = False) -> None:
-        super().__init__(setup, immobilisation, keep_cells=keep_cells)
         self._paths = LandPaths(setup)
+        super().__init__(setup, immobilisation, keep_cells=keep_cells)
         self.soil = OrganicPools(setup, self._paths.organic_passing, keep_cells=keep_cells)
         self._daily_mg_l: list[Array] = []
 
     def _new_transport(self) -> BorealTransport:
-        return BorealTransport(self._setup)
+        return BorealTransport(self._setup, self._paths)
 
     def step(self, month: Month, pool: ThreadPool) -> dict[str, Any]:
         fluxes = self._balance_root_zone(month, pool)
         fluxes |= _mineral_by_nutrient(self.soil.step(month, self._mineral.in_blocks, pool))
         eroded = self.soil.solids.step(month.runoff_mm)
-        fluxes |= self._paths.step(self.soil.fluxes.of_cells, eroded)
-        rain_kg_ha_yr = dict(zip(NUTRIENTS, self.soil.deposition_kg_ha_yr, strict=True))
-        on_lakes_kg_ha = eroded.steady_yr * deposition_on_lakes(rain_kg_ha_yr, self._setup)
-        carried = self.transport.carry(month, self._paths.leaving, on_lakes_kg_ha)
-        self.transport.waiting_yr = eroded.waiting_yr
+        fluxes |= self._paths.step(self.soil.fluxes.table, eroded)
+        if self._keep_cells:
+            self._direct = self._paths.direct()
+        fluxes |= self.transport.carry(month, fluxes, eroded, self.soil.deposition_kg_ha_yr)
         if month.index < 0:
-            self._spin_up_transport(month, self._paths.leaving.drainage)
+            self._spin_up_transport(month, self._paths.drainage_kg_ha)
         else:
-            carried["retention_kg_ha"] += fluxes["retention_kg_ha"]
             self._daily_mg_l.append(self.soil.daily_mg_l)
-        return fluxes | carried
+        if self._keep_cells:
+            self.transport.settle()
+        return fluxes
 
     def leave_strips(self, cells: Array, width_m: Array, *, is_cut: bool) -> None:
-        self._paths.leave_strips(cells, width_m, self.soil.is_bare if is_cut else None)
+        self._paths.strips.leave(cells, width_m, self.soil.is_bare if is_cut else None)
 
     def build(self, kind: str, cells: Array, area_m2: float | None) -> None:
         self.transport.build(kind, cells, area_m2)
 
     def of_cells(self) -> dict[str, Array]:
         """The loads that leave are those that have passed the strips."""
-        drainage, direct, organic, _ = self._paths.leaving
+        total, organic, _ = self._direct
+        drainage = self._setup.groups.to_cells(self._paths.drainage_kg_ha)
+        surface = total[:NUTRIENT_COUNT] - organic[:NUTRIENT_COUNT]
         return (
             super().of_cells()
             | _mineral_by_nutrient(self.soil.fluxes.of_cells)
-            | dict(
-                zip(
-                    LEACHED,
-                    (drainage, (direct[:NUTRIENT_COUNT] - organic[:NUTRIENT_COUNT])),
-                    strict=True,
-                )
-            )
+            | dict(zip(LEACHED, (drainage, surface), strict=True))
             | {"organic_export_kg_ha": organic}
         )
 

@@ -1,9 +1,9 @@
 """From a cell to the water under the boreal method: what the ground and uncut strips hold back.
 
-All that depends on where a cell lies is a factor here, apart from what the cell releases.
+All that depends on where a cell lies is a factor here, apart from what the cell releases. So the
+loads that reach water at once are summed by lane, and shared out to the cells only when asked for.
 """
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,99 +16,116 @@ from gridnut.core.compiling.blocks import (
     Array,
     add_up,
 )
-from gridnut.core.grid import cell_size_m
 from gridnut.core.parameters.protection import of_solutes
 from gridnut.core.variables import LAND_USES
 from gridnut.model.boreal.solids import Eroded
 from gridnut.model.boreal.sources import ditch_shares
+from gridnut.model.boreal.strips import Strips
 from gridnut.model.loads import LEACHED
-from gridnut.model.processes.protection import connection, strip_share
+from gridnut.model.processes.protection import connection
 from gridnut.model.processes.transport import retained_share
 from gridnut.model.setup import Setup
-from gridnut.model.terrain.paths import least_on_path
 
 SOLIDS = DISSOLVED_COUNT  # its row
 RELEASED = (*LEACHED, "added_load_kg_ha", "organic_release_kg_ha", "leachate_load_kg_ha")
 
 
-class Leaving(NamedTuple):
-    """A month's loads in kg/ha that have passed the strips, on (solute, cell)."""
+class Direct(NamedTuple):
+    """Loads in kg/ha that reach water at once, on (solute, cell)."""
 
-    drainage: Array  # of the nutrients, which goes on through the ground
-    direct: Array  # all that reaches water at once
+    total: Array
     organic: Array  # the organic part of that
     eroded: Array  # by cell: the solids from measures in it, which carry nutrients
 
 
 class LandPaths:
+    drainage_kg_ha: Array  # the month's, past the strips: by lane, or by cell if there are strips
+
     def __init__(self, setup: Setup) -> None:
-        self._setup, parameters, count = setup, setup.parameters, setup.cell_count
-        self._ditched, distance_m = (
-            setup.groups.to_cells(ditch_shares(setup)),
-            setup.paths.distance_m,
-        )
-        organic = parameters.organic
+        parameters, groups = setup.parameters, setup.groups
+        ditched, distance_m = groups.to_cells(ditch_shares(setup)), setup.paths.distance_m
+        self._groups, self.strips, organic = groups, Strips(setup, ditched), parameters.organic
         retained = retained_share(distance_m, organic.retention_slope, organic.retention_intercept)
-        self.organic_passing = 1 - (1 - self._ditched) * retained
-        self._connection = connection(distance_m, self._ditched, parameters.erosion)
-        self.in_solids = np.array([each.solids_content for each in parameters.nutrients.each])
-        self._set_strips(np.full(count, setup.saved.get("strip_m", 0.0)))
-        self._land_use_kg_ha = land_use_kg_ha_yr(setup)
-        rows = (NUTRIENT_COUNT,), (SOLUTE_COUNT,), (DISSOLVED_COUNT,), ()
-        self.leaving = Leaving._make(np.zeros((*n, count)) for n in rows)
+        self.organic_passing = 1 - (1 - ditched) * retained
+        self._passing_cells = groups.summed(self.organic_passing)
+        self._connection = connection(distance_m, ditched, parameters.erosion)
+        self.in_solids = np.zeros(SOLUTE_COUNT)  # kg of each solute in a kg of eroded soil
+        self.in_solids[:NUTRIENT_COUNT] = [n.solids_content for n in parameters.nutrients.each]
+        self.in_solids[SOLIDS] = 1
+        self._land_use_kg_ha = sum(land_use_kg_ha_yr(setup).values(), np.zeros((SOLUTE_COUNT, 1)))
+        self._all_land_use_kg_ha = self._land_use_kg_ha.sum(axis=1)
+        # The sums since `forget_direct`
+        self._organic_kg_ha = np.zeros((DISSOLVED_COUNT, groups.count))
+        self._surface_kg_ha = np.zeros((NUTRIENT_COUNT, groups.count))
+        self._eroded_kg_ha = np.zeros(setup.cell_count)
+        self._background_kg_ha = self._steady_yr = 0.0
 
-    def leave_strips(self, cells: Array, width_m: Array, is_bare: Array | None) -> None:
-        """is_bare: after a cut, the cells that now filter nothing. Other measures cut no strip."""
-        setup, strip_m = self._setup, self._strip_m
-        if is_bare is None:
-            self._set_strips(np.where(cells, np.maximum(strip_m, width_m), strip_m))
-            return
-        strip_m = np.where(cells, width_m, strip_m)
-        nearest_m = setup.cells["straight_line_distance_m"] - cell_size_m(setup.catchment) / 2
-        uncut_m = np.where(is_bare, np.maximum(strip_m, nearest_m), np.inf)
-        if uncut_m.min() < strip_m.max():
-            water = setup.catchment["water"].values
-            on_grid = np.nan_to_num(setup.on_grid(uncut_m), nan=np.inf)
-            strip_m = np.minimum(
-                strip_m, least_on_path(setup.network, water, on_grid)[setup.places]
+    def step(self, released: Array, eroded: Eroded) -> dict[str, Array]:
+        """From a month's RELEASED loads on (load, solute, lane) to sums over the cells.
+
+        The export among them is the direct load alone.
+        """
+        weights = self._groups.sizes, self._passing_cells
+        self.drainage_kg_ha, retained, organic, surface = _add_month(
+            released, *weights, self._organic_kg_ha, self._surface_kg_ha
+        )
+        if self.strips.held is not None:
+            self.drainage_kg_ha, caught = self.strips.filter(released, self.organic_passing)
+            retained, organic, surface = (
+                retained + caught.sum(axis=0),
+                organic - caught[0],
+                surface - caught[1],
             )
-        self._set_strips(strip_m)
-
-    def step(self, released: Mapping[str, Array], eroded: Eroded) -> dict[str, Array]:
-        """Fill `leaving` from what the cells release. Returns sums over the cells."""
-        leaving, count = self.leaving, self._setup.cell_count
-        loads = tuple(released[name] for name in RELEASED)
-        retained = _pass_dissolved(loads, self.organic_passing, self._held, leaving)
-        leaving.direct[SOLIDS], loosened = eroded.background, 0.0
-        leaving.eroded[:] = 0 if eroded.from_ditches is None else eroded.from_ditches
-        if eroded.from_soil is not None:
-            passing = self._connection * (1 - self._held[SOLIDS] if self._held.size else 1)
-            leaving.eroded[:] += passing * eroded.from_soil
-            retained[SOLIDS] = loosened = (1 - passing) @ eroded.from_soil
-        if loosened := loosened + leaving.eroded.sum():
-            leaving.direct[SOLIDS] += leaving.eroded
-            leaving.direct[:NUTRIENT_COUNT] += np.outer(self.in_solids, leaving.eroded)
-            retained[:NUTRIENT_COUNT] += self.in_solids * retained[SOLIDS]
-        erosion, from_land_use = np.zeros(SOLUTE_COUNT), np.zeros(SOLUTE_COUNT)
-        erosion[:NUTRIENT_COUNT] = self.in_solids * loosened
-        erosion[SOLIDS] = loosened + count * eroded.background
-        for yearly_kg_ha in self._land_use_kg_ha.values():
-            leaving.direct[:] += eroded.steady_yr * yearly_kg_ha
-            from_land_use += eroded.steady_yr * yearly_kg_ha.sum(axis=1)
+        self._background_kg_ha += eroded.background
+        self._steady_yr += eroded.steady_yr
+        loosened, settled = self._erode(eroded)
+        erosion, from_land_use = (
+            loosened * self.in_solids,
+            eroded.steady_yr * self._all_land_use_kg_ha,
+        )
+        erosion[SOLIDS] += self._groups.cell_count * eroded.background
+        on_the_way = settled * self.in_solids
         return {
             "erosion_kg_ha": erosion,
             "land_use_kg_ha": from_land_use,
-            "retention_kg_ha": retained,
+            "retention_kg_ha": retained + on_the_way,
+            "export_kg_ha": organic + surface + erosion - on_the_way + from_land_use,
+            "organic_export_kg_ha": organic[:DISSOLVED_COUNT],
         }
 
-    def stores(self) -> dict[str, Any]:
-        return {"strip_m": self._strip_m}
+    def direct(self) -> Direct:
+        """Each cell's direct loads since `forget_direct`."""
+        total = np.outer(self.in_solids, self._eroded_kg_ha)
+        total += self._steady_yr * self._land_use_kg_ha
+        total[SOLIDS] += self._background_kg_ha
+        total[:NUTRIENT_COUNT] += self._groups.to_cells(self._surface_kg_ha)
+        organic = self.organic_passing * self._groups.to_cells(self._organic_kg_ha)
+        if self.strips.held is not None:
+            total[:NUTRIENT_COUNT] -= self.strips.caught_surface_kg_ha
+            organic -= self.strips.caught_organic_kg_ha
+        total[:DISSOLVED_COUNT] += organic
+        return Direct(total, organic, self._eroded_kg_ha.copy())
 
-    def _set_strips(self, width_m: Array) -> None:
-        """Ditches lead their water past a strip."""
-        self._strip_m, self._held = width_m, np.empty((SOLUTE_COUNT, 0))
-        if width_m.any():
-            self._held = strip_share(width_m, self._setup.parameters.strips) * (1 - self._ditched)
+    def forget_direct(self) -> None:
+        self._organic_kg_ha[:] = self._surface_kg_ha[:] = self._eroded_kg_ha[:] = 0
+        self._background_kg_ha = self._steady_yr = 0.0
+        self.strips.forget_caught()
+
+    def stores(self) -> dict[str, Any]:
+        return {"strip_m": self.strips.width_m}
+
+    def _erode(self, eroded: Eroded) -> tuple[float, float]:
+        """Returns the sums of the solids that measures loosen, and that settle on the way."""
+        loosened = settled = 0.0
+        if eroded.from_ditches is not None:
+            self._eroded_kg_ha += eroded.from_ditches
+            loosened += eroded.from_ditches.sum()
+        if eroded.from_soil is not None:
+            held = 0 if self.strips.held is None else self.strips.held[SOLIDS]
+            passing = self._connection * (1 - held)
+            self._eroded_kg_ha += passing * eroded.from_soil
+            loosened, settled = loosened + eroded.from_soil.sum(), (1 - passing) @ eroded.from_soil
+        return loosened, settled
 
 
 def land_use_kg_ha_yr(setup: Setup) -> dict[str, Array]:
@@ -121,34 +138,28 @@ def land_use_kg_ha_yr(setup: Setup) -> dict[str, Array]:
 
 
 @compiled
-def _pass_dissolved(
-    released: tuple[Array, ...], passing: Array, held: Array, leaving: Leaving
-) -> Array:
-    """Returns what is retained. `held` has no cells where no strip is left."""
-    drainage, surface, added, organic, leachate = released
-    retained = np.zeros(SOLUTE_COUNT)
+def _add_month(
+    released: Array, cells: Array, passing_cells: Array, all_organic: Array, all_surface: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Returns the drainage by lane, and the sums of the retained, organic and surface loads.
+
+    cells, passing_cells: each lane's cells, and their sum of the organic load's passing share.
+    """
+    drainage, surface, organic, leachate = released[0], released[1], released[3], released[4]
+    drained, totals = np.empty(all_surface.shape), np.zeros((3, SOLUTE_COUNT))
     for s in range(DISSOLVED_COUNT):
-        lost, direct, of_organic = 0.0, leaving.direct[s], leaving.organic[s]
-        for cell in range(len(passing)):
-            released = organic[s, cell] + leachate[s, cell]
-            of_organic[cell] = passing[cell] * released
-            lost = add_up(lost, released - of_organic[cell])
-        for cell in range(held.shape[1]):
-            caught = held[s, cell] * passing[cell] * leachate[s, cell]
-            of_organic[cell] -= caught
-            lost = add_up(lost, caught)
-        if s < NUTRIENT_COUNT:
-            for cell in range(len(passing)):
-                leaving.drainage[s, cell] = drainage[s, cell]
-                direct[cell] = of_organic[cell] + surface[s, cell]
-            for cell in range(held.shape[1]):
-                mineral = drainage[s, cell] + surface[s, cell]
-                share = held[s, cell] * added[s, cell] / mineral if mineral > 0 else 0.0
-                leaving.drainage[s, cell] -= share * drainage[s, cell]
-                direct[cell] -= share * surface[s, cell]
-                lost = add_up(lost, share * mineral)
-        else:
-            for cell in range(len(passing)):
-                direct[cell] = of_organic[cell]
-        retained[s] = lost
-    return retained
+        retained = passed = 0.0
+        for lane in range(len(cells)):
+            load = organic[s, lane] + leachate[s, lane]
+            all_organic[s, lane] += load
+            retained = add_up(retained, (cells[lane] - passing_cells[lane]) * load)
+            passed = add_up(passed, passing_cells[lane] * load)
+        totals[0, s], totals[1, s] = retained, passed
+    for n in range(NUTRIENT_COUNT):
+        passed = 0.0
+        for lane in range(len(cells)):
+            drained[n, lane] = drainage[n, lane]
+            all_surface[n, lane] += surface[n, lane]
+            passed = add_up(passed, cells[lane] * surface[n, lane])
+        totals[2, n] = passed
+    return drained, totals[0], totals[1], totals[2]

@@ -47,7 +47,7 @@ class OrganicPools(Soil):
         self._cells.start_from(start)
         self._shared = {k: start.get(k, v.start) for k, v in declared(OutletStores).items()}
         self.solids = Solids(setup)
-        kept = list(declared(BorealFlows)) if keep_cells else RELEASED
+        kept = list(dict.fromkeys([*RELEASED, *declared(BorealFlows)])) if keep_cells else RELEASED
         self.fluxes = FluxSums(BorealFlows, DISSOLVED_COUNT, setup.groups, kept)
         by_site = np.array([~fields["is_peatland"], fields["is_peatland"]])
         self._mix = (fields["per_doc"] * setup.groups.summed(passing)) @ by_site.T
@@ -82,6 +82,7 @@ class OrganicPools(Soil):
         """The month's fluxes, summed over the cells. `mineral_kg_ha` leaves the root zones."""
         organic = self._setup.parameters.organic
         sources = self._update_sources(month)
+        self._rates.saturated_share[:] = self._update_saturation(month)
         terms = MonthTerms(
             float(len(month.series)),
             month.share_of_year,
@@ -101,7 +102,7 @@ class OrganicPools(Soil):
             *(mineral_kg_ha[name] for name in LEACHED),
             terms,
             *self._in_float32,
-            self._rates._replace(saturated_share=self._update_saturation(month)),
+            self._rates,
             pool.scratch(CellTerms),
         )
         added, self._added = self._added, {}
@@ -173,7 +174,7 @@ class OrganicPools(Soil):
         return float(min(years / max(self._shared["remembered_yr"], 1e-9), 1.0))
 
     def _update_saturation(self, month: Month) -> Array:
-        yearly_mm = MONTHS_PER_YEAR * float(month.forcing["precipitation_mm"].sum())
+        yearly_mm = MONTHS_PER_YEAR * self._setup.weather_of(month.index).precipitation_mm
         self._shared["usual_rain_mm"] += self._adjustment * (
             yearly_mm - self._shared["usual_rain_mm"]
         )

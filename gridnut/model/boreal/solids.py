@@ -1,5 +1,6 @@
 """Suspended solids from all land, from prepared soil and from cleaned ditches."""
 
+from math import expm1
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ class Solids:
         self._setup = setup
         self._ditches, self._erosion = setup.parameters.ditches, setup.parameters.erosion
         start = {k: setup.saved.get(k, v.start) for k, v in declared(SolidsStores).items()}
-        self._waiting = np.array([start.pop(k) for k in ("background_solids_kg_ha", "waiting_yr")])
+        self._background_kg_ha = float(start.pop("background_solids_kg_ha"))
+        self._waiting_yr = float(start.pop("waiting_yr"))
         self._months, self._loose_kg_ha, self._erodibility, self._prepared_kg_ha = (
             np.full(setup.cell_count, v, float) for v in start.values()
         )
@@ -63,12 +65,13 @@ class Solids:
         self._any_prepared = True
 
     def step(self, runoff_mm: float) -> Eroded:
-        share = -float(np.expm1(-runoff_mm / self._ditches.solids_washout_mm))
+        share = -expm1(-runoff_mm / self._ditches.solids_washout_mm)
         level = self._setup.parameters.organic.solids.level
-        yearly = level * self._ditches.background_solids_kg_ha, 1
-        self._waiting += np.divide(yearly, MONTHS_PER_YEAR)
-        background_kg_ha, steady_yr = share * self._waiting
-        self._waiting *= 1 - share
+        self._background_kg_ha += level * self._ditches.background_solids_kg_ha / MONTHS_PER_YEAR
+        self._waiting_yr += 1 / MONTHS_PER_YEAR
+        background_kg_ha, steady_yr = share * self._background_kg_ha, share * self._waiting_yr
+        self._background_kg_ha *= 1 - share
+        self._waiting_yr *= 1 - share
         from_soil = from_ditches = None
         if self._any_prepared:
             from_soil = self._prepared_kg_ha * -np.expm1(-runoff_mm / self._erosion.healing_mm)
@@ -80,9 +83,9 @@ class Solids:
             self._months += self._months < MONTHS_PER_YEAR * len(by_year)
             from_ditches = share * self._loose_kg_ha
             self._loose_kg_ha -= from_ditches
-        return Eroded(background_kg_ha, from_soil, from_ditches, steady_yr, self._waiting[1])
+        return Eroded(background_kg_ha, from_soil, from_ditches, steady_yr, self._waiting_yr)
 
     def stores(self) -> dict[str, Any]:
         by_cell = self._months, self._loose_kg_ha, self._erodibility, self._prepared_kg_ha
-        values = *map(np.copy, by_cell), *self._waiting.tolist()
+        values = *map(np.copy, by_cell), self._background_kg_ha, self._waiting_yr
         return dict(zip(declared(SolidsStores), values, strict=True))

@@ -43,9 +43,7 @@ def fixed_fields(setup: Setup) -> dict[str, Array]:
 def first_means(setup: Setup) -> dict[str, float]:
     """Where the running means of precipitation and runoff start, unless a state has them."""
     months = setup.seasons.months[:MONTHS_PER_YEAR]
-    rain_mm = MONTHS_PER_YEAR * float(
-        np.mean([m.forcing["precipitation_mm"].sum() for m in months])
-    )
+    rain_mm = MONTHS_PER_YEAR * float(np.mean([month.precipitation_mm for month in months]))
     return {
         "usual_rain_mm": rain_mm,
         "usual_yield_mm": usual_yield_mm(rain_mm, setup.normals.degree_days),

@@ -74,7 +74,7 @@ def ditch_share(spacing_m: Array, depth_m: Array, peat: Mapping[str, Array]) -> 
     """How fully ditches drain the peat, from 0 to 1. It is 0 where the spacing is NaN."""
     top_m2_s = peat["top_transmissivity_m2_s"] - top_under_ditch_m2_s(depth_m, peat)
     transmissivity_m2_s = top_m2_s + peat["deep_conductivity_m_s"] * depth_m
-    flow_mm = np.nan_to_num(on_arrays(ditch_flow_mm)(transmissivity_m2_s, depth_m, spacing_m))
+    flow_mm = np.fmax(on_arrays(ditch_flow_mm)(transmissivity_m2_s, depth_m, spacing_m), 0)
     return np.asarray(flow_mm / (flow_mm + _WET_DAY_MM))
 
 
