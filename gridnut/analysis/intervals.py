@@ -236,15 +236,20 @@ def interval(members: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(bounds, coordinates, ("bound", *one.dims), attrs=members.attrs)
 
 
+def yearly_intervals(members: xr.DataArray, days: int) -> dict[str, list[float]]:
+    """The intervals of the mean yearly exports, by their keys in a summary."""
+    yearly = interval(members.sum("month")).values.T * DAYS_PER_YEAR / days
+    keys = (f"{SOLUTES[name].key}_export_kg_ha_yr" for name in members["solute"].values)
+    return dict(zip(keys, yearly.tolist(), strict=True))
+
+
 def with_intervals(run: xr.Dataset, members: xr.DataArray) -> xr.Dataset:
     """A run's dataset with its intervals, and with its chances of exceeding the user's limits."""
     export = interval(members)
     concentration = export.copy(
         data=concentration_mg_l(export.values, run["monthly_runoff_mm"].values)
     ).assign_attrs(VARIABLES["concentration_mg_l"].attributes)
-    yearly = interval(members.sum("month")).values.T * DAYS_PER_YEAR / run.sizes["time"]
-    keys = (f"{SOLUTES[name].key}_export_kg_ha_yr" for name in members["solute"].values)
-    summary = run.attrs["summary"] | {"intervals": dict(zip(keys, yearly.tolist(), strict=True))}
+    summary = run.attrs["summary"] | {"intervals": yearly_intervals(members, run.sizes["time"])}
     if (limits := Limits.of(run.attrs["parameters"].get("limits"))).are_set:
         summary["limits"] = list(against_limits(run, members, limits))
     bounds = xr.Dataset(

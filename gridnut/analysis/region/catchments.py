@@ -12,7 +12,7 @@ import geopandas
 import xarray as xr
 
 from gridnut.analysis.baseline import Baseline
-from gridnut.analysis.intervals import added_error_in, load_members, with_intervals
+from gridnut.analysis.intervals import added_error_in, load_members, yearly_intervals
 from gridnut.analysis.region.basins import Terrain, prepare_basins
 from gridnut.analysis.region.inputs import RegionInputs, inputs_from, masked_grid
 from gridnut.analysis.region.layout import Place
@@ -164,7 +164,7 @@ def _simulated(inputs: RegionInputs, setup: Setup, measures: list[Measure]) -> x
         members = load_members(setup, measures)
         run = run.assign({MEMBERS: members.variable})
     if inputs.has_intervals:
-        summary["intervals"] = with_intervals(run, members).attrs["summary"]["intervals"]
+        summary["intervals"] = yearly_intervals(members, setup.days.size)
     if baseline:
         maps = baseline.hot_spot_maps(setup.days[0])
         maps["harvested_map_m3_ha"].attrs["long_name"] = "Stem volume that a clear-cut would give"

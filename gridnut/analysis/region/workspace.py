@@ -125,10 +125,11 @@ def atomic_path(part: Path) -> Iterator[Path]:
 def write_part(run: xr.Dataset, path: Path) -> None:
     """Store a catchment's run. Its maps keep only the land, on the dimension `cell`."""
     land = run["land"].values
+    cells = np.flatnonzero(land)
     maps = {
         name: (
             (*grid.dims[:-2], "cell"),
-            grid.values[..., land].astype(_cell_type(name)),
+            grid.values.reshape(*grid.shape[:-2], -1).take(cells, -1).astype(_cell_type(name)),
             grid.attrs,
         )
         for name, grid in run.variables.items()

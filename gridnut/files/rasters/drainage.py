@@ -67,8 +67,9 @@ def network_spacing_m(lines: Cells, cell_size_m: float) -> Values:
 def _count_within(cells: Cells, radius_cells: float) -> Values:
     """For each cell, how many true cells lie within the radius."""
     reach, (rows, columns) = int(radius_cells), cells.shape
-    sums = np.pad(cells, reach + 1).cumsum(axis=1, dtype=np.int32)
-    counts = np.zeros(cells.shape, np.int32)
+    # The smallest type is the fastest. Its sums may wrap around, which leaves differences right.
+    counts = np.zeros(cells.shape, np.min_scalar_type((2 * reach + 1) ** 2))
+    sums = np.pad(cells, reach + 1).cumsum(axis=1, dtype=counts.dtype)
     for down in range(-reach, reach + 1):
         across = isqrt(int(radius_cells**2 - down**2))
         row = sums[reach + 1 + down :][:rows]

@@ -19,9 +19,9 @@ _TEMPERATURES = ("min_temperature_c", "air_temperature_c", "max_temperature_c")
 _ESTIMATED = {"air_temperature_c", "radiation_w_m2", "vapour_pressure_kpa"}
 
 
-def assemble(readings: list[Reading], warnings: list[str]) -> xr.Dataset:
+def assemble(readings: list[Reading]) -> xr.Dataset:
     """The model's variables on every day from the first reading to the last, NaN in gaps."""
-    weather, problems = Gathered(warnings=warnings), Problems()
+    weather, problems = Gathered(), Problems()
     readings = readings + extremes_of(readings)
     given = {key: [each for each in readings if each.quantity == key] for key in WEATHER_QUANTITIES}
     # The lowest and highest temperatures serve only to estimate these.

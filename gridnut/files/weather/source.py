@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -76,8 +77,15 @@ class WeatherSource:
         check_chosen_were_read(self.hints, readings, [*checksums])
         if not readings:
             raise InputError(f"{name} has no values: every one is empty or marked as missing.")
-        weather = assemble(readings, warnings)
-        return cf_ready(weather.assign_attrs(name=name, input_checksums=checksums))
+        weather = assemble(readings) if self.depends_on_place else self._everywhere.copy(deep=True)
+        warnings = list(dict.fromkeys(warnings + weather.attrs["warnings"]))
+        weather = weather.assign_attrs(warnings=warnings, name=name, input_checksums=checksums)
+        return cf_ready(weather)
+
+    @cached_property
+    def _everywhere(self) -> xr.Dataset:
+        """The weather of tables with one site each, which all catchments of a region share."""
+        return assemble([each for network in self.networks for each in network.nearest(None)[0]])
 
     def _averaged_grids(
         self, catchment: xr.Dataset | None, problems: Problems
