@@ -1,7 +1,7 @@
 """Fills depressions and tilts flats tile by tile, to the surface that one whole grid would get.
 
-The filling is that of Barnes (2016, Computers & Geosciences 96:56). Each tile is flooded from its
-edge. A small graph of the spill levels between edge cells then gives the water level at each.
+The filling is that of Barnes (2016, Computers & Geosciences 96:56). Each tile is flooded from the
+low points of its edge. A small graph of the spill levels between them gives the water level at each.
 """
 
 from functools import partial
@@ -34,16 +34,17 @@ def drain(tiles: Tiles, workers: Workers) -> list[str]:
 
 
 def _flood(shared: tuple[Tiles, str], tile: Window) -> pd.DataFrame:
-    """The lowest spill level between each two cells on the tile's edge whose floods meet."""
+    """The lowest spill level between each two low points of the edge whose floods meet."""
     tiles, name = shared
     # With one more row and column, neighbouring tiles share their edges.
     window = tile.part(*(slice(-1, size + 2) for size in tile.shape))
     surface = tiles.read(window, name)
     inner, rim = np.zeros((2, *window.shape), bool)
-    inner[1:-1, 1:-1] = rim[1:-1, 1:-1] = ~np.isnan(surface[1:-1, 1:-1])
-    rim[2:-2, 2:-2] = False
+    inner[1:-1, 1:-1] = ~np.isnan(surface[1:-1, 1:-1])
+    for edge in (np.s_[1, 1:-1], np.s_[-2, 1:-1], np.s_[1:-1, 1], np.s_[1:-1, -2]):
+        rim[edge] |= _is_low_point(surface[edge])
     shore = shore_cells(surface) & inner
-    seeds = np.flatnonzero(shore | rim)
+    seeds = np.flatnonzero(shore | rim & inner)
     source = np.full(surface.size, _OUTSIDE)
     source[seeds] = np.where(shore.flat[seeds], _OUTSIDE, tiles.cell_numbers(window, seeds))
     flooded, reached_from = flood(np.where(inner, surface, np.nan), seeds)
@@ -58,8 +59,14 @@ def _flood(shared: tuple[Tiles, str], tile: Window) -> pd.DataFrame:
     return pd.concat(passes).dropna().groupby(["low", "high"], as_index=False).min()
 
 
+def _is_low_point(line: Floats) -> Cells:
+    """The ends and the hollows of an edge. Both tiles can drain its other cells to these."""
+    descends = (line[:-2] <= line[1:-1]) | (line[2:] < line[1:-1])
+    return ~np.pad(descends, 1)
+
+
 def _spill_levels_m(passes: pd.DataFrame) -> tuple[Integers, Floats]:
-    """The edge cells in order, and the level at which water spills out from each."""
+    """The low points in order, and the level at which water spills out from each."""
     passes = passes.sort_values("level_m").drop_duplicates(["low", "high"])
     cells = np.union1d(passes[["low", "high"]], [_OUTSIDE])
     ends = tuple(np.searchsorted(cells, passes[end]).astype(np.int32) for end in ("low", "high"))

@@ -44,7 +44,8 @@ class Tiles:
         row, column = (span.start for span in self.window.slices(tile))
         for name, values in layers.items():
             draft = self.folder / f".{uuid.uuid4().hex}.npy"
-            np.save(draft, values.reshape(source.shape)[source.slices(tile)])
+            # NumPy would write an array that is not contiguous value by value.
+            np.save(draft, np.ascontiguousarray(values.reshape(source.shape)[source.slices(tile)]))
             draft.replace(self._file(name, row, column))
 
     def read(self, window: Window, name: str) -> NDArray[Any]:
@@ -87,10 +88,14 @@ class Tiles:
         near, window = self.around(tile, 1), self.around(tile, HALO_CELLS)
         while window.shape != self.window.shape:
             patches, _ = ndimage.label(marked(window), np.ones((3, 3)))
-            boxes = ndimage.find_objects(patches)
+            # Only a patch on the rim can reach farther.
+            rim = patches[window.slices(near)]
+            numbers = np.setdiff1d(np.append(rim[[0, -1]], rim[:, [0, -1]]), [0])
+            renumbered = np.zeros(patches.max() + 1, np.int32)
+            renumbered[numbers] = np.arange(numbers.size) + 1
             needed = near
-            for number in np.setdiff1d(patches[window.slices(near)], [0]):
-                box = window.part(*boxes[number - 1]).grown(1)
+            for spans in ndimage.find_objects(renumbered[patches]):
+                box = window.part(*spans).grown(1)
                 if self.window.overlap(box).shape == box.shape:
                     needed = needed.joined(box)
             if window.joined(needed).shape == window.shape:
