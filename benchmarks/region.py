@@ -1,8 +1,8 @@
 """Times `gridnut region` on generated terrain: python -m benchmarks.region 1e8
 
-Each run is the whole command in a new process, for ten years, with terrain and all output. It runs
-a tenth of the cells on two workers and on one, and then all of them on two. With --cell-groups it
-instead runs all the cells on one worker, without and with groups.
+Each run is the whole command in a new process, for ten years, with terrain and all output. A tenth
+of the cells run on one worker, without and with cell groups. Then a tenth and all of them run with
+groups on two workers, which shows the memory of the main process apart from that of a worker.
 """
 
 import argparse
@@ -13,7 +13,6 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -28,11 +27,8 @@ CELL_M = 16.0
 EXAMPLE = example_folder()
 ROUGHNESS_PERIOD_CELLS = 2000
 STRIP_ROWS = 256
-
-
-class Timing(NamedTuple):
-    seconds: float
-    largest_gb: float
+SMALL_CELLS = 12_345
+SAMPLING_S = 0.2
 
 
 def roughness_m(side: int) -> np.ndarray:
@@ -65,22 +61,24 @@ def write_landscape(folder: Path, cells: float) -> None:
                 file.write(strip, 1, window=Window(0, top, side, rows.size))
 
 
-def timed_run(rasters: Path, workers: int, *options: str) -> Timing:
-    """Memory is the largest resident size of any one process, sampled four times a second."""
+def timed_run(rasters: Path, workers: int, groups: int | None) -> float:
+    """Print each stage's time and largest resident memory, and return the seconds in all."""
     out = rasters.with_name("out")
     work = out.with_name("out.work")
     command = [sys.executable, "-m", "gridnut", "region", rasters, "--out", out]
     command += ["--weather", EXAMPLE / "weather.csv", "--workers", str(workers)]
-    command += ["--start", "2006-01-01", "--end", "2015-12-31", *options]
+    command += ["--start", "2006-01-01", "--end", "2015-12-31"]
+    command += ["--set", f"cell_groups={groups}"] if groups else []
     seconds = dict.fromkeys(("terrain", "simulation", "output"), 0.0)
     peaks_gb, clock = {stage: np.zeros(2) for stage in seconds}, time.perf_counter()
+    cpu_before_s = children_cpu_s()
     with tempfile.TemporaryFile("w+") as log:
         run = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
         while run.poll() is None:
             stage = "simulation" if (work / "parts" / "catchments").exists() else "terrain"
             stage = "output" if out.exists() or any(out.parent.glob(".out.*")) else stage
             peaks_gb[stage] = np.maximum(peaks_gb[stage], main_and_worker_gb(run))
-            time.sleep(0.25)
+            time.sleep(SAMPLING_S)
             seconds[stage] += time.perf_counter() - clock
             clock = time.perf_counter()
         if run.returncode:
@@ -89,14 +87,20 @@ def timed_run(rasters: Path, workers: int, *options: str) -> Timing:
     summary = json.loads((out / "summary.json").read_text())
     print(
         f"{float(rasters.name) / 1e6:g} M cells, {summary['catchments']} catchments, "
-        f"{workers} workers: {sum(seconds.values()) / 60:.1f} min",
+        f"cell_groups {groups}, workers {workers}: {sum(seconds.values()):.0f} s, "
+        f"{children_cpu_s() - cpu_before_s:.0f} s of CPU time"
     )
     for stage, (main_gb, worker_gb) in peaks_gb.items():
         memory = f"{main_gb:.2f} GB in the main process and {worker_gb:.2f} GB in a worker"
         print(f"  {stage}: {seconds[stage]:.0f} s, {memory}", flush=True)
     for folder in (out, work):
         shutil.rmtree(folder)
-    return Timing(sum(seconds.values()), np.max(list(peaks_gb.values())))
+    return sum(seconds.values())
+
+
+def children_cpu_s() -> float:
+    times = psutil.Process().cpu_times()
+    return times.children_user + times.children_system
 
 
 def main_and_worker_gb(run: psutil.Popen) -> tuple[float, float]:
@@ -111,26 +115,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells", type=float, help="the size of the largest run")
     parser.add_argument("--folder", help="for scratch files: about 250 bytes a cell")
-    parser.add_argument("--cell-groups", type=int, help="the groups in each catchment")
+    parser.add_argument("--cell-groups", type=int, default=600, help="in each catchment")
     options = parser.parse_args()
+    groups = options.cell_groups
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
 
         def landscape(cells: float) -> Path:
             write_landscape(folder := Path(scratch, f"{cells:.0f}"), cells)
             return folder
 
-        timed_run(landscape(1e4), 1)  # fills the cache of compiled code
-        if options.cell_groups:
-            rasters, setting = landscape(options.cells), f"cell_groups={options.cell_groups}"
-            every, grouped = timed_run(rasters, 1), timed_run(rasters, 1, "--set", setting)
-            print(f"With groups it takes {grouped.seconds / every.seconds:.2f} of the time.")
-            return
-        tenth = landscape(options.cells / 10)
-        two, one = timed_run(tenth, 2), timed_run(tenth, 1)
-        print(f"Two workers are {one.seconds / two.seconds:.2f} times as fast as one.", flush=True)
-        whole = timed_run(landscape(options.cells), 2)
-    print(f"Ten times the cells take {whole.seconds / two.seconds:.1f} times as long.")
-    print(f"The largest process took {whole.largest_gb:.2f} GB.")
+        small, tenth = landscape(SMALL_CELLS), landscape(options.cells / 10)
+        for setting in (None, groups):  # These fill the cache of compiled code.
+            timed_run(small, 1, setting)
+        every_s, grouped_s = timed_run(tenth, 1, None), timed_run(tenth, 1, groups)
+        print(f"With groups it takes {grouped_s / every_s:.2f} of the time.", flush=True)
+        tenth_s = timed_run(tenth, 2, groups)
+        whole_s = timed_run(landscape(options.cells), 2, groups)
+    print(f"Ten times the cells take {whole_s / tenth_s:.1f} times as long.")
 
 
 if __name__ == "__main__":
