@@ -11,18 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.region.basins import prepare_basins
-from gridnut.analysis.region.catchments import read_gridded_weather, run_catchment
+from gridnut.analysis.region.catchments import read_gridded_weather, run_catchments
 from gridnut.analysis.region.cluster import open_workers
 from gridnut.analysis.region.inputs import RegionInputs, open_inputs
 from gridnut.analysis.region.layout import lay_out
 from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store, write_region_store
-from gridnut.analysis.region.routing import route_catchments
+from gridnut.analysis.region.routing import routed_catchments
 from gridnut.analysis.region.totals import (
     catchment_inflows,
     catchment_table,
     join,
-    reach_features,
     reach_network,
+    routed_reaches,
     with_routing,
 )
 from gridnut.analysis.region.workers import Workers, split_results
@@ -149,20 +149,19 @@ def _run(inputs: RegionInputs, workers: Workers) -> None:
     network = reach_network(layout.table, inputs.reaches, with_lakes=with_lakes)
 
     read_gridded_weather(inputs, layout.places, workers)
-    results = workers.each(run_catchment, inputs, layout.places, "Simulating the catchments")
+    results = run_catchments(inputs, layout.places, workers)
     finished, failed = split_results("catchment", layout.table["name"], results)
     done = pd.DataFrame(finished.values(), list(finished))
     failures = {"failed": failed, "failed_basins": failed_basins}
-    region, figures = join(inputs, layout, done, failures, workers)
-    routed = route_catchments(region, network, inputs.streams, inputs.workspace.folder)
-    region = with_routing(region, routed)
-    catchments = catchment_table(layout.table, figures, region)
-    reaches = reach_features(layout.table, network, routed, failures)
-
     with output_folder(inputs.out, inputs=inputs.paths) as folder:
-        write_region_store(region, layout, done["part"].to_dict(), folder / RESULT_STORE, workers)
+        region, figures = join(inputs, layout, done, failures, workers)
+        with routed_catchments(region, network, inputs.streams, inputs.workspace.folder) as routed:
+            region, parts = with_routing(region, routed), done["part"].to_dict()
+            write_region_store(region, layout, parts, folder / RESULT_STORE, workers)
         write_json(region.attrs["summary"], folder / "summary.json")
         write_csv(network, folder / "network.csv")
-        write_region_files(folder, routed, catchments, reaches, workers)
+        catchments = catchment_table(layout.table, figures, region)
+        reaches = routed_reaches(network, routed, failures)
+        write_region_files(folder, routed, catchments, reaches, layout.places, workers)
     if not (failed or failed_basins):
         inputs.workspace.keep_only([*done["part"], *(t.tiles.folder for t in terrains.values())])

@@ -47,7 +47,8 @@ def write_raster(
     """Write one band, named by the title. Lazy values are read piece by piece."""
     path.parent.mkdir(parents=True, exist_ok=True)
     dtype, resampling = ("int32", "mode") if categories else ("float32", "average")
-    options = {"compress": "deflate", "resampling": resampling, "bigtiff": "if_safer"}
+    # A higher level of compression takes longer, and makes a map of loads no smaller.
+    options = {"compress": "deflate", "level": 1, "resampling": resampling, "bigtiff": "if_safer"}
     write_draft = partial(_write_tiles, values.transpose("y", "x"), title, unit, dtype)
     # GDAL writes this format only as a copy of a finished raster. On a full disk it prints errors
     # of its own, and may leave a cut-off file without raising. So a map that fits is made in
@@ -103,10 +104,12 @@ def _write_tiles(values: xr.DataArray, title: str, unit: str, dtype: str, path: 
 
 
 @as_os_error(RuntimeError)
-def write_geopackage(features: "GeoDataFrame", path: Path, layer: str) -> dict[Hashable, str]:
+def write_geopackage(
+    features: "GeoDataFrame", path: Path, layer: str, *, append: bool = False
+) -> dict[Hashable, str]:
     """Write the features as a layer, and return each column's name in it.
 
-    A second call with the same path adds another layer.
+    A second call with the same path adds another layer, or with `append` more features to it.
     """
     import pyogrio.raw
 
@@ -128,6 +131,7 @@ def write_geopackage(features: "GeoDataFrame", path: Path, layer: str) -> dict[H
         list(names.values()),
         [features[column].isna().to_numpy() for column in names],
         layer=layer,
+        append=append,
         driver="GPKG",
         geometry_type=f"Multi{kinds.pop()}" if len(kinds) == 1 else "Unknown",
         promote_to_multi=True,

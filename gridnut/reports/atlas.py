@@ -60,9 +60,13 @@ class Atlas:
 
 def overview(grids: xr.Dataset) -> xr.Dataset:
     """A large grid thinned for drawing. Its ditches would be specks, so its only water is lakes."""
-    step = -(-max(grids.sizes["y"], grids.sizes["x"]) // _OVERVIEW_CELLS)
+    step = overview_step(grids)
     sample = grids.thin(y=step, x=step)
     return sample if step == 1 else sample.assign(water=sample["lake"])
+
+
+def overview_step(grids: xr.Dataset) -> int:
+    return -(-max(grids.sizes["y"], grids.sizes["x"]) // _OVERVIEW_CELLS)
 
 
 def water_of(grid: xr.Dataset) -> xr.DataArray:

@@ -1,20 +1,26 @@
 """The report of a region, and the files in its folder."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+import shapely
 import xarray as xr
+from geopandas import GeoDataFrame
 
 from gridnut.analysis.region.mosaic import GEOPACKAGE, open_region_store
+from gridnut.analysis.region.routing import REACHES_IN_MEMORY
+from gridnut.core.grid import cell_size_m
 from gridnut.core.solutes import LEADING, SOLUTES, Solute, of_solute, solutes_in, stored_name
+from gridnut.files.gis_writers import write_geopackage
 from gridnut.files.table_writers import write_csv
 from gridnut.lumped.streams.results import long_table
-from gridnut.reports.atlas import Atlas, Column, Features, overview
+from gridnut.reports.atlas import Atlas, Column, Features, overview, overview_step
 from gridnut.reports.drawing import Map
 from gridnut.reports.figures.hot_spots import KINDS, kind_map, page_maps
 from gridnut.reports.figures.run import land_maps
@@ -31,13 +37,11 @@ from gridnut.reports.run import (
     outlet_tables,
     series_section,
 )
-from gridnut.reports.stands import without_shapes
 from gridnut.reports.streams import inflow_mouths, stream_sections
 from gridnut.reports.workbook import write_tables
 
 if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-
+    from gridnut.analysis.region.layout import Place
     from gridnut.analysis.region.workers import Workers
 
 _COLUMNS = [
@@ -59,7 +63,6 @@ _REACH_COLUMNS = [
     Column("mean_discharge_m3_s", "Flow, m³/s"),
     *(Column(f"{s.key}_load_kg_yr", f"{s.name}, kg a year", s.name) for s in SOLUTES.values()),
 ]
-_REACHES_IN_MEMORY = 256
 _LIMITS = (
     "Each catchment has its own groundwater, weather and immobilisation, so the maps can step at "
     "its border, and the results depend a little on how the region is cut.",
@@ -83,7 +86,7 @@ def region_answer(region: xr.Dataset) -> Report:
 
 
 def region_report(
-    region: xr.Dataset, routed: xr.Dataset, catchments: "GeoDataFrame", reaches: "GeoDataFrame"
+    region: xr.Dataset, routed: xr.Dataset, catchments: GeoDataFrame, reaches: GeoDataFrame
 ) -> Report:
     ranked = catchments.sort_values(
         ["complete", f"{LEADING.key}_delivered_kg_yr"], ascending=[True, False]
@@ -112,7 +115,7 @@ def region_report(
     return replace(region_answer(region), atlas=atlas, sections=sections)
 
 
-def catchment_map(catchments: "GeoDataFrame", solute: Solute) -> Map:
+def catchment_map(catchments: pd.DataFrame, solute: Solute) -> Map:
     values = catchments[f"{solute.key}_export_kg_ha_yr"].to_xarray()
     blank = "Failed" * bool(values.isnull().any())
     title = f"{title_of(solute)} export by catchment"
@@ -176,51 +179,89 @@ def _about_the_map(region: xr.Dataset) -> str:
     )
     if cut := region.attrs["hot_spots"]:
         text += f" The added loads are those of a clear-cut on {cut['date']}."
-    return f"{text} A large region is drawn from a sample of its cells. The GeoTIFFs hold them all."
+    return (
+        f"{text} A large region is drawn from a sample of its cells, with simplified outlines. "
+        "The GeoTIFFs and the GeoPackage hold all the detail."
+    )
 
 
 def write_region_files(
     folder: Path,
     routed: xr.Dataset,
-    catchments: "GeoDataFrame",
-    reaches: "GeoDataFrame",
+    catchments: pd.DataFrame,
+    reaches: pd.DataFrame,
+    places: "Sequence[Place]",
     workers: "Workers",
 ) -> None:
     """Write the maps, tables and report from the folder's results.zarr, on the workers."""
     region = open_region_store(folder)
+    by_name = dict(zip(catchments["name"], places, strict=True))
     # The workers read the reaches' series from the store, a few at a time.
     series = [str(name) for name in routed if routed[name].dims == ("reach", "time")]
     jobs: list[Callable[[Path], Any]] = [
-        partial(_write_report, routed.drop_vars(series), series, catchments, reaches),
+        partial(_write_report, routed.drop_vars(series), series, catchments, reaches, by_name),
         partial(_write_reach_series, series),
+        partial(_write_geopackage, catchments, reaches, by_name),
         _write_context,
         *(partial(_write_map, k, s) for k in KINDS for s in solutes_in(region, KINDS[k].variable)),
     ]
-    _, _, context, *maps = workers.all(_in_folder, folder, jobs, "Writing the maps and the report")
-    path, shading = folder / GEOPACKAGE, catchment_map(catchments, LEADING)
-    areas = write_features(catchments, path, "catchments", label="name", shading=shading)
-    lines = write_features(reaches, path, "reaches")
-    write_project(folder, region, [lines, areas], list(chain(*maps)), context)
+    title = "Writing the maps and the report"
+    _, _, features, context, *maps = workers.all(_in_folder, folder, jobs, title)
+    write_project(folder, region, features, list(chain(*maps)), context)
 
 
 def _in_folder(folder: Path, job: Callable[[Path], Any]) -> Any:
     return job(folder)
 
 
+def _with_shapes(
+    table: pd.DataFrame, places: "Mapping[str, Place]", tolerance_m: float = 0
+) -> GeoDataFrame:
+    """Catchments with their outlines, or reaches with their courses, which the user's own lack."""
+    are_reaches = "reach" in table
+    shapes = []
+    for name in table["reach" if are_reaches else "name"]:
+        shape = places[name].shapes()[are_reaches] if name in places else None
+        shapes.append(shapely.simplify(shape, tolerance_m) if tolerance_m else shape)
+    return GeoDataFrame(table, geometry=shapes, crs=next(iter(places.values())).window.crs)
+
+
+def _write_geopackage(
+    catchments: pd.DataFrame, reaches: pd.DataFrame, places: "Mapping[str, Place]", folder: Path
+) -> list[GisLayer]:
+    path = folder / GEOPACKAGE
+
+    def write(table: pd.DataFrame, name: str, **style: Any) -> GisLayer:
+        starts = range(0, len(table), REACHES_IN_MEMORY)
+        batches = (_with_shapes(table.iloc[k : k + REACHES_IN_MEMORY], places) for k in starts)
+        layer = write_features(next(batches), path, name, **style)
+        for batch in batches:
+            write_geopackage(batch, path, name, append=True)
+        return layer
+
+    shading = catchment_map(catchments, LEADING)
+    areas = write(catchments, "catchments", label="name", shading=shading)
+    return [write(reaches, "reaches"), areas]
+
+
 def _write_report(
     routed: xr.Dataset,
     series: list[str],
-    catchments: "GeoDataFrame",
-    reaches: "GeoDataFrame",
+    catchments: pd.DataFrame,
+    reaches: pd.DataFrame,
+    places: "Mapping[str, Place]",
     folder: Path,
 ) -> None:
     """Write the report and the tables."""
     region = open_region_store(folder)
-    tables = {"catchments": without_shapes(catchments), "reaches": without_shapes(reaches)}
+    tables = {"catchments": catchments, "reaches": reaches}
     write_tables(tables | outlet_tables(region), region_answer(region), region.attrs, folder)
     write_csv(daily_table(region), folder / "outlet_daily.csv")
     routed = routed.assign(_reach_series(region, series).data_vars)
-    region_report(region, routed, catchments, reaches).write(folder / "report.html")
+    # The shapes need be no finer than the sample of cells that they are drawn on.
+    tolerance_m = (overview_step(region) - 1) * cell_size_m(region) / 2
+    areas, lines = (_with_shapes(table, places, tolerance_m) for table in tables.values())
+    region_report(region, routed, areas, lines).write(folder / "report.html")
 
 
 def _reach_series(region: xr.Dataset, names: list[str]) -> xr.Dataset:
@@ -231,8 +272,8 @@ def _reach_series(region: xr.Dataset, names: list[str]) -> xr.Dataset:
 
 def _write_reach_series(names: list[str], folder: Path) -> None:
     series = _reach_series(open_region_store(folder), names)
-    for first in range(0, series.sizes["reach"], _REACHES_IN_MEMORY):
-        some = series.isel(reach=slice(first, first + _REACHES_IN_MEMORY))
+    for first in range(0, series.sizes["reach"], REACHES_IN_MEMORY):
+        some = series.isel(reach=slice(first, first + REACHES_IN_MEMORY))
         write_csv(
             long_table(some, "reach", "time"), folder / "reaches_monthly.csv", append=first > 0
         )

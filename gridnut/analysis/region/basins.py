@@ -22,11 +22,10 @@ from gridnut.analysis.region.partition import (
     SEA,
     find_nodes,
     join_slivers,
-    link_nodes,
-    partition,
-    trace_reach,
+    label_cells,
 )
 from gridnut.analysis.region.tiles import HALO_CELLS, Tiles
+from gridnut.analysis.region.tracing import trace_reach
 from gridnut.analysis.region.workers import (
     Failure,
     Workers,
@@ -41,9 +40,7 @@ from gridnut.files.manifests import damaged_files, write_manifest
 from gridnut.files.window import Window
 from gridnut.model.terrain.conditioning import bare_surface
 from gridnut.model.terrain.directions import flow_on
-from gridnut.model.terrain.flow import Floats, Integers, Mask
 from gridnut.model.terrain.layers import layers_on
-from gridnut.model.terrain.paths import drained_cells
 
 _RECORDS = "catchments.json"
 _MARGIN_CELLS = 12
@@ -128,23 +125,13 @@ def _derive_terrain(job: _Job, box: Window, workers: Workers) -> None:
     warnings = merged_warnings("tile", dict(zip(places, notes, strict=True)))
     warnings += drain(tiles, workers)
 
-    nodes, network, members = link_nodes(
-        workers.all(find_nodes, (tiles, wanted), pieces, "Tracing the streams")
-    )
-    values = (
-        *partition(nodes, network, tiles.window.shape[1], wanted),
-        drained_cells(network, nodes.cells).astype(np.float32),
-        nodes.cell,
-    )
-    items: list[Any] = [
-        (tile, *(v[own] for v in values)) for tile, own in zip(pieces, members, strict=True)
-    ]
-    workers.all(_label_cells, tiles, items, "Cutting the catchments")
+    last_drawn = max(workers.all(find_nodes, (tiles, wanted), pieces, "Tracing the streams"))
+    label_cells(tiles, wanted, last_drawn)
     spans = pd.concat(workers.all(_finish_tile, job, pieces, "Deriving the wetness"))
-    records = _records(job, spans, nodes.zone.max(), workers)
+    records = _records(job, spans, last_drawn, workers)
     findings = json.dumps({"warnings": warnings, "catchments": records})
     (tiles.folder / _RECORDS).write_text(findings, encoding="utf-8")
-    tiles.remove(["surface", "sea", "hole", "zone", "code", "node", "drained", "piece", "sliver"])
+    tiles.remove(["surface", "sea", "hole", "zone", "code", "drained", "piece", "sliver"])
     tiles.remove(["mapped_water", "given_area_m2", "given_slope_deg"])
 
 
@@ -163,19 +150,6 @@ def _read(shared: tuple[_Job, Window], tile: Window) -> list[str]:
     layers |= {"sea": sea, "zone": zone.astype(np.int32)}
     tiles.write(tile, window, layers | {"bare": bare[1:-1, 1:-1], "hole": hole[1:-1, 1:-1]})
     return warnings
-
-
-def _label_cells(tiles: Tiles, item: tuple[Window, Integers, Mask, Floats, Integers]) -> None:
-    """Give each cell of a tile the catchment of the node that it drains to."""
-    tile, labels, slivers, node_drained, cells = item
-    node, drained = tiles.read(tile, "node"), tiles.read(tile, "drained")
-    corner = [[span.start] for span in tiles.window.slices(tile)]
-    drained[tuple(np.array(np.divmod(cells, tiles.window.shape[1])) - corner)] = node_drained
-    marks = {
-        "piece": np.append(labels, np.int32(0))[node],
-        "sliver": np.append(slivers, False)[node],
-    }
-    tiles.write(tile, tile, marks | {"drained": drained})
 
 
 def _finish_tile(job: _Job, tile: Window) -> pd.DataFrame:

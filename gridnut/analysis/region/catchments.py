@@ -1,5 +1,7 @@
 """Each catchment's task: read its maps and weather and simulate it, or set it up again later."""
 
+import json
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -30,6 +32,7 @@ from gridnut.analysis.region.workspace import (
     write_part,
 )
 from gridnut.analysis.runs import run_model
+from gridnut.core.cf import plain
 from gridnut.core.errors import InputError
 from gridnut.core.grid import cell_area_ha, transform_of
 from gridnut.core.solutes import by_solute
@@ -73,14 +76,22 @@ def _file(inputs: RegionInputs, place: Place) -> Path:
 
 
 class FinishedCatchment(NamedTuple):
-    """`part` is its file. `how` is 'kept' from an earlier run, 'changed' since one, or 'new'."""
+    """`part` is its file. `how` is 'kept' from an earlier run, 'changed' since one, or 'new'.
+
+    provenance: as JSON, which most catchments have in common.
+    """
 
     part: Path
     how: Literal["kept", "changed", "new"]
     setup_checksum: str
     is_treated: bool
     warnings: list[str]
-    provenance: dict[str, Any]
+    provenance: str
+
+    def interned(self) -> "FinishedCatchment":
+        """With its texts in memory only once for all catchments."""
+        warnings = list(map(sys.intern, self.warnings))
+        return self._replace(warnings=warnings, provenance=sys.intern(self.provenance))
 
 
 def set_up(
@@ -95,6 +106,13 @@ def set_up(
     weather = inputs.weather.at(cells) if weather is None else weather
     period = {"start": inputs.days[0], "end": inputs.days[-1]}
     return prepare_run(cells, weather, **period, parameters=inputs.parameters)
+
+
+def run_catchments(
+    inputs: RegionInputs, places: Sequence[Place], workers: Workers
+) -> list[FinishedCatchment | Failure]:
+    results = workers.in_turn(run_catchment, inputs, places, "Simulating the catchments")
+    return [each if isinstance(each, Failure) else each.interned() for each in results]
 
 
 def run_catchment(inputs: RegionInputs, place: Place) -> FinishedCatchment:
@@ -122,8 +140,8 @@ def run_catchment(inputs: RegionInputs, place: Place) -> FinishedCatchment:
     else:
         run = _simulated(inputs, setup, measures)
         write_part(run, part)
-    warnings = run.attrs["summary"]["warnings"]
-    return FinishedCatchment(part, how, untreated, bool(measures), warnings, dict(setup.provenance))
+    warnings, provenance = run.attrs["summary"]["warnings"], json.dumps(plain(setup.provenance))
+    return FinishedCatchment(part, how, untreated, bool(measures), warnings, provenance)
 
 
 def setup_checksum(setup: Setup) -> str:

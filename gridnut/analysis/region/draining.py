@@ -1,7 +1,7 @@
 """Fills depressions and tilts flats tile by tile, to the surface that one whole grid would get.
 
 The filling is that of Barnes (2016, Computers & Geosciences 96:56). Each tile is flooded from the
-low points of its edge. A small graph of the spill levels between them gives the water level at each.
+low points of its edge. A small graph of the spill levels between them gives each one's level.
 """
 
 from functools import partial

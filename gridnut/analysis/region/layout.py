@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import geopandas
 import numpy as np
 import pandas as pd
 import shapely
@@ -13,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridnut.analysis.region.basins import Terrain, box_on
 from gridnut.analysis.region.outlines import Basin
+from gridnut.analysis.region.tracing import traced_shapes
 from gridnut.analysis.region.workers import merged_warnings
 from gridnut.files.window import Cells, Window
 
@@ -33,12 +33,16 @@ class Place(NamedTuple):
     def cells(self) -> Cells:
         return np.asarray(self.terrain.tiles.read(self.window, "labels") == self.label)
 
+    def shapes(self) -> tuple[Any, Any]:
+        """Its outline and its main stream."""
+        return traced_shapes(self.terrain.tiles, self.label)
+
 
 @dataclass(frozen=True)
 class Layout:
     """`table` has a row for each catchment, by its id from 1, and `places` is in that order."""
 
-    table: geopandas.GeoDataFrame
+    table: pd.DataFrame
     places: list[Place]
     terrains: Sequence[Terrain]
     warnings: list[str]
@@ -62,10 +66,7 @@ def lay_out(terrains: Sequence[Terrain], basins: Sequence[Basin]) -> Layout:
     table = pd.DataFrame(records, pd.RangeIndex(1, len(records) + 1, name="id"))
     prefix = "rest-" if table["name"].notna().any() else ""
     table["name"] = [record["name"] or f"{prefix}{n}" for n, record in enumerate(records, 1)]
-    table["course"] = shapely.from_wkb(table["course"])
-    outlines = shapely.from_wkb(table.pop("outline"))
-    table = geopandas.GeoDataFrame(table, geometry=outlines, crs=terrains[0].box.crs)
-    downstream = _downstream(table)
+    downstream = _downstream(table["receiver"].dropna(), places, terrains)
     warnings = merged_warnings("basin", notes) + [
         f"Catchment {table['name'][number]} is taken as a mouth, since the basins' polygons send "
         "its water around in a loop. Check them against the DEM there."
@@ -76,13 +77,18 @@ def lay_out(terrains: Sequence[Terrain], basins: Sequence[Basin]) -> Layout:
     return Layout(table, places, terrains, warnings)
 
 
-def _downstream(table: geopandas.GeoDataFrame) -> np.ndarray:
+def _downstream(
+    receivers: pd.Series, places: Sequence[Place], terrains: Sequence[Terrain]
+) -> np.ndarray:
     """By id, the catchment that holds each one's receiving cell."""
-    receivers = table["receiver"].dropna()
-    points = shapely.points(np.reshape(receivers.tolist(), (-1, 2)))
-    giving, taking = table.sindex.query(points, predicate="intersects")
-    downstream = np.full(len(table) + 1, _NO_CATCHMENT)
-    downstream[receivers.index[giving]] = table.index[taking]
+    ids = {(place.terrain.basin, place.label): n for n, place in enumerate(places, 1)}
+    boxes = shapely.STRtree([shapely.box(*terrain.box.bounds) for terrain in terrains])
+    downstream = np.full(len(places) + 1, _NO_CATCHMENT)
+    for number, (x_m, y_m) in receivers.items():
+        for index in boxes.query(shapely.Point(x_m, y_m)):
+            basin, tiles, box = terrains[index]
+            label = tiles.read(box.covering((x_m, y_m, x_m, y_m)), "labels").item()
+            downstream[number] = ids.get((basin, label), downstream[number])
     return downstream
 
 

@@ -65,12 +65,12 @@ def write_region_store(
     ids: dict[int, dict[int, int]] = defaultdict(dict)
     for number, place in enumerate(layout.places, 1):
         ids[place.terrain.basin][place.label] = number
-    basins = [(terrain.box, terrain, ids[terrain.basin]) for terrain in layout.terrains]
+    basins = [(terrain.box, terrain) for terrain in layout.terrains]
     placed = [(layout.places[number - 1].window, part) for number, part in parts.items()]
     items = list(
         zip(pieces, _overlapping(pieces, basins), _overlapping(pieces, placed), strict=True)
     )
-    workers.all(_write_piece, (path, window, list(examples)), items, "Joining the maps")
+    workers.all(_write_piece, (path, window, list(examples), ids), items, "Joining the maps")
     for leftover in path.glob("*/*.partial"):  # of a worker that was killed
         leftover.unlink()
     zarr.consolidate_metadata(path, zarr_format=2)
@@ -83,16 +83,16 @@ def _overlapping(pieces: Sequence[Window], items: Sequence[Any]) -> list[list[An
     return [[items[index] for index in tree.query(shape)] for shape in inner]
 
 
-def _write_piece(store: tuple[Path, Window, list[str]], item: tuple[Window, Any, Any]) -> None:
-    (path, window, names), (piece, basins, parts) = store, item
+def _write_piece(store: tuple[Path, Window, list[str], Any], item: tuple[Window, Any, Any]) -> None:
+    (path, window, names, ids), (piece, basins, parts) = store, item
     group = zarr.open_group(path, mode="r+", use_consolidated=False)
     arrays: dict[str, Any] = {name: group[name] for name in names if basins}
     grids = {
         name: np.full((*array.shape[:-2], *piece.shape), array.fill_value or 0, array.dtype)
         for name, array in arrays.items()
     }
-    for _, terrain, ids in basins:
-        _paste_basin(grids, piece, terrain, ids)
+    for _, terrain in basins:
+        _paste_basin(grids, piece, terrain, ids[terrain.basin])
     for part_window, part in parts:
         _paste_part(grids, piece, part, part_window)
     for name, array in arrays.items():
@@ -112,10 +112,13 @@ def _paste_basin(grids: Layers, window: Window, terrain: Terrain, ids: dict[int,
 
 def _paste_part(grids: Layers, window: Window, path: Path, part_window: Window) -> None:
     land, part = read_cells(path)
-    corner = [span.start for span in window.slices(part_window)]
-    cells = np.argwhere(land) + corner
-    within = ((cells >= 0) & (cells < window.shape)).all(axis=1)
-    rows, columns = cells[within].T
-    grids["land"][rows, columns] = True
+    shared = window.overlap(part_window)
+    is_shared = np.zeros(land.shape, bool)
+    is_shared[part_window.slices(shared)] = True
+    within = np.flatnonzero(is_shared[land])
+    cells = np.flatnonzero(part_window.moved(land, window))
+    grids["land"].flat[cells] = True
     for name, values in part.items():
-        grids[name][..., rows, columns] = values.values[..., within]
+        layers = grids[name].reshape(-1, window.size)
+        for layer, own in zip(layers, np.atleast_2d(values.values), strict=True):
+            layer[cells] = own[within]

@@ -1,25 +1,24 @@
-"""Cuts an area into catchments of about one size, and traces their outlines and main streams.
+"""Cuts an area into catchments of about one size.
 
-The cutting works on nodes: the few cells in a thousand that are outlets, or lie at an edge or on a
-stream that comes from another tile. Every other cell is counted in the first node below it. So the
-whole network fits in memory, and cutting it gives the same catchments as cutting the grid.
+The cutting works on nodes: the few cells in a hundred that are outlets, or lie at an edge or on a
+stream that comes from another tile. Every other cell is counted in the first node below it. Each
+tile is cut with what flows into it, and cut again whenever that changes. So only the flows between
+tiles are in memory, and the catchments are the same as from cutting the whole grid.
 """
 
-from math import sqrt
+from collections.abc import Iterable
+from math import inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
-import xarray as xr
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from gridnut.analysis.region.tiles import Tiles
 from gridnut.core.compiling import compiled
-from gridnut.core.grid import grid_coordinates
-from gridnut.files.gis_writers import polygons_of
-from gridnut.files.window import Cells, Window
+from gridnut.files.window import Window
 from gridnut.model.terrain.directions import d8_codes, receivers
-from gridnut.model.terrain.flow import STREAM_AREA_M2, Floats, Integers, Mask, neighbour_offsets
+from gridnut.model.terrain.flow import Floats, Integers, Mask
 from gridnut.model.terrain.paths import Network, drained_cells, first_downstream
 
 # A cell's zone is one of these, or the number of the user's catchment that holds it.
@@ -29,7 +28,6 @@ LARGEST, SMALLEST_TRIBUTARY, SMALL, TINY = 1.5, 0.4, 0.1, 0.03
 # Lengths, in sides of a square of the wanted size. Shores along a great lake would otherwise
 # gather into one catchment, whose window could outgrow a worker's memory.
 WIDEST, _EDGE_STRETCH, NEIGHBOURHOOD = 5.0, 1.2, 0.5
-Point = tuple[float, float]
 
 
 class Nodes(NamedTuple):
@@ -49,8 +47,10 @@ class Nodes(NamedTuple):
     box: Integers
 
 
-def find_nodes(shared: tuple[Tiles, float], tile: Window) -> Nodes:
-    """A tile's nodes. It also writes the layers `code`, `drained` and `node`, which is -1 for none.
+def find_nodes(shared: tuple[Tiles, float], tile: Window) -> int:
+    """Write a tile's nodes, and the layers `code`, `drained` and `node`, which is -1 for none.
+
+    Returns the last of the user's catchments in the tile, or else 0.
 
     No cut is made where fewer than `least_cells` drain, and the order in which streams meet counts
     only where `tributary_cells` or more join the largest.
@@ -97,7 +97,9 @@ def find_nodes(shared: tuple[Tiles, float], tile: Window) -> Nodes:
     nodes, merged = _thinned(nodes, (is_end | is_fed[downstream])[places], wanted_cells)
     node = np.append(merged, np.int32(-1))[node]
     tiles.write(tile, window, {"code": codes, "drained": drained.astype("f4"), "node": node})
-    return nodes
+    for name, values in nodes._asdict().items():
+        tiles.save(tile, f"node_{name}", values)
+    return int(nodes.zone.max(initial=0))
 
 
 def _thinned(nodes: Nodes, is_needed: Mask, wanted_cells: float) -> tuple[Nodes, Integers]:
@@ -120,39 +122,133 @@ def _thinned(nodes: Nodes, is_needed: Mask, wanted_cells: float) -> tuple[Nodes,
     return kept._replace(below=below, cells=cells, land=land), merged
 
 
-def link_nodes(pieces: list[Nodes]) -> tuple[Nodes, Network, list[Integers]]:
-    """All nodes in the order of their cells, their network, and each tile's places among them."""
-    counts = np.cumsum([piece.cell.size for piece in pieces])
-    by_cell = np.argsort(np.concatenate([piece.cell for piece in pieces]))
-    nodes = Nodes(*(np.concatenate(field)[by_cell] for field in zip(*pieces, strict=True)))
-    network = Network(
-        np.searchsorted(nodes.cell, nodes.below), np.argsort(-nodes.height_m, kind="stable")
-    )
-    return nodes, network, np.split(np.argsort(by_cell), counts[:-1])
+class _Cut(NamedTuple):
+    """A tile's nodes, and those of other tiles that flow into it, in the order of their cells.
+
+    nodes: with all that has gathered in each since the last cut, and all `cells` that drain there.
+    is_exit: flows into another tile, which decides whether it is an outlet.
+    end: the cell of the first outlet or exit on a node's way.
+    """
+
+    nodes: Nodes
+    downstream: Integers
+    is_own: Mask
+    is_exit: Mask
+    is_outlet: Mask
+    end: Integers
 
 
-def partition(
-    nodes: Nodes, network: Network, columns: int, wanted_cells: float
-) -> tuple[Integers, Mask]:
-    """Each node's catchment or else 0, and whether it is a sliver, too small to be one.
+class _Outlets(NamedTuple):
+    """The pieces' outlets. `below` is the next outlet or exit, and `size` is in land cells."""
+
+    cell: Integers
+    size: Integers
+    below: Integers
+    zone_below: Integers
+    is_sink: Mask
+
+
+def label_cells(tiles: Tiles, wanted_cells: float, last_drawn: int) -> None:
+    """Write each cell's catchment as `piece`, with `sliver` for those too small to be one.
 
     The user's catchments keep their numbers. `wanted_cells` is the size to aim at, in land cells.
     """
-    free, labels = nodes.zone == FREE, np.maximum(nodes.zone, 0)
-    slivers, first_number = np.zeros_like(free), labels.max() + 1
-    if not labels.any() and nodes.land[free].sum() <= LARGEST * wanted_cells:
-        labels[free] = first_number
-    elif free.any():
-        downstream, order = network
-        is_outlet = free & (~free[downstream] | (downstream == np.arange(free.size)))
-        gathered, reach = nodes.land.copy(), nodes.box.copy()
-        _cut(is_outlet, downstream, order[free[order]], gathered, reach, float(wanted_cells))
-        outlets = np.flatnonzero(is_outlet)
-        piece = np.searchsorted(outlets, first_downstream(network, is_outlet))
-        size = np.bincount(piece[free], nodes.land[free]).astype(float)
-        group, sliver = _grouped(nodes, downstream, outlets, piece, size, columns, wanted_cells)
-        labels[free], slivers[free] = first_number + group[piece[free]], sliver[piece[free]]
-    return labels, slivers
+    inflows = _settled_inflows(tiles, wanted_cells)
+
+    def cuts() -> Iterable[tuple[Window, _Cut]]:
+        for tile, entering in zip(tiles.pieces, inflows, strict=True):
+            yield tile, _cut_tile(tiles, tile, entering.values(), wanted_cells)
+
+    found, crossings = [], [np.array([[-1], [-1]])]
+    for _, (nodes, downstream, is_own, _, is_outlet, end) in cuts():
+        below, is_sink = downstream[is_outlet], (nodes.below == nodes.cell)[is_outlet]
+        found.append(
+            (nodes.cell[is_outlet], nodes.land[is_outlet], end[below], nodes.zone[below], is_sink)
+        )
+        crossings.append(np.stack([nodes.cell[~is_own], end[~is_own]]))
+    outlets, (exits, ends) = _Outlets(*_by_cell(found)), _by_cell(crossings)
+
+    def followed(cells: Integers) -> Integers:
+        places = np.searchsorted(exits, cells, "right") - 1
+        return np.where(exits[places] == cells, ends[places], cells)
+
+    while ((further := followed(ends)) != ends).any():  # Each round doubles the tiles passed.
+        ends = further
+    group, sliver = np.zeros(outlets.cell.size, int), np.zeros(outlets.cell.size, bool)
+    if last_drawn or outlets.size.sum() > LARGEST * wanted_cells:
+        linked = outlets._replace(below=followed(outlets.below))
+        group, sliver = _grouped(linked, tiles.window.shape[1], wanted_cells)
+    for tile, cut in cuts():
+        own = Nodes._make(field[cut.is_own] for field in cut.nodes)
+        free, labels = own.zone == FREE, np.maximum(own.zone, 0)
+        piece = np.searchsorted(outlets.cell, followed(cut.end[cut.is_own][free]))
+        slivers = np.zeros_like(free)
+        labels[free], slivers[free] = last_drawn + 1 + group[piece], sliver[piece]
+        _write_labels(tiles, tile, own, labels, slivers)
+    tiles.remove(["node", *(f"node_{name}" for name in Nodes._fields)])
+
+
+def _settled_inflows(tiles: Tiles, wanted_cells: float) -> list[dict[int, Nodes]]:
+    """For each tile, the nodes that flow into it, by the number of their own tile."""
+    pieces = tiles.pieces
+    inflows: list[dict[int, Nodes]] = [{} for _ in pieces]
+    # The tile whose inflow has changed highest up goes first, so that few are cut often.
+    changed_at_m = dict.fromkeys(range(len(pieces)), inf)
+    while changed_at_m:
+        number = max(changed_at_m, key=changed_at_m.__getitem__)
+        del changed_at_m[number]
+        cut = _cut_tile(tiles, pieces[number], inflows[number].values(), wanted_cells)
+        exits = np.flatnonzero(cut.is_exit)
+        receiving = tiles.numbers_at(cut.nodes.below[exits])
+        for other in np.unique(receiving).tolist():
+            new = Nodes._make(field[exits[receiving == other]] for field in cut.nodes)
+            is_changed = np.ones(new.cell.size, bool)
+            if old := inflows[other].get(number):
+                is_changed = (np.column_stack(old) != np.column_stack(new)).any(axis=1)
+            if is_changed.any():
+                inflows[other][number] = new
+                changed_at_m[other] = max(*new.height_m[is_changed], changed_at_m.get(other, -inf))
+    return inflows
+
+
+def _cut_tile(tiles: Tiles, tile: Window, inflows: Iterable[Nodes], wanted_cells: float) -> _Cut:
+    own = Nodes._make(tiles.load(tile, f"node_{name}") for name in Nodes._fields)
+    nodes = Nodes(*_by_cell([own, *inflows]))
+    is_own = np.zeros(nodes.cell.size, bool)
+    is_own[np.searchsorted(nodes.cell, own.cell)] = True
+    is_exit = tiles.numbers_at(nodes.below) != tiles.numbers_at(own.cell[:1])
+    index = np.arange(is_exit.size)
+    downstream = np.where(is_exit, index, np.searchsorted(nodes.cell, nodes.below))
+    network = Network(downstream, np.argsort(-nodes.height_m, kind="stable"))
+    free = nodes.zone == FREE
+    is_decided = free & ~is_exit
+    is_outlet = is_decided & (~free[downstream] | (downstream == index))
+    order = network.order[is_decided[network.order]]
+    _cut(is_outlet, downstream, order, nodes.land, nodes.box, float(wanted_cells))
+    nodes = nodes._replace(cells=drained_cells(network, nodes.cells).astype(int))
+    end = nodes.cell[first_downstream(network, is_outlet)]
+    return _Cut(nodes, downstream, is_own, is_exit, is_outlet, end)
+
+
+def _by_cell(tables: Iterable[Iterable[NDArray[Any]]]) -> list[NDArray[Any]]:
+    """The columns of several tables, joined and sorted by the first."""
+    columns = [np.concatenate(parts) for parts in zip(*tables, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    return [column.take(order, axis=0) for column in columns]
+
+
+def _write_labels(
+    tiles: Tiles, tile: Window, nodes: Nodes, labels: Integers, slivers: Mask
+) -> None:
+    """Give each cell of a tile the catchment of the node that it drains to."""
+    node, drained = tiles.read(tile, "node"), tiles.read(tile, "drained")
+    corner = [[span.start] for span in tiles.window.slices(tile)]
+    drained[tuple(np.array(np.divmod(nodes.cell, tiles.window.shape[1])) - corner)] = nodes.cells
+    marks = {
+        "piece": np.append(labels, np.int32(0))[node],
+        "sliver": np.append(slivers, False)[node],
+    }
+    tiles.write(tile, tile, marks | {"drained": drained})
 
 
 @compiled
@@ -179,37 +275,29 @@ def _cut(
                 reach[below, side] = max(reach[below, side], box[side])
 
 
-def _grouped(
-    nodes: Nodes,
-    downstream: Integers,
-    outlets: Integers,
-    piece: Integers,
-    size: Floats,
-    columns: int,
-    wanted_cells: float,
-) -> tuple[Integers, Mask]:
+def _grouped(outlets: _Outlets, columns: int, wanted_cells: float) -> tuple[Integers, Mask]:
     """Each piece's catchment, and whether it is a sliver.
 
     A small piece at the end of a river joins the piece above it. Small pieces side by side at the
     coast or the edge make one catchment together.
     """
-    below = downstream[outlets]
-    runs_on = (nodes.zone[below] == FREE) & (below != outlets)
+    cell, size, below, zone_below, is_sink = outlets
+    runs_on = (zone_below == FREE) & ~is_sink
     small = ~runs_on & (size < SMALL * wanted_cells)
-    group = np.arange(outlets.size)
+    group = np.arange(cell.size)
 
     tributaries = np.flatnonzero(runs_on)
     tributaries = tributaries[np.argsort(size[tributaries], kind="stable")]
-    receivers = piece[below[tributaries]]
+    receivers = np.searchsorted(cell, below[tributaries])
     group[receivers[small[receivers]]] = tributaries[small[receivers]]  # the largest is last
     small[receivers] = False
 
     # A tiny piece that crosses a drawn line says that the line and the DEM differ a little.
-    crosses = small & (size < TINY * wanted_cells) & (below != outlets) & (nodes.zone[below] != SEA)
+    crosses = small & (size < TINY * wanted_cells) & ~is_sink & (zone_below != SEA)
     side = max(int(_EDGE_STRETCH * sqrt(wanted_cells)), 1)
-    row, column = np.divmod(nodes.cell[outlets], columns)
+    row, column = np.divmod(cell, columns)
     stretch = 2 * (row // side * columns + column // side) + crosses
-    group[small] = outlets.size + np.unique(stretch[small], return_inverse=True)[1]
+    group[small] = cell.size + np.unique(stretch[small], return_inverse=True)[1]
     return group, crosses | small & (np.bincount(group, size)[group] < TINY * wanted_cells)
 
 
@@ -222,76 +310,3 @@ def join_slivers(labels: Integers, slivers: Mask, farthest_cells: float) -> None
         )[:, slivers]
         near = np.hypot(*(nearest - np.nonzero(slivers))) <= farthest_cells
         labels[slivers] = np.where(near, labels[tuple(nearest)], labels[slivers])
-
-
-def trace_reach(shared: tuple[Tiles, set[int]], catchment: tuple[int, Window]) -> dict[str, Any]:
-    """A catchment's outline and main stream, and the point that its water flows on to.
-
-    A catchment that drains out in many places has a reach of no length, at its largest outlet.
-    """
-    (tiles, labels), (label, box) = shared, catchment
-    window, size_m = box.grown(2), box.cell_size_m
-    own = tiles.read(window, "labels") == label
-    lake, drained = tiles.read(window, "lake"), tiles.read(window, "drained").ravel()
-    downstream, cells = receivers(tiles.read(window, "code")), np.flatnonzero(own)
-    exits = cells[~own.flat[downstream[cells]] | (downstream[cells] == cells)]
-    # More leaves the next catchment than entered it, so the links between them form no loop.
-    for outlet in exits[np.argsort(-drained[exits], kind="stable")]:
-        row, column = divmod(outlet, window.shape[1])
-        start = window.part(slice(row, row + 1), slice(column, column + 1))
-        next_label, receiver = _follow(tiles, start, labels)
-        if next_label != label:
-            break
-    course = [int(outlet)]
-    if drained[outlet] >= cells.size / 2:
-        course = _main_stream(outlet, downstream, own, drained, STREAM_AREA_M2 / size_m**2)
-    rows, columns = np.unravel_index(course, window.shape)
-    steps_m, in_lake = size_m * np.hypot(np.diff(rows), np.diff(columns)), lake.flat[course[:-1]]
-    lakes, _ = ndimage.label(lake & own, np.ones((3, 3)))
-    passed = np.isin(lakes, lakes.flat[course[:-1]][in_lake])
-    if not steps_m.any():  # A line needs two points, so this one crosses a part of its cell.
-        rows, columns = rows[0] + np.array([-0.25, 0.25]), columns[[0, 0]]
-    points = [window.point(r + 0.5, c + 0.5) for r, c in zip(rows, columns, strict=True)]
-    coordinates = grid_coordinates(window.transform, window.shape, window.crs)
-    return {
-        "outline": polygons_of(xr.DataArray(own, coordinates, ("y", "x"))).geometry[0].wkb_hex,
-        "course": shapely.LineString(points).simplify(0).wkb_hex,
-        "receiver": receiver,
-        "drained_cells": float(drained[outlet]),
-        "length_m": float(steps_m.sum()),
-        "lake_length_m": float(steps_m[in_lake].sum()),
-        "lake_area_m2": np.count_nonzero(passed) * size_m**2,
-    }
-
-
-def _follow(tiles: Tiles, cell: Window, labels: set[int]) -> tuple[int, Point | None]:
-    """The label and the place of the next catchment's cell downstream, or else another basin's."""
-    elsewhere = None
-    while code := tiles.read(cell, "code").item():
-        row, column = divmod(4 + neighbour_offsets(3)[code - 1], 3)
-        cell = cell.part(slice(row - 1, row), slice(column - 1, column))
-        label, zone = (tiles.read(cell, name).item() for name in ("labels", "zone"))
-        if label in labels:
-            return label, cell.point(0.5, 0.5)
-        if zone == SEA:
-            break
-        if zone == OTHER_BASIN:
-            elsewhere = elsewhere or cell.point(0.5, 0.5)
-    return 0, elsewhere
-
-
-def _main_stream(
-    outlet: int, downstream: Integers, own: Cells, drained: Floats, stream_cells: float
-) -> list[int]:
-    """Up the largest branch to the catchment's edge or the stream's source, and back down."""
-    offsets, course = neighbour_offsets(own.shape[1]), [int(outlet)]
-    while True:
-        around = course[-1] + offsets
-        donors = around[downstream[around] == course[-1]]
-        if not donors.size:
-            break
-        donor = int(donors[drained[donors].argmax()])
-        if drained[donor] < stream_cells or not own.flat[donor]:
-            break
-        course.append(donor)
-    return [*course[::-1], int(downstream[outlet])]

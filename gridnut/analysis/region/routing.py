@@ -1,6 +1,7 @@
-"""Routes the catchments' water and loads down the streams, with their daily series on disk."""
+"""Routes the catchments' water and loads down the streams, with their series on disk."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from math import prod
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -11,14 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from gridnut.analysis.region.totals import catchment_inflows
-from gridnut.analysis.region.workspace import PARTS_IN_MEMORY
+from gridnut.analysis.region.workspace import PARTS_IN_MEMORY, lazy_rows
 from gridnut.core.compiling.blocks import Array
 from gridnut.files.lumped.inflows import by_inflow, checked_inflows
 from gridnut.files.lumped.series import with_provenance
-from gridnut.lumped.streams.network import Inflows, Network
+from gridnut.lumped.streams.network import Inflows, Network, Rows
 from gridnut.lumped.streams.parameters import StreamParameters
 from gridnut.lumped.streams.reaches import checked_reaches
 from gridnut.lumped.streams.results import network_results
+
+REACHES_IN_MEMORY = 256
 
 
 class _RowsOnDisk:
@@ -41,10 +44,14 @@ class _RowsOnDisk:
         self.file.write(np.asarray(values, float).tobytes())
 
 
-def route_catchments(
+@contextmanager
+def routed_catchments(
     region: xr.Dataset, table: pd.DataFrame, parameters: StreamParameters, scratch: Path
-) -> xr.Dataset:
-    """What `route_streams` gives by month for the reach table and the finished catchments."""
+) -> Iterator[xr.Dataset]:
+    """What `route_streams` gives by month for the reach table and the finished catchments.
+
+    The reaches' series can be read only within the block.
+    """
     reaches, days = checked_reaches(table), pd.DatetimeIndex(region.indexes["time"])
     done = np.flatnonzero(region["catchment_complete"].values)
     names = region["catchment_name"].values[done].astype(str)
@@ -65,4 +72,8 @@ def route_catchments(
         water_m3, air_c, *loads_kg = stored
         inflows = Inflows(reaches.positions(names, reaches.source), water_m3, loads_kg, air_c)
         network = Network(reaches, inflows, parameters, on_disk)
-        return with_provenance(network_results(network, days, names, "month"), land, table)
+        yield with_provenance(network_results(network, days, names, "month", _lazy), land, table)
+
+
+def _lazy(rows: Rows) -> Any:
+    return lazy_rows(rows.__getitem__, rows.shape, REACHES_IN_MEMORY)

@@ -41,12 +41,18 @@ class Tiles:
 
     def write(self, tile: Window, source: Window, layers: Layers) -> None:
         """Store the tile's part of layers that lie on `source`. It is safe to repeat."""
-        row, column = (span.start for span in self.window.slices(tile))
         for name, values in layers.items():
-            draft = self.folder / f".{uuid.uuid4().hex}.npy"
-            # NumPy would write an array that is not contiguous value by value.
-            np.save(draft, np.ascontiguousarray(values.reshape(source.shape)[source.slices(tile)]))
-            draft.replace(self._file(name, row, column))
+            self.save(tile, name, values.reshape(source.shape)[source.slices(tile)])
+
+    def save(self, tile: Window, name: str, values: NDArray[Any]) -> None:
+        """Store any array that belongs to a tile."""
+        draft = self.folder / f".{uuid.uuid4().hex}.npy"
+        np.save(draft, np.ascontiguousarray(values))  # NumPy would write a slice value by value.
+        draft.replace(self._file(name, *(span.start for span in self.window.slices(tile))))
+
+    def load(self, tile: Window, name: str) -> NDArray[Any]:
+        corner = (span.start for span in self.window.slices(tile))
+        return np.asarray(np.load(self._file(name, *corner)))
 
     def read(self, window: Window, name: str) -> NDArray[Any]:
         """A layer on a window that overlaps the grid. Beyond the grid it is NaN, or else 0."""
@@ -77,6 +83,12 @@ class Tiles:
         rows, columns = np.divmod(cells, window.shape[1])
         top, left = (span.start for span in self.window.slices(window))
         return np.asarray((rows + top) * self.window.shape[1] + columns + left)
+
+    def numbers_at(self, cells: Integers) -> Integers:
+        """The place in `pieces` of each cell's tile, from flat indices in the whole grid."""
+        rows, columns = np.divmod(cells, self.window.shape[1])
+        across = -(-self.window.shape[1] // self.side)
+        return np.asarray(rows // self.side * across + columns // self.side)
 
     def widened_to_patches(
         self, tile: Window, marked: Callable[[Window], Cells], most_cells: int

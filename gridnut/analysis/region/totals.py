@@ -1,5 +1,6 @@
 """The finished catchments as one result: series, budgets, loads at the mouths and tables."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import reduce
@@ -8,7 +9,6 @@ from operator import or_
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import geopandas
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -46,7 +46,7 @@ _SUMS = {"cells", "cell_groups", "harvested_m3", "simulate_seconds"} | {
     f"{land}_ha" for land in ("area", "harvested", "drained", "peatland")
 }
 _RUNOFF = {"time": "runoff_mm", "month": "monthly_runoff_mm"}
-_MOST_SUMMING_TASKS = 32  # fixed, so that the sums do not depend on the workers
+_MOST_SUMMING_TASKS = 8  # fixed, so that the sums do not depend on the workers
 _DERIVED_COLUMNS = ["length_m", "lake_length_m", "lake_area_m2"]
 _DELIVERED_SHARE = Variable("1", "The share of the export that gets to the mouth")
 # The causes by name, under `failed` for catchments and `failed_basins` for basins.
@@ -58,7 +58,7 @@ class _Batch(NamedTuple):
 
     sums: dict[str, Any]
     weights: dict[str, Any]
-    summaries: dict[int, dict[str, Any]]
+    summaries: pd.DataFrame
 
 
 def gather(
@@ -71,14 +71,13 @@ def gather(
     batches = workers.all(_sum_parts, list(map(str, region)), groups, "Adding up the catchments")
     sums = {name: sum(batch.sums[name] for batch in batches) for name in batches[0].sums}
     weights = {name: sum(batch.weights[name] for batch in batches) for name in sums}
-    summaries = {number: each for batch in batches for number, each in batch.summaries.items()}
     with np.errstate(invalid="ignore"):
         region = region.copy(data={n: sums[n] / (1 if n in _SUMS else weights[n]) for n in sums})
     for name in sorted(OWN_SERIES & region.keys()):
         series = series_of_parts([parts.get(number) for number in ids], region[name])
         region[f"catchment_{name}"] = series
     region = region.assign_coords(catchment=ids.to_numpy())
-    figures = pd.DataFrame(summaries.values(), pd.Index(summaries))
+    figures = pd.concat(batch.summaries for batch in batches)
     region.attrs = {
         "summary": _summary(region, figures),
         "parameters": parameters.model_dump(mode="json"),
@@ -87,16 +86,21 @@ def gather(
 
 
 def _sum_parts(names: list[str], parts: list[tuple[int, Path]]) -> _Batch:
-    batch = _Batch(dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0), {})
-    for number, path in parts:
+    sums: dict[str, Any] = dict.fromkeys(names, 0.0)
+    weights, summaries = sums.copy(), []
+    for _, path in parts:
         part = read_series(path)
-        batch.summaries[number] = part.attrs["summary"]
+        summary = part.attrs["summary"]
+        summaries.append(
+            {k: v for k, v in summary.items() if k == "intervals" or not isinstance(v, dict | str)}
+        )
         for name in names:
             values = part.variables[name].values
-            weight = np.where(np.isnan(values), 0, 1 if name in _SUMS else _weight(part, name))
-            batch.sums[name] += np.nan_to_num(values) * weight
-            batch.weights[name] += weight
-    return batch
+            is_known = ~np.isnan(values)
+            weight = np.where(is_known, 1 if name in _SUMS else _weight(part, name), 0)
+            sums[name] += np.where(is_known, values, 0) * weight
+            weights[name] += weight
+    return _Batch(sums, weights, pd.DataFrame(summaries, [number for number, _ in parts]))
 
 
 def _with_intervals(region: xr.Dataset, parameters: Parameters) -> xr.Dataset:
@@ -273,7 +277,10 @@ def with_routing(region: xr.Dataset, routed: xr.Dataset) -> xr.Dataset:
 
 
 def _attributes(inputs: RegionInputs, done: pd.DataFrame) -> dict[str, Any]:
-    sources = [inputs.landscape.attrs, *done["provenance"]]
+    sources = [
+        inputs.landscape.attrs,
+        *map(json.loads, done["provenance"].drop_duplicates(keep="last")),
+    ]
     layers = {(r["layer"], r["source"]): r for each in sources for r in each.get("layers", ())}
     first_day = f"{inputs.days[0]:%Y-%m-%d}"
     return {
@@ -319,12 +326,10 @@ def _warnings(
     return warnings
 
 
-def catchment_table(
-    table: geopandas.GeoDataFrame, figures: pd.DataFrame, region: xr.Dataset
-) -> geopandas.GeoDataFrame:
+def catchment_table(table: pd.DataFrame, figures: pd.DataFrame, region: xr.Dataset) -> pd.DataFrame:
     below = region["reach_downstream"].sel(reach=table["name"].to_numpy(str)).values
     keys = {solute: f"{solute.key}_export_kg_ha_yr" for solute in solutes_in(region)}
-    found = table[["name", "area_ha", "geometry"]].assign(downstream=below)
+    found = table[["name", "area_ha"]].assign(downstream=below)
     found = found.join(figures[["runoff_mm_yr", *keys.values(), "harvested_m3"]])
     for solute, key in keys.items():
         found[f"{solute.key}_export_kg_yr"] = found[key] * found["area_ha"]
@@ -340,13 +345,9 @@ def catchment_table(
     ).reset_index()
 
 
-def reach_features(
-    table: geopandas.GeoDataFrame, network: pd.DataFrame, routed: xr.Dataset, failures: Failures
-) -> geopandas.GeoDataFrame:
+def routed_reaches(network: pd.DataFrame, routed: xr.Dataset, failures: Failures) -> pd.DataFrame:
     """A reach is complete when no catchment at or above it failed."""
     found = reach_table(routed)
     failed = found["reach"].isin(failures["failed"]).to_numpy(int)
     lacking = checked_reaches(network).accumulated(failed)
-    found["complete"] = (lacking == 0) & (not failures["failed_basins"])
-    courses = table.set_index("name")["course"].reindex(found["reach"]).to_numpy()
-    return geopandas.GeoDataFrame(found, geometry=courses, crs=table.crs)
+    return found.assign(complete=(lacking == 0) & (not failures["failed_basins"]))

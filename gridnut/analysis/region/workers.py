@@ -3,7 +3,7 @@
 import errno
 import logging
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -23,6 +23,8 @@ Returned = TypeVar("Returned")
 MALLOC_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 # The tiles of a large area come to many megabytes of tasks, and a user can do nothing about it.
 _ANY_SIZE_OF_GRAPH = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
+# The scheduler holds at most twice as many tasks, and at least as many while any are left.
+_TASKS_AT_A_TIME = 1024
 _SECONDS_BETWEEN_CHECKS = 3
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MOST_NAMED = 10
@@ -63,14 +65,23 @@ class Workers:
         description: str,
     ) -> list[Returned | Failure]:
         """`function(shared, item)` for all the items, in their order."""
+        return list(self.in_turn(function, shared, items, description))
+
+    def in_turn(
+        self,
+        function: Callable[[Shared, Item], Returned],
+        shared: Shared,
+        items: Sequence[Item],
+        description: str,
+    ) -> Iterator[Returned | Failure]:
+        """As `each`, with every result given as soon as those before it are."""
         with task(description, len(items)) as advance:
             if self.client is not None:
-                return _on_cluster(self.client, function, shared, items, advance)
-            results = []
+                yield from _on_cluster(self.client, function, shared, items, advance)
+                return
             for item in items:
-                results.append(attempt(function, shared, item))
+                yield attempt(function, shared, item)
                 advance()
-            return results
 
     def all(
         self,
@@ -128,28 +139,35 @@ def _on_cluster(
     shared: Shared,
     items: Sequence[Item],
     advance: Callable[[], None],
-) -> list[Returned | Failure]:
+) -> Iterator[Returned | Failure]:
     import dask
     from distributed.comm.core import CommClosedError
 
-    futures: list[Future[Any]] = []
+    held: dict[Future[Any], int | None] = {}  # with the numbers of their items
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
-    results = {}
+    results, submitted = {}, 0
     try:
         with dask.config.set(_ANY_SIZE_OF_GRAPH):
             # A task rather than scattered data, so that it is sent once and outlives any worker.
-            futures.append(client.submit(_Opaque(shared), pure=False))
-            keywords: dict[str, Any] = {"function": function, "shared": futures[0], "pure": False}
-            opaque = list(map(_Opaque, items))
-            futures += client.map(_attempt_opaque, opaque, key=function.__name__, **keywords)
-        for future in futures[1:]:
-            future.add_done_callback(finished.put)
-        for _ in items:
-            future = _next_finished(client, finished)
-            error = future.exception()
-            results[future.key] = Failure.of(error) if error else future.result()
-            future.release()
-            advance()
+            held[common := client.submit(_Opaque(shared), pure=False)] = None
+        keywords: dict[str, Any] = {"function": function, "shared": common, "pure": False}
+        for turn in range(len(items)):
+            while turn not in results:
+                if len(held) <= _TASKS_AT_A_TIME and submitted < len(items):
+                    batch = list(map(_Opaque, items[submitted : submitted + _TASKS_AT_A_TIME]))
+                    with dask.config.set(_ANY_SIZE_OF_GRAPH):
+                        futures = client.map(
+                            _attempt_opaque, batch, key=function.__name__, **keywords
+                        )
+                    for future in futures:
+                        held[future], submitted = submitted, submitted + 1
+                        future.add_done_callback(finished.put)
+                future = _next_finished(client, finished)
+                error = future.exception()
+                results[held.pop(future)] = Failure.of(error) if error else future.result()
+                future.release()
+                advance()
+            yield results.pop(turn)
     except Exception as error:
         if client.status == "running" and not isinstance(error, CommClosedError | CancelledError):
             raise
@@ -158,9 +176,8 @@ def _on_cluster(
             "kept: run the same command again to do the rest."
         ) from None
     finally:
-        for future in futures:
+        for future in held:
             future.release()
-    return [results[future.key] for future in futures[1:]]
 
 
 def _next_finished(client: "Client", finished: "SimpleQueue[Future[Any]]") -> "Future[Any]":

@@ -7,7 +7,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -171,23 +171,29 @@ def read_series(path: Path) -> xr.Dataset:
 
 def series_of_parts(parts: Sequence[Path | None], like: xr.DataArray) -> xr.Variable:
     """A series of each part by catchment, read in batches as it is used. A missing part is NaN."""
-    import dask.array
-    from dask.delayed import delayed
 
-    def read(batch: Sequence[Path | None]) -> np.ndarray:
-        values = np.full((len(batch), *like.shape), np.nan, like.dtype)
-        for row, path in enumerate(batch):
-            if path:
+    def read(rows: range) -> np.ndarray:
+        values = np.full((len(rows), *like.shape), np.nan)
+        for place, row in enumerate(rows):
+            if path := parts[row]:
                 with np.load(path, allow_pickle=False) as archive:
-                    values[row] = archive[like.name]
+                    values[place] = archive[like.name]
         return values
 
-    batches = (parts[k : k + PARTS_IN_MEMORY] for k in range(0, len(parts), PARTS_IN_MEMORY))
-    chunks = [
-        dask.array.from_delayed(delayed(read)(batch), (len(batch), *like.shape), like.dtype)
-        for batch in batches
-    ]
-    return xr.Variable(("catchment", *like.dims), dask.array.concatenate(chunks), like.attrs)
+    values = lazy_rows(read, (len(parts), *like.shape), PARTS_IN_MEMORY).astype(like.dtype)
+    return xr.Variable(("catchment", *like.dims), values, like.attrs)
+
+
+def lazy_rows(read: Callable[[range], np.ndarray], shape: tuple[int, ...], together: int) -> Any:
+    """A dask array of floats, of which `together` rows are read at a time."""
+    import dask.array
+
+    def block(block_info: Any) -> np.ndarray:
+        return read(range(*block_info[None]["array-location"][0]))
+
+    chunks = dask.array.core.normalize_chunks((together, *shape[1:]), shape)
+    meta = np.empty((0,) * len(shape))
+    return dask.array.map_blocks(block, name=uuid.uuid4().hex, chunks=chunks, meta=meta)
 
 
 def read_cells(path: Path) -> tuple[np.ndarray, dict[str, xr.Variable]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gridnut.core.errors import InputError, some_of, suggestion
 from gridnut.core.variables import LAND_USES
@@ -81,14 +82,14 @@ class Coding:
     def _classified(self, stored: Values) -> Values:
         # As float32, an eight-digit code has lost its last digit.
         classes = {float(np.float32(c)): to for c, to in self._numbered.items()} | self._numbered
-        codes, where = np.unique(stored, return_inverse=True)
+        where, codes = pd.factorize(stored.ravel(), sort=True, use_na_sentinel=False)
         known = {*classes, *self._nodata_codes()}
         unknown = [code for code in codes[~np.isnan(codes)] if code not in known]
         if unknown and (self.is_strict or any(code % 1 for code in unknown)):
             raise self._unknown(unknown)
         classes |= dict.fromkeys(unknown, UNKNOWN_CLASS)
         decoded = np.array([classes.get(code, np.nan) for code in codes], dtype=np.float64)
-        return decoded[where].reshape(stored.shape)
+        return np.asarray(decoded[where]).reshape(stored.shape)
 
     def _unknown(self, codes: Sequence[Code]) -> InputError:
         if fractions := [code for code in codes if not isinstance(code, str) and code % 1]:

@@ -60,7 +60,7 @@ def stacked(by_reach: list[ReachFlows]) -> ReachFlows:
 
 @dataclass(frozen=True)
 class Network:
-    """`empty` makes the array in which the reaches' daily rates wait between the two passes."""
+    """`empty` makes the arrays for the reaches' series, and for their rates between the passes."""
 
     reaches: Reaches
     inflows: Inflows

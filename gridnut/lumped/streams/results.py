@@ -1,5 +1,7 @@
 """A routed network's results, as a Dataset and as tables."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,14 @@ from gridnut.core.progress import task
 from gridnut.core.solutes import SOLUTES, of_solute, published, solutes_in
 from gridnut.core.variables import Variable
 from gridnut.lumped.streams.inflows import FORMS, NITROGEN_FORMS, SERIES, mg_l, ratio
-from gridnut.lumped.streams.network import Network, ReachFlows, bed_warnings, row_sums, stacked
+from gridnut.lumped.streams.network import (
+    Network,
+    ReachFlows,
+    Rows,
+    bed_warnings,
+    row_sums,
+    stacked,
+)
 from gridnut.lumped.streams.reach import Rates
 from gridnut.lumped.streams.reaches import MOUTH, REACH_COLUMNS, label
 from gridnut.model.budgets import Budget
@@ -34,23 +43,26 @@ _VARIABLES = {
 }
 
 
-def network_results(network: Network, days: pd.DatetimeIndex, ids: Array, step: str) -> xr.Dataset:
-    """Route the network, and gather its series, budgets and summary. `ids` name the inflows."""
+def network_results(
+    network: Network,
+    days: pd.DatetimeIndex,
+    ids: Array,
+    step: str,
+    as_array: Callable[[Rows], Any] = np.asarray,
+) -> xr.Dataset:
+    """Route the network, and gather its series, budgets and summary. `ids` name the inflows.
+
+    as_array: turns what `network.empty` made into the data of a variable.
+    """
     reaches, inflows, years = network.reaches, network.inflows, days.size / DAYS_PER_YEAR
     starts = _first_days(days, step, reaches.ids.size)
-    flows, delivered_kg = _run(network, starts)
+    series, flows, delivered_kg = _run(network, starts)
     inflow_kg = _by_solute(np.transpose([row_sums(load) for load in inflows.loads_kg]))
-    load_kg, water_m3 = _by_solute(flows.loads_kg.sum(axis=2)), flows.water_m3.sum(axis=1)
+    load_kg, water_m3 = _by_solute(flows.loads_kg), flows.water_m3
     solutes = list(SOLUTES.values())[: len(load_kg)]
 
-    series = {
-        "discharge_m3_s": flows.water_m3 / np.diff(starts, append=days.size) / SECONDS_PER_DAY
-    }
-    loads = dict(zip(FORMS, flows.loads_kg.swapaxes(0, 1), strict=False))
-    for key, kg in (loads | {"n": flows.loads_kg[:, : len(NITROGEN_FORMS)].sum(axis=1)}).items():
-        series |= {f"{key}_kg": kg, f"{key}_mg_l": mg_l(kg, flows.water_m3)}
     groups = {
-        ("reach", "time"): series,
+        ("reach", "time"): {name: as_array(rows) for name, rows in series.items()},
         ("reach",): {
             "length_m": reaches.columns["length_m"],
             "bed_area_m2": flows.bed_area_m2,
@@ -112,18 +124,34 @@ def _first_days(days: pd.DatetimeIndex, step: str, reach_count: int) -> Array:
     return starts
 
 
-def _run(network: Network, starts: Array) -> tuple[ReachFlows, Array]:
-    """The flows summed by output step, and the load on (solute, inflow) that gets to a mouth."""
-    by_reach, days = [], network.inflows.water_m3.shape[1]
-    rates = network.empty((network.reaches.ids.size, len(Rates._fields), days))
-    with task("Routing the reaches", network.reaches.ids.size) as advance:
-        for reach_flows, own_rates in network.downstream_pass():
-            water_m3 = np.add.reduceat(reach_flows.water_m3, starts)
-            loads_kg = np.add.reduceat(reach_flows.loads_kg, starts, axis=1)
-            by_reach.append(reach_flows._replace(water_m3=water_m3, loads_kg=loads_kg))
-            rates[int(reach_flows.reach)] = own_rates
+def _run(network: Network, starts: Array) -> tuple[dict[str, Rows], ReachFlows, Array]:
+    """The series by step, the run's total flows, and the load on (solute, inflow) at a mouth."""
+    by_reach, count, days = [], network.reaches.ids.size, network.inflows.water_m3.shape[1]
+    rates, step_days = (
+        network.empty((count, len(Rates._fields), days)),
+        np.diff(starts, append=days),
+    )
+    series: dict[str, Rows] = defaultdict(lambda: network.empty((count, starts.size)))
+    with task("Routing the reaches", count) as advance:
+        for flows, own_rates in network.downstream_pass():
+            water_m3 = np.add.reduceat(flows.water_m3, starts)
+            loads_kg = np.add.reduceat(flows.loads_kg, starts, axis=1)
+            for name, values in _series(water_m3, loads_kg, step_days).items():
+                series[name][int(flows.reach)] = values
+            by_reach.append(flows._replace(water_m3=water_m3.sum(), loads_kg=loads_kg.sum(axis=1)))
+            rates[int(flows.reach)] = own_rates
             advance()
-        return stacked(by_reach), _by_solute(network.upstream_pass(rates))
+        return series, stacked(by_reach), _by_solute(network.upstream_pass(rates))
+
+
+def _series(water_m3: Array, loads_kg: Array, step_days: Array) -> dict[str, Array]:
+    """A reach's series by name, from its water and its loads on (form, step)."""
+    series = {"discharge_m3_s": water_m3 / step_days / SECONDS_PER_DAY}
+    keys = [*FORMS[: len(loads_kg)], "n"]
+    loads_kg = np.vstack([loads_kg, loads_kg[: len(NITROGEN_FORMS)].sum(axis=0)])
+    for key, kg, concentration in zip(keys, loads_kg, mg_l(loads_kg, water_m3), strict=True):
+        series |= {f"{key}_kg": kg, f"{key}_mg_l": concentration}
+    return series
 
 
 def _by_solute(by_form: Array) -> Array:
@@ -140,7 +168,7 @@ def _budgets(network: Network, flows: ReachFlows, inflow_kg: Array) -> tuple[Bud
     leaving_m3 = {"outflow": flows.water_m3[mouths].sum()}
     water = Budget(entering_m3, leaving_m3, {"streams": flows.stored_m3.sum()})
     leaving_kg = {
-        "outflow": _by_solute(flows.loads_kg[mouths].sum(axis=2)).sum(axis=1),
+        "outflow": _by_solute(flows.loads_kg[mouths]).sum(axis=1),
         "denitrification": np.eye(len(inflow_kg))[0] * flows.denitrified_kg.sum(),
     }
     stored_kg = {"streams": _by_solute(flows.stored_kg).sum(axis=1)}

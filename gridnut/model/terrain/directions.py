@@ -84,6 +84,7 @@ def _dinf_upslope_cells(surface: Floats, missing: Mask, given: Floats) -> Floats
     pysheds = pysheds_kernels()
     angles = pysheds._dinf_flowdir_numba(surface, 1.0, 1.0, np.nan, -1.0, -2.0)
     first, second, first_share, second_share = pysheds._angle_to_d8_numba(angles, _CODES, missing)
+    del angles  # This is where the terrain takes the most memory.
     first, second = receivers(first), receivers(second)
     # Rounding in the angle can send 1e-16 of the flow uphill, and a loop stalls the accumulation.
     heights = surface.ravel()

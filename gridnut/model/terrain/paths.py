@@ -18,11 +18,11 @@ class Network(NamedTuple):
 
 def step_cells(flow: Flow) -> Floats:
     """The length of each cell's step downstream, in cells: 1, √2, or 0 at an outlet."""
-    columns = flow.gap.shape[1]
-    row, column = np.divmod(np.arange(flow.downstream.size), columns)
-    next_row, next_column = np.divmod(flow.downstream, columns)
+    rows, columns = flow.gap.shape
+    next_row, next_column = np.divmod(flow.downstream.reshape(rows, columns), columns)
+    row, column = np.ogrid[:rows, :columns]
     lengths: Floats = np.sqrt((next_row != row).astype(np.float64) + (next_column != column))
-    return lengths
+    return lengths.ravel()
 
 
 def first_downstream(flow: Flow | Network, stops: Mask) -> Integers:

@@ -234,9 +234,13 @@ def test_the_size_of_the_batches_that_are_added_up_changes_nothing(
 ):
     for module in ("totals", "workspace", "routing"):
         monkeypatch.setattr(f"gridnut.analysis.region.{module}.PARTS_IN_MEMORY", 3)
-    monkeypatch.setattr("gridnut.reports.region._REACHES_IN_MEMORY", 3)
+    for module in ("reports.region", "analysis.region.routing"):
+        monkeypatch.setattr(f"gridnut.{module}.REACHES_IN_MEMORY", 3)
     assert serial.summary["catchments"] > 2 * 3
-    xr.testing.assert_allclose(run(tmp_path / "out").dataset, serial.dataset, rtol=1e-12)
+    batched = run(tmp_path / "out")
+    xr.testing.assert_allclose(batched.dataset, serial.dataset, rtol=1e-12)
+    pd.testing.assert_frame_equal(batched.catchments, serial.catchments)
+    pd.testing.assert_frame_equal(batched.reaches, serial.reaches)
     tables = (pd.read_csv(f / "reaches_monthly.csv") for f in (tmp_path / "out", serial.folder))
     pd.testing.assert_frame_equal(*tables)
 

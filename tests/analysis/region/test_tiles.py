@@ -40,7 +40,9 @@ def derived(folder, out, monkeypatch, side, **options):
         (terrain,) = basins.prepare_basins(inputs, inputs.basins, Workers(None))
     assert isinstance(terrain, basins.Terrain), terrain
     layers = {name: terrain.tiles.read(terrain.box, name) for name in terrain.tiles.names()}
-    return lay_out([terrain], inputs.basins).table, layers
+    layout = lay_out([terrain], inputs.basins)
+    outlines, courses = zip(*(place.shapes() for place in layout.places), strict=True)
+    return layout.table.assign(outline=outlines, course=courses), layers
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -65,8 +67,7 @@ def test_tiles_give_the_same_catchments_and_reaches(rasters, tmp_path, monkeypat
     assert len(whole) > 20
     np.testing.assert_array_equal(tiled_layers["labels"], layers["labels"])
     pd.testing.assert_frame_equal(tiled, whole)
-    assert whole.is_valid.all()
-    assert shapely.is_valid(whole["course"]).all()
+    assert shapely.is_valid(whole[["outline", "course"]].to_numpy()).all()
 
 
 def test_tiles_give_nearly_the_wetness_of_one_grid(tmp_path, monkeypatch):

@@ -56,6 +56,19 @@ def test_tasks_of_many_megabytes_give_no_warning(cluster, recwarn):
     assert not [each for each in recwarn if "graph" in str(each.message)]
 
 
+def test_a_scheduler_holds_few_tasks_and_the_results_keep_their_order(cluster, monkeypatch):
+    monkeypatch.setattr(workers, "_TASKS_AT_A_TIME", 3)
+    cluster.scale(1)
+    with Client(cluster) as client:
+        slow_first = lambda _, n: time.sleep(0.2 * (n == 0)) or 12 // n  # noqa: E731
+        results = workers.Workers(client).in_turn(slow_first, None, range(30), "")
+        found = [(each, len(client.futures)) for each in results]
+    (failure, *quotients), held = zip(*found, strict=True)
+    assert failure.message.startswith("ZeroDivisionError")
+    assert quotients == [12 // n for n in range(1, 30)]
+    assert max(held) < 10
+
+
 def test_a_lost_scheduler_is_one_error(cluster, capfd):
     with open_workers(None, cluster.scheduler_address, None) as pool:
         threading.Timer(0.3, cluster.close).start()
