@@ -27,10 +27,9 @@ from gridnut.model.processes.uptake import (
     stand_polynomial,
 )
 from gridnut.model.setup import METHODS, Setup
-from gridnut.model.sites import OPEN_MIRE, SPRUCE_MIRE
+from gridnut.model.sites import OPEN_MIRE, SPRUCE_MIRE, grows_as_spruce, leading_species
 
 _CANOPY = ("closure", "conifer_lai", "deciduous_lai", "height_m")
-_TIE = 1e-6  # volumes this close are equal, however their files rounded them
 
 
 def felled_m3_ha(volume_m3_ha: Array, share: float, parameters: Parameters) -> Array:
@@ -156,15 +155,13 @@ def _from_inventory(setup: Setup) -> dict[str, Any]:
     stems = [lanes[name] for name in ("age_yr", "volume_m3_ha", "basal_area_m2_ha", "height_m")]
     measured = [*stems, lanes["canopy_closure"], conifer_lai, lanes["lai_deciduous"]]
     stand = Stand(*at_least(np.array(measured), setup.parameters.smallest_stand))
-    species = [lanes[f"{name}_volume_m3_ha"] for name in ("pine", "spruce", "deciduous")]
-    is_spruce = species[0] < (1 - _TIE) * (species[1] + species[2])
+    is_spruce = grows_as_spruce(lanes)
     curves = _curves(limits.height_m, setup.normals.degree_days, limits)[
         :, _curve_numbers(is_spruce, setup)
     ]
     usual_m = sizes_at(stand.age_yr, LocalCurve(*curves))
     vigour = np.clip(stand.height_m / usual_m, limits.least_vigour, limits.most_vigour)
     main_class = lanes["site_main_class"]
-    upland = np.argmax(species >= (1 - _TIE) * np.max(species, axis=0), axis=0)
     mire = np.where(main_class == SPRUCE_MIRE, SITES.index("spruce_mire"), SITES.index("pine_mire"))
     return {
         **stand._asdict(),
@@ -174,7 +171,7 @@ def _from_inventory(setup: Setup) -> dict[str, Any]:
             lanes["lai_spruce"], conifer_lai, out=is_spruce.astype(float), where=conifer_lai > 0
         ),
         "is_spruce": is_spruce,
-        "ground_site": np.where(lanes["is_peatland"], mire, upland).astype(np.int8),
+        "ground_site": np.where(lanes["is_peatland"], mire, leading_species(lanes)).astype(np.int8),
     }
 
 

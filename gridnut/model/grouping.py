@@ -10,8 +10,9 @@ import numpy as np
 
 from gridnut.core.compiling import compiled
 from gridnut.core.compiling.blocks import Array, Groups
-from gridnut.core.parameters.water import Hydrology
+from gridnut.core.parameters import Parameters
 from gridnut.core.variables import DRAINAGE
+from gridnut.model import sites
 from gridnut.model.processes.groundwater import capped_twi
 
 _CLASSES = ("soil_class", "site_main_class", "fertility_class")
@@ -24,20 +25,26 @@ _MOST_SPLIT_SHARE = 0.5  # of the groups in a round, so that the most varied are
 
 
 def grouped(
-    cells: Mapping[str, Array], count: int, hydrology: Hydrology
+    cells: Mapping[str, Array], count: int, parameters: Parameters
 ) -> tuple[dict[str, Array], Groups]:
     """The cells with their groups' means, and the groups. No group spans two classes."""
-    cells = {**cells, "twi": capped_twi(cells["twi"], hydrology)}
-    is_known = (np.isfinite(cells[name]) for name in DRAINAGE)
-    is_pine = (
-        cells["pine_volume_m3_ha"] >= cells["spruce_volume_m3_ha"] + cells["deciduous_volume_m3_ha"]
-    )
-    labels = _labels([*(cells[name] for name in _CLASSES), *is_known, is_pine])
-    labels = _divided(labels, _traits(cells), count)
+    cells = {**cells, "twi": capped_twi(cells["twi"], parameters.hydrology)}
+    is_drained, volume_m3_ha = np.isfinite(cells["ditch_spacing_m"]), cells["volume_m3_ha"]
+    is_peat = (cells["site_main_class"] > sites.MINERAL_SITE) | is_drained
+    # Below a stocking of 1, a cut bares the ground in proportion to its wood.
+    stocking = (volume_m3_ha - parameters.clear_cut.volume_m3_ha) / parameters.cutting.baring_m3_ha
+    # The equations have a step or a kink between these classes, so a mean across them is biased.
+    classes = [
+        *(cells[name] for name in _CLASSES),
+        *(np.isfinite(cells[name]) for name in DRAINAGE),
+        sites.grows_as_spruce(cells),
+        sites.leading_species(cells) * ~is_peat,
+        stocking > 1,
+    ]
+    labels = _divided(_labels(classes), _traits(cells, stocking), count)
     sizes = np.bincount(labels)
     means = {name: np.bincount(labels, cells[name]) / sizes for name in _AVERAGED}
     # Blocks skip many steps if they hold only mineral soil, and only dry ground.
-    is_peat = (cells["site_main_class"] > 1) | np.isfinite(cells["ditch_spacing_m"])
     lanes = _labels([np.bincount(labels, is_peat) > 0, means["twi"], np.arange(len(sizes))])
     alike = {name: values.take(labels) for name, values in means.items()}
     return cells | alike, Groups(len(labels), lanes.take(labels))
@@ -67,18 +74,18 @@ def _labels(keys: Iterable[Array]) -> Array:
     return np.asarray(np.unique(labels, return_inverse=True)[1])
 
 
-def _traits(cells: Mapping[str, Array]) -> Array:
+def _traits(cells: Mapping[str, Array], stocking: Array) -> Array:
     """On (trait, cell), each scaled so that a step of 1 changes the loads about as much."""
     conifer_lai = cells["lai_pine"] + cells["lai_spruce"]
     return np.array(
         [
-            0.7 * cells["twi"],
-            1.5 * np.log(cells["age_yr"] + 2),
-            np.sqrt(cells["volume_m3_ha"]) / 3,
-            np.minimum(cells["volume_m3_ha"], 50) / 10,  # A cut of less bares less ground.
+            0.8 * cells["twi"],
+            np.log(cells["age_yr"] + 2),
+            np.sqrt(cells["volume_m3_ha"]) / 5,
+            7 * stocking.clip(0, 1),
             cells["height_m"] / 6,
             3 * np.sqrt(conifer_lai),
-            1.5 * cells["lai_deciduous"],
+            cells["lai_deciduous"],
             np.log(np.nan_to_num(cells["ditch_spacing_m"], nan=1)),
         ]
     )

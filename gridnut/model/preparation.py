@@ -160,7 +160,7 @@ def _in_groups(
         f"Like cells were simulated as one, with cell_groups = {parameters.cell_groups}. Totals "
         "are near those of a full run, but single cells of the maps are less exact."
     )
-    cells, groups = grouping.grouped(cells, parameters.cell_groups, parameters.hydrology)
+    cells, groups = grouping.grouped(cells, parameters.cell_groups, parameters)
     # Cells that a state holds apart stay apart. What lies on their paths is always their own.
     stores = [
         *declared(WaterStores, DitchStores, ForestStores, MineralStores, BorealStores),

@@ -21,6 +21,8 @@ _PREDICTORS = {
     "bog": "the share of pine mires",
     "poor": "the share of poor mineral sites",
 }
+_VOLUMES = ("pine_volume_m3_ha", "spruce_volume_m3_ha", "deciduous_volume_m3_ha")
+_TIE = 1e-6  # volumes this close are equal, however their files rounded them
 _MASKS = ("land", "lake", "water")
 
 
@@ -80,6 +82,19 @@ def order_of(catchment: xr.Dataset, by_site: bool) -> Array:
     # As lexsort would, but with the unstable sorts that have vector instructions.
     wetness = np.unique(layers["twi"].values[land], return_inverse=True)[1]
     return np.argsort((kind * kind.size + wetness) * kind.size + np.arange(kind.size))
+
+
+def grows_as_spruce(cells: Mapping[str, Array]) -> Array:
+    """Whether a stand follows the growth curves of spruce, and not those of pine."""
+    pine, spruce, deciduous = (cells[name] for name in _VOLUMES)
+    return np.asarray(pine < (1 - _TIE) * (spruce + deciduous))
+
+
+def leading_species(cells: Mapping[str, Array]) -> Array:
+    """By volume: 0 for pine, 1 for spruce and 2 for broadleaves. The first wins a tie."""
+    pine, spruce, deciduous = (cells[name] for name in _VOLUMES)
+    most = (1 - _TIE) * np.maximum(np.maximum(pine, spruce), deciduous)
+    return np.where(pine >= most, 0, np.where(spruce >= most, 1, 2))
 
 
 def make_up(cells: Mapping[str, Array]) -> dict[str, float]:

@@ -92,4 +92,4 @@ def test_600_groups_stand_for_pallas(pallas):
     exact, near = (each.sums(every.stands[["geometry"]]) for each in (every, few))
     has_wood = exact["cut_volume_m3"] > 40 * exact["land_ha"]
     errors = (near["added_n_kg_committed"] / exact["added_n_kg_committed"] - 1)[has_wood].abs()
-    assert errors.quantile(0.9) < 0.05
+    assert errors.quantile(0.95) < 0.05
