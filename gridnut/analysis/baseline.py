@@ -32,7 +32,7 @@ from gridnut.model.setup import Setup
 from gridnut.model.simulation import Model
 
 _SPANS_YR = (2, 30)  # Work on ditches can change sign, so it is also followed for these years.
-_ROUNDING_KG_HA = 1e-10
+_ROUNDING_KG_HA, _ROUNDING_SHARE = 1e-10, 1e-9
 _LEAST_TURN = 0.02  # of the largest change
 _MOST_CELLS_KEPT = 1_000_000  # in all the states to branch from, which take about 1 GB
 
@@ -126,7 +126,7 @@ class Baseline:
         for month, model in self._run_to(first, schedule, {*untreated, self._end}, threads):
             if month in untreated:
                 added = model.loads.transport.committed_kg_ha() - untreated[month]
-                added[np.abs(added) < _ROUNDING_KG_HA] = 0
+                added[np.abs(added) < _ROUNDING_KG_HA + _ROUNDING_SHARE * untreated[month]] = 0
                 for years, last in all_ends.items():
                     committed[years][:, last == month] = added[:, last == month]
             if month == self._end:

@@ -27,8 +27,12 @@ def load_sources(
     """
     steps: dict[str, tuple[Setup, list[Measure]]] = {"natural background": (setup, [])}
     if setup.is_drained.any():
-        undrained = {**setup.cells, "ditch_spacing_m": np.full(setup.cell_count, np.nan)}
-        steps = {"natural background": (replace(setup, cells=undrained), [])}
+        # In the same groups of cells, so that the runs differ by the ditches alone.
+        none = {"ditch_spacing_m": np.full(setup.cell_count, np.nan)}
+        undrained = replace(
+            setup, cells={**setup.cells, **none}, group_means={**setup.group_means, **none}
+        )
+        steps = {"natural background": (undrained, [])}
         steps["old drainage"] = setup, []
     done: list[Measure] = []
     for kind in (kind for kind in MEASURES if kind not in STRUCTURES):

@@ -308,7 +308,7 @@ def with_records(setup: Setup, records: "GeoDataFrame | None") -> Setup:
         "your file records is taken as the forest at the start, in place of the maps."
     )
     catchment = setup.catchment.assign(layers)
-    return replace(setup, catchment=catchment, cells=cells, warnings=(*setup.warnings, note))
+    return replace(setup.with_layers(cells), catchment=catchment, warnings=(*setup.warnings, note))
 
 
 def protected_cells(grid: xr.Dataset, source: Any) -> Array:

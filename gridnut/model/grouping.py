@@ -5,15 +5,25 @@ weight it by its area. A cell keeps its own path to the outlet.
 """
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
+from gridnut.core.balances import (
+    BorealStores,
+    DitchStores,
+    ForestStores,
+    MineralStores,
+    WaterStores,
+    declared,
+)
 from gridnut.core.compiling import compiled
 from gridnut.core.compiling.blocks import Array, Groups
 from gridnut.core.parameters import Parameters
 from gridnut.core.variables import DRAINAGE
 from gridnut.model import sites
 from gridnut.model.processes.groundwater import capped_twi
+from gridnut.model.processes.stands import Stand
 
 _CLASSES = ("soil_class", "site_main_class", "fertility_class")
 _AVERAGED = (
@@ -21,13 +31,20 @@ _AVERAGED = (
     *("volume_m3_ha", "pine_volume_m3_ha", "spruce_volume_m3_ha", "deciduous_volume_m3_ha"),
     *("lai_pine", "lai_spruce", "lai_deciduous", *DRAINAGE),
 )
+# Cells that a state holds apart in these stay apart. What lies on their paths is always their own.
+_OF_LANES = (
+    *declared(WaterStores, DitchStores, ForestStores, MineralStores, BorealStores),
+    *(*Stand._fields, "ground_site"),
+)
 _MOST_SPLIT_SHARE = 0.5  # of the groups in a round, so that the most varied are split most often
 
 
 def grouped(
-    cells: Mapping[str, Array], count: int, parameters: Parameters
-) -> tuple[dict[str, Array], Groups]:
-    """The cells with their groups' means, and the groups. No group spans two classes."""
+    cells: Mapping[str, Array], parameters: Parameters, saved: Mapping[str, Any]
+) -> tuple[Groups, dict[str, Array]]:
+    """The groups, and by cell their means of the layers. No group spans two classes."""
+    if not parameters.cell_groups or parameters.cell_groups >= len(cells["twi"]):
+        return Groups(len(cells["twi"])), {}
     cells = {**cells, "twi": capped_twi(cells["twi"], parameters.hydrology)}
     is_drained, volume_m3_ha = np.isfinite(cells["ditch_spacing_m"]), cells["volume_m3_ha"]
     is_peat = (cells["site_main_class"] > sites.MINERAL_SITE) | is_drained
@@ -41,13 +58,15 @@ def grouped(
         sites.leading_species(cells) * ~is_peat,
         stocking > 1,
     ]
-    labels = _divided(_labels(classes), _traits(cells, stocking), count)
+    labels = _divided(_labels(classes), _traits(cells, stocking), parameters.cell_groups)
     sizes = np.bincount(labels)
     means = {name: np.bincount(labels, cells[name]) / sizes for name in _AVERAGED}
     # Blocks skip many steps if they hold only mineral soil, and only dry ground.
     lanes = _labels([np.bincount(labels, is_peat) > 0, means["twi"], np.arange(len(sizes))])
-    alike = {name: values.take(labels) for name, values in means.items()}
-    return cells | alike, Groups(len(labels), lanes.take(labels))
+    groups = split(
+        Groups(len(labels), lanes.take(labels)), (saved[k] for k in _OF_LANES if k in saved)
+    )
+    return groups, {name: values.take(labels) for name, values in means.items()}
 
 
 def split(groups: Groups, by: Iterable[Array]) -> Groups:
@@ -76,10 +95,11 @@ def _labels(keys: Iterable[Array]) -> Array:
 
 def _traits(cells: Mapping[str, Array], stocking: Array) -> Array:
     """On (trait, cell), each scaled so that a step of 1 changes the loads about as much."""
-    conifer_lai = cells["lai_pine"] + cells["lai_spruce"]
+    twi, conifer_lai = cells["twi"], cells["lai_pine"] + cells["lai_spruce"]
     return np.array(
         [
-            0.8 * cells["twi"],
+            # Wet ground counts double, since it makes the peaks of the runoff.
+            0.7 * (twi + np.maximum(twi, twi.mean())),
             np.log(cells["age_yr"] + 2),
             np.sqrt(cells["volume_m3_ha"]) / 5,
             7 * stocking.clip(0, 1),

@@ -8,16 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridnut.core.balances import (
-    BorealStores,
-    DitchStores,
-    ForestStores,
-    MineralStores,
-    WaterStores,
-    declared,
-)
 from gridnut.core.cf import with_nested_attributes
-from gridnut.core.compiling.blocks import Array, Groups
+from gridnut.core.compiling.blocks import Array
 from gridnut.core.compiling.decorators import working_clock_s
 from gridnut.core.dates import Date, as_day, end_of_first_year
 from gridnut.core.errors import InputError
@@ -31,7 +23,6 @@ from gridnut.model.fitted_range import (
     range_warnings,
 )
 from gridnut.model.future import check_last_day, continued, spread_between_draws
-from gridnut.model.processes.stands import Stand
 from gridnut.model.setup import METHODS, Setup
 from gridnut.model.state import check_start, next_day, saved_values, with_method_of
 from gridnut.model.transport import paths_of
@@ -119,7 +110,12 @@ def prepare_run(
     )
     age_yr = 0 if saved else _inventory_age_yr(catchment, days[0].year, parameters, warnings)
     cells["inventory_age_yr"] = np.full(len(order), float(age_yr))
-    cells, groups = _in_groups(cells, saved, parameters, warnings)
+    groups, means = grouping.grouped(cells, parameters, saved)
+    if means:
+        warnings.append(
+            f"Like cells were simulated as one, with cell_groups = {parameters.cell_groups}. "
+            "Totals are near those of a full run, but single cells of the maps are less exact."
+        )
     needs_lead_in = not saved and days[0].month > 1
     first_day = days[0] - pd.Timedelta(days=len(spin_up))
     warnings = [*catchment.attrs.get("warnings", ()), *complete.warnings, *warnings]
@@ -127,6 +123,7 @@ def prepare_run(
         catchment=catchment,
         cells=cells,
         groups=groups,
+        group_means=means,
         order=order,
         longitude_deg=longitude_deg,
         latitude_deg=latitude_deg,
@@ -148,26 +145,6 @@ def prepare_run(
         seconds=working_clock_s() - started,
     )
     return replace(setup, warnings=(*setup.warnings, *_beyond_the_fits(setup)))
-
-
-def _in_groups(
-    cells: dict[str, Array], saved: Mapping[str, Any], parameters: Parameters, warnings: list[str]
-) -> tuple[dict[str, Array], Groups]:
-    count = len(cells["twi"])
-    if not parameters.cell_groups or parameters.cell_groups >= count:
-        return cells, Groups(count)
-    warnings.append(
-        f"Like cells were simulated as one, with cell_groups = {parameters.cell_groups}. Totals "
-        "are near those of a full run, but single cells of the maps are less exact."
-    )
-    cells, groups = grouping.grouped(cells, parameters.cell_groups, parameters)
-    # Cells that a state holds apart stay apart. What lies on their paths is always their own.
-    stores = [
-        *declared(WaterStores, DitchStores, ForestStores, MineralStores, BorealStores),
-        *Stand._fields,
-        "ground_site",
-    ]
-    return cells, grouping.split(groups, (saved[name] for name in stores if name in saved))
 
 
 def _beyond_the_fits(setup: Setup) -> list[str]:

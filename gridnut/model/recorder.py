@@ -174,9 +174,9 @@ def _layers_now(setup: Setup, land: Land) -> dict[Any, xr.Variable]:
     """The catchment's layers, with the stands as they have grown since an older inventory."""
     layers = {str(name): layer for name, layer in setup.catchment.data_vars.variables.items()}
     if setup.cells["inventory_age_yr"].any():
-        now = land.forest.stores()
-        growth = now["volume_m3_ha"] / np.maximum(setup.cells["volume_m3_ha"], 1e-6)
-        now |= {name: growth * v for name, v in setup.cells.items() if "_volume_" in name}
+        now, before = land.forest.stores(), {**setup.cells, **setup.group_means}
+        growth = now["volume_m3_ha"] / np.maximum(before["volume_m3_ha"], 1e-6)
+        now |= {name: growth * v for name, v in before.items() if "_volume_" in name}
         for name in layers.keys() & now.keys():
             layers[name] = layers[name].copy(data=setup.on_grid(now[name]))
     return layers

@@ -1,7 +1,7 @@
 """Everything that a run needs, checked before it starts. Many runs can share one set-up."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from gridnut.core.compiling.blocks import Array, Groups
 from gridnut.core.dates import MONTHS_PER_YEAR, end_of_first_year
 from gridnut.core.grid import cell_area_ha
 from gridnut.core.parameters import Parameters
-from gridnut.model import climate, sites
+from gridnut.model import climate, grouping, sites
 from gridnut.model.fitted_range import (
     Climate,
     Conditions,
@@ -62,6 +62,7 @@ class Setup:
     catchment: xr.Dataset
     cells: Mapping[str, Array]  # the catchment's layers in its land cells, in the run's order
     groups: Groups  # of the cells that are simulated as one
+    group_means: Mapping[str, Array]  # by cell: the layers that the simulation takes in their place
     order: Array  # of the run's cells: their numbers among the land cells, row by row
     longitude_deg: float
     latitude_deg: float
@@ -99,11 +100,20 @@ class Setup:
             "is_peatland": self.is_peatland,
             "is_drained": self.is_drained,
         }
-        return {name: self.groups.to_lanes(v) for name, v in {**self.cells, **derived}.items()}
+        layers = {**self.cells, **self.group_means, **derived}
+        return {name: self.groups.to_lanes(values) for name, values in layers.items()}
 
     @cached_property
     def capped_twi(self) -> Array:
+        if "twi" in self.group_means:  # which are means of the capped index
+            return self.group_means["twi"]
         return capped_twi(self.cells["twi"], self.parameters.hydrology)
+
+    def with_layers(self, layers: Mapping[str, Array]) -> "Setup":
+        """With other values in the cells, and so with other groups."""
+        cells = {**self.cells, **layers}
+        groups, means = grouping.grouped(cells, self.parameters, self.saved)
+        return replace(self, cells=cells, groups=groups, group_means=means)
 
     def in_cells(self, grid: Array) -> Array:
         return np.asarray(grid[self.catchment.variables["land"].values][self.order])

@@ -1,11 +1,16 @@
 """Like cells that are simulated once."""
 
+import dataclasses
+import pickle
+
+import geopandas as gpd
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from shapely import box
 
 import gridnut as gn
 from gridnut.core.solutes import by_solute
@@ -28,10 +33,23 @@ def three_kinds():
     )
 
 
-@pytest.mark.parametrize("method", ["boreal", "paper"])
-def test_copies_give_what_every_cell_gives(method):
-    catchment = three_kinds()
-    cut = gn.Harvest(catchment.y > catchment.y.mean() + 0 * catchment.x, "2001-03-01", buffer_m=20)
+def with_lake_and_fields(catchment):
+    lake = (catchment.y < catchment.y[8]) & (catchment.x < catchment.x[3])
+    use = xr.where((catchment.y > catchment.y[2]) & (catchment.x > catchment.x[9]), 2, 1)
+    return catchment.assign(lake=lake, land=~lake, water=catchment.water | lake, land_use=use)
+
+
+# The last cut leaves its strip within the spin-up's last year.
+@pytest.mark.parametrize(
+    ("method", "catchment", "date"),
+    [
+        ("boreal", three_kinds(), "2001-03-01"),
+        ("paper", three_kinds(), "2001-03-01"),
+        ("boreal", with_lake_and_fields(three_kinds()), "1999-07-01"),
+    ],
+)
+def test_copies_give_what_every_cell_gives(method, catchment, date):
+    cut = gn.Harvest(catchment.y > catchment.y.mean() + 0 * catchment.x, date, buffer_m=20)
     every, few = (
         gn.simulate(
             catchment,
@@ -50,7 +68,9 @@ def test_copies_give_what_every_cell_gives(method):
         "export_map_kg_ha_yr",
         "et_map_mm_yr",
         "harvested_map_m3_ha",
+        "export_kg_ha",
         "cell_export_kg_ha",
+        "spinup_drainage_load_kg_ha",
     ):
         np.testing.assert_allclose(few[name], every[name], rtol=1e-3, atol=1e-4, err_msg=name)
 
@@ -80,6 +100,18 @@ def test_a_scenario_is_its_own_run_and_a_state_goes_on():
     np.testing.assert_allclose(rest["export_kg_ha"], whole["export_kg_ha"][:, 24:], rtol=1e-4)
 
 
+def test_a_plan_cuts_the_volume_that_a_stand_records():
+    """The stand's cells are copies of others on the map, and must part from them."""
+    catchment = three_kinds()
+    west, south = catchment.x.values[0] - 8, catchment.y.values[-1] - 8
+    square = box(west + 16, south, west + 16 + 96, south + 96)
+    own = gpd.GeoDataFrame({"volume": [400]}, geometry=[square], crs=3067)
+    options = {"stands": own, "only_own_stands": True, "parameters": {"cell_groups": 12}}
+    plan = gn.plan(catchment, WEATHER, volume_m3=100, end="2000-12-31", **options)
+    left_m3_ha = gn.Parameters().clear_cut.volume_m3_ha
+    assert plan.summary["harvested_m3"] == approx((400 - left_m3_ha) * 0.96**2, rel=0.03)
+
+
 def test_600_groups_stand_for_pallas(pallas):
     period = {"start": "2006-01-01", "end": "2009-12-31"}
     every, few = (
@@ -93,3 +125,20 @@ def test_600_groups_stand_for_pallas(pallas):
     has_wood = exact["cut_volume_m3"] > 40 * exact["land_ha"]
     errors = (near["added_n_kg_committed"] / exact["added_n_kg_committed"] - 1)[has_wood].abs()
     assert errors.quantile(0.95) < 0.05
+
+
+def test_groups_keep_the_wetness_and_the_hydrograph_of_pallas(pallas):
+    period = {"start": "2006-01-01", "end": "2007-12-31"}
+    every, few = (
+        gn.simulate(*pallas, parameters={"cell_groups": n}, **period) for n in (None, 600)
+    )
+    assert few.summary["mean_twi"] == approx(every.summary["mean_twi"], rel=1e-9)
+    errors = few["runoff_mm"] - every["runoff_mm"]
+    assert float((errors**2).mean() / every["runoff_mm"].var()) < 0.005
+
+
+def test_a_result_is_pickled_with_its_state():
+    run = gn.simulate(three_kinds(), WEATHER, end="2000-12-31", parameters={"cell_groups": 3})
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(run)).state, run.state)
+    assert run.state is run.state
+    assert dataclasses.replace(run, state=None).state is None

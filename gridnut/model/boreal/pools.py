@@ -204,16 +204,17 @@ class OrganicPools(Soil):
     def _start_young_stands(self) -> None:
         """A young stand was cut not long ago, unless its site is treeless by nature."""
         setup, cutting = self._setup, self._setup.parameters.cutting
-        years = np.maximum(setup.cells["age_yr"] - setup.parameters.clear_cut.age_yr, 0)
-        was_forest = (setup.cells["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0)
-        years = years + setup.cells["inventory_age_yr"]
+        cells = {**setup.cells, **setup.group_means}
+        years = np.maximum(cells["age_yr"] - setup.parameters.clear_cut.age_yr, 0)
+        was_forest = (cells["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0)
+        years = years + cells["inventory_age_yr"]
         was_cut = (
             (
                 years
                 < max(cutting.mineral_leak_yr[-1], cutting.peat_leak_yr[-1]) + setup.spinup_years
             )
-            & ((setup.cells["site_main_class"] == MINERAL_SITE) | setup.is_drained)
-            & (setup.cells["fertility_class"] <= POOREST_FERTILITY)
+            & ((cells["site_main_class"] == MINERAL_SITE) | setup.is_drained)
+            & (cells["fertility_class"] <= POOREST_FERTILITY)
             & was_forest
         )
         if was_cut.any():
