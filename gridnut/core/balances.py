@@ -6,6 +6,7 @@ tables in the docs all follow from these classes.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from numpy.typing import NDArray
@@ -45,10 +46,15 @@ def declared(*layouts: type, parameters: Any = None) -> dict[str, Declared]:
     return {
         name: field
         for layout in layouts
-        for base in reversed(layout.__mro__)
-        for name, field in vars(base).items()
-        if isinstance(field, Declared) and (parameters is None or field.when(parameters))
+        for name, field in _fields(layout).items()
+        if parameters is None or field.when(parameters)
     }
+
+
+@cache
+def _fields(layout: type) -> dict[str, Declared]:
+    members = (member for base in reversed(layout.__mro__) for member in vars(base).items())
+    return {name: field for name, field in members if isinstance(field, Declared)}
 
 
 def _boreal(parameters: Any) -> bool:

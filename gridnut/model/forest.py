@@ -127,12 +127,12 @@ class Forest:
             )
 
     def stores(self) -> dict[str, Any]:
-        stands = dict(zip(Stand._fields, self.cells["stand"], strict=True))
+        stands = dict(zip(Stand._fields, self.cells.by_lane("stand"), strict=True))
         return (
             stands
             | self.cells.stores()
             | {
-                "ground_site": self.cells.groups.to_cells(self._ground_site),
+                "ground_site": self._ground_site,
                 "growth_degree_days": self._degree_days,
                 "ground_degree_days": self._ground_degree_days,
             }

@@ -131,7 +131,7 @@ class Recorder:
         sums = dict(zip(declared(MonthlyWater), self._water_sums.swapaxes(0, 1), strict=True))
         for name, field in self._mapped.items():
             span = len(setup.days) if field.role == "level" else self._years
-            maps[field.map] = setup.groups.from_blocks(sums[name]) / span
+            maps[field.map] = setup.groups.to_cells(setup.groups.from_blocks(sums[name]) / span)
         if "water_table_map_m" in maps:
             maps["water_table_map_m"][~setup.is_peatland] = np.nan
         return maps | {
@@ -174,11 +174,11 @@ def _layers_now(setup: Setup, land: Land) -> dict[Any, xr.Variable]:
     """The catchment's layers, with the stands as they have grown since an older inventory."""
     layers = {str(name): layer for name, layer in setup.catchment.data_vars.variables.items()}
     if setup.cells["inventory_age_yr"].any():
-        now, before = land.forest.stores(), {**setup.cells, **setup.group_means}
+        now, before = land.forest.stores(), setup.lanes
         growth = now["volume_m3_ha"] / np.maximum(before["volume_m3_ha"], 1e-6)
         now |= {name: growth * v for name, v in before.items() if "_volume_" in name}
         for name in layers.keys() & now.keys():
-            layers[name] = layers[name].copy(data=setup.on_grid(now[name]))
+            layers[name] = layers[name].copy(data=setup.on_grid(setup.groups.to_cells(now[name])))
     return layers
 
 

@@ -30,7 +30,9 @@ def state_dataset(values: Mapping[str, Any], setup: Setup) -> xr.Dataset:
     for name, array in arrays.items():
         first = "nutrient" if len(array) == len(NUTRIENTS) else "solute"
         dims = (_OWN_DIMENSIONS | _OF_LAKES).get(name, (first, "cell")[-array.ndim :])
-        variables[name] = dims, array.take(row_by_row, axis=-1) if "cell" in dims else array
+        is_by_cell = "cell" in dims  # The stores of the soil and the stands come by lane.
+        in_rows = setup.groups.to_cells(array).take(row_by_row, axis=-1) if is_by_cell else array
+        variables[name] = dims, in_rows
     variables["rank"] = "cell", row_by_row  # The slots follow the run's order of cells.
     attributes = {name: value for name, value in values.items() if name not in arrays}
     dims, under_way = variables["under_way_kg_ha"]

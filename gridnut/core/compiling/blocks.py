@@ -54,8 +54,8 @@ class Groups:
         return values.take(self.of_cell, axis=-1, mode="clip")
 
     def from_blocks(self, values: Array) -> Array:
-        """From (..., block, lane) to (..., cell)."""
-        return self.to_cells(values.reshape(*values.shape[:-2], -1)[..., : self.count])
+        """From (..., block, lane) to one axis of lanes, without the spare ones."""
+        return values.reshape(*values.shape[:-2], -1)[..., : self.count]
 
     def summed(self, of_cells: Array) -> Array:
         """Each lane's sum over its cells."""
@@ -91,6 +91,9 @@ class Blocks:
 
     def __getitem__(self, name: str) -> Array:
         """A copy of a field, with the cell as its last axis."""
+        return self.groups.to_cells(self.by_lane(name))
+
+    def by_lane(self, name: str) -> Array:
         return self.groups.from_blocks(self._field(name).copy())
 
     def start_from(self, values: Mapping[str, Any]) -> None:
@@ -98,7 +101,7 @@ class Blocks:
         self.set(**{k: values.get(k, store.start) for k, store in declared(self.layout).items()})
 
     def stores(self) -> dict[str, Array]:
-        return {name: self[name] for name in declared(self.layout)}
+        return {name: self.by_lane(name) for name in declared(self.layout)}
 
     def totals(self) -> dict[str, Array]:
         """The stores that have a term in a budget, summed over the cells."""

@@ -49,7 +49,7 @@ class FluxSums:
     @property
     def of_cells(self) -> dict[str, Array]:
         """The kept fluxes on (solute, cell)."""
-        table = self._groups.from_blocks(self._kept)
+        table = self._groups.to_cells(self._groups.from_blocks(self._kept))
         return {self._names[row]: table[k] for k, row in enumerate(self._kept_rows.tolist())}
 
 

@@ -48,12 +48,13 @@ class Section(BaseModel):
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """A copy with changes, given by dotted key or as nested tables. Values may be text."""
-        values = self.model_dump()
-        known = dict(dotted(values))
-        problems = Problems()
-        for key, value in dotted(changes):
+        given, problems = list(dotted(changes)), Problems()
+        # Sections that no key touches are passed on as they are, and need no new check.
+        touched = self.model_dump(include={key.partition(".")[0] for key, _ in given})
+        values, known = dict(self) | touched, dict(dotted(touched))
+        for key, value in given:
             if key not in known:
-                problems.add(f"Unknown parameter '{key}'. {_nearest_key(key, list(known))}")
+                problems.add(f"Unknown parameter '{key}'. {_nearest_key(key, [*self.flattened()])}")
                 continue
             *sections, name = key.split(".")
             table = values

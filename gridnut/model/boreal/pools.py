@@ -112,18 +112,27 @@ class OrganicPools(Soil):
         }
 
     def bare(self, share: Array, felled_lai: Array, years_ago: Any) -> None:
-        cutting, cells = self._setup.parameters.cutting, self._cells
+        cutting, cells, to_lanes = (
+            self._setup.parameters.cutting,
+            self._cells,
+            self._setup.groups.to_lanes,
+        )
         course = np.array([cutting.mineral_leak_yr, cutting.peat_leak_yr])
-        _, _, falling, ended = course[self._setup.is_peatland.astype(np.intp)].T
+        _, _, falling, ended = course[self._setup.lanes["is_peatland"].astype(np.intp)].T
         bared, years = merged_bare_ground(
-            cells["bared_share"], cells["years_since_cut"], share, years_ago, falling, ended
+            cells.by_lane("bared_share"),
+            cells.by_lane("years_since_cut"),
+            to_lanes(share),
+            years_ago,
+            falling,
+            ended,
         )
         cells.set(bared_share=bared, years_since_cut=years)
         each = self._setup.parameters.organic.dissolved
         per_lai = np.array([[solute.level * solute.residue_kg_ha] for solute in each])
         per_lai *= by_hardwoods(self._setup) ** self._rates.doc_exponent[:, None]
         left = np.exp(-self._rates.residue_per_yr[:, None] * np.maximum(years_ago, 0))
-        self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * felled_lai * left)
+        self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * to_lanes(felled_lai) * left)
 
     def erode_ditches(self, cells: Array, depth_m: float, years_ago: float) -> None:
         self.solids.clean(cells, depth_m, years_ago)
@@ -143,7 +152,11 @@ class OrganicPools(Soil):
     def fertilise(self, shares: Array, kg_ha: Mapping[str, float], years_ago: float) -> None:
         doses = np.array([kg_ha.get(SOLUTES[name].key, 0.0) for name in NUTRIENTS])
         left = doses * np.exp(-self._rates.fertiliser_per_yr * years_ago)
-        self._add("fertiliser_kg_ha", "fertiliser_input_kg_ha", np.outer(left, shares))
+        self._add(
+            "fertiliser_kg_ha",
+            "fertiliser_input_kg_ha",
+            np.outer(left, self._setup.groups.to_lanes(shares)),
+        )
 
     def totals(self) -> dict[str, Array]:
         return self._cells.totals()
@@ -189,9 +202,11 @@ class OrganicPools(Soil):
         return float(1 / (MONTHS_PER_YEAR * self._organic.runoff_memory_yr))
 
     def _add(self, store: str, flux: str, kg_ha: Array) -> None:
-        self._cells.set(**{store: self._cells[store] + kg_ha})
+        """kg_ha: on (solute, lane)."""
+        self._cells.set(**{store: self._cells.by_lane(store) + kg_ha})
         self._find_disturbed()
-        self._added.setdefault(flux, np.zeros(DISSOLVED_COUNT))[: len(kg_ha)] += kg_ha.sum(axis=1)
+        added = self._added.setdefault(flux, np.zeros(DISSOLVED_COUNT))
+        added[: len(kg_ha)] += (kg_ha * self._setup.groups.sizes).sum(axis=1)
 
     def _find_disturbed(self) -> None:
         pools = (name for name, store in declared(BorealStores).items() if store.term)
@@ -204,17 +219,17 @@ class OrganicPools(Soil):
     def _start_young_stands(self) -> None:
         """A young stand was cut not long ago, unless its site is treeless by nature."""
         setup, cutting = self._setup, self._setup.parameters.cutting
-        cells = {**setup.cells, **setup.group_means}
-        years = np.maximum(cells["age_yr"] - setup.parameters.clear_cut.age_yr, 0)
-        was_forest = (cells["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0)
-        years = years + cells["inventory_age_yr"]
+        lanes = setup.lanes
+        years = np.maximum(lanes["age_yr"] - setup.parameters.clear_cut.age_yr, 0)
+        was_forest = (lanes["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0)
+        years = years + lanes["inventory_age_yr"]
         was_cut = (
             (
                 years
                 < max(cutting.mineral_leak_yr[-1], cutting.peat_leak_yr[-1]) + setup.spinup_years
             )
-            & ((cells["site_main_class"] == MINERAL_SITE) | setup.is_drained)
-            & (cells["fertility_class"] <= POOREST_FERTILITY)
+            & ((lanes["site_main_class"] == MINERAL_SITE) | lanes["is_drained"])
+            & (setup.groups.to_lanes(setup.cells["fertility_class"]) <= POOREST_FERTILITY)
             & was_forest
         )
         if was_cut.any():

@@ -71,7 +71,7 @@ class DitchNetwork:
 
     def stores(self) -> dict[str, Array]:
         stores = zip(declared(DitchStores), (self._dug_m, self._age_yr), strict=True)
-        return {name: self._groups.to_cells(self._spread(values)) for name, values in stores}
+        return {name: self._spread(values) for name, values in stores}
 
     @property
     def _depth_m(self) -> Array:
