@@ -275,7 +275,10 @@ def _changes_of_sign(committed_kg_ha: Mapping[int, Array], cell_ha: float) -> li
         if min(changes.max(), -changes.min()) > _LEAST_TURN * np.abs(changes).max():
             spans = zip(committed_kg_ha, kg, strict=True)
             figures = ", ".join(f"{float(f'{v:.2g}'):+g} kg in {years} years" for years, v in spans)
-            warnings.append(f"The effect on {solute} changes sign with time. It totals {figures}.")
+            warnings.append(
+                f"The yearly effect on {solute} changes sign with time, so its sum depends on the "
+                f"span. It is {figures}."
+            )
     return warnings
 
 

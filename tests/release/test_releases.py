@@ -27,7 +27,7 @@ def returned(tmp_path_factory):
     return uses.returned_objects(tmp_path_factory.mktemp("python"))
 
 
-@pytest.mark.parametrize("release", ["a49dbd0", "511ce92"])
+@pytest.mark.parametrize("release", ["a49dbd0", "511ce92", "c30b0ef"])
 def test_names_arguments_flags_keys_columns_and_variables_are_kept(returned, release):
     assert_no(losses(record(f"interface_{release}"), uses.interface(returned)))
 
