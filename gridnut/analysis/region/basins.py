@@ -40,6 +40,7 @@ from gridnut.files.manifests import damaged_files, write_manifest
 from gridnut.files.window import Window
 from gridnut.model.terrain.conditioning import bare_surface
 from gridnut.model.terrain.directions import flow_on
+from gridnut.model.terrain.flow import Flow
 from gridnut.model.terrain.layers import layers_on
 
 _RECORDS = "catchments.json"
@@ -164,12 +165,7 @@ def _finish_tile(job: _Job, tile: Window) -> pd.DataFrame:
     window = tiles.around(tile, HALO_CELLS)
     read = partial(tiles.read, window)
     layers = {"water": read("mapped_water")}
-    if job.inputs.landscape.needs_wetness and not np.isnan(surface := read("surface")).all():
-        # Streams bring their upslope area in over those edges of the window that lie in the basin.
-        inflow_cells = read("drained")
-        inflow_cells[window.slices(tiles.around(tile, HALO_CELLS - 2))] = np.nan
-        framed = np.pad(surface, 1, constant_values=np.nan)
-        flow = flow_on(framed, np.pad(read("hole"), 1), tile.cell_size_m, inflow_cells)
+    if job.inputs.landscape.needs_wetness and (flow := _flow_around(tiles, tile)):
         given = map(read, ("mapped_water", "given_area_m2", "given_slope_deg"))
         layers = layers_on(flow, read("elevation_m"), tile.cell_size_m, *given)
     tiles.write(tile, window, layers)
@@ -194,6 +190,18 @@ def _finish_tile(job: _Job, tile: Window) -> pd.DataFrame:
     return pd.DataFrame(
         np.reshape(spans, (-1, 7)), columns=["label", "is_land", "cells", *_BOX], dtype=int
     )
+
+
+def _flow_around(tiles: Tiles, tile: Window) -> Flow | None:
+    """The flow on a tile with its halo, or None where there is no ground."""
+    window = tiles.around(tile, HALO_CELLS)
+    framed = np.pad(tiles.read(window, "surface"), 1, constant_values=np.nan)
+    if np.isnan(framed).all():
+        return None
+    # Streams bring their upslope area in over those edges of the window that lie in the basin.
+    inflow_cells = tiles.read(window, "drained")
+    inflow_cells[window.slices(tiles.around(tile, HALO_CELLS - 2))] = np.nan
+    return flow_on(framed, np.pad(tiles.read(window, "hole"), 1), tile.cell_size_m, inflow_cells)
 
 
 def _records(

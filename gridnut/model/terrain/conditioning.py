@@ -124,6 +124,7 @@ def tilt_flats(filled: Floats) -> Floats:
     surface = np.nan_to_num(filled, nan=np.nanmin(filled) - 1)
     flats, drains, below_a_slope = pysheds._par_get_candidates_numba(surface, cells)
     labels, count = ndimage.label(flats, _EIGHT_NEIGHBOURS)
+    cells = cells[~drains.flat[cells]]
     high_edges = pysheds._par_get_high_edge_cells_numba(cells, drains, below_a_slope, labels)
     low_edges = pysheds._par_get_low_edge_cells_numba(cells, surface, drains, labels, count)
     away = pysheds._grad_from_higher_numba(high_edges, flats, labels, count, _WIDEST_FLAT_CELLS)

@@ -10,6 +10,7 @@ from gridnut.model.terrain.flow import (
     STREAM_AREA_M2,
     Floats,
     Flow,
+    Integers,
     Layers,
     Mask,
     as_elevation,
@@ -95,21 +96,20 @@ def water_layers(elevation_m: Floats, cell_size_m: float, flow: Flow, water: Mas
 
     from gridnut.model.terrain.paths import paths_to_water
 
+    def route(name: str, cells: Floats, end: Integers) -> Layers:
+        distance_m, drop_m = cells * cell_size_m, elevation_m - elevation_m.ravel()[end]
+        drop_m[np.isnan(drop_m)] = 0
+        distance_m[np.isnan(elevation_m)] = drop_m[np.isnan(elevation_m)] = np.nan
+        return {f"{name}_distance_m": distance_m, f"{name}_drop_m": drop_m}
+
+    path_cells, reached = paths_to_water(flow, water)
     straight_cells, nearest = distance_transform_edt(~water, return_indices=True)
     nearest = np.ravel_multi_index(tuple(nearest), water.shape)
-    path_cells, reached = paths_to_water(flow, water)
     lost = reached < 0
-    routes = {
-        "straight_line": (straight_cells, nearest),
-        "flow_path": (np.where(lost, straight_cells, path_cells), np.where(lost, nearest, reached)),
-    }
-    layers: Layers = {"water": water}
-    known = ~np.isnan(elevation_m)
-    for name, (cells, end) in routes.items():
-        drop_m = np.nan_to_num(elevation_m - elevation_m.ravel()[end])
-        layers[f"{name}_distance_m"] = np.where(known, cells * cell_size_m, np.nan)
-        layers[f"{name}_drop_m"] = np.where(known, drop_m, np.nan)
-    return layers
+    path_cells[lost], reached[lost] = straight_cells[lost], nearest[lost]
+    layers = {"water": water} | route("straight_line", straight_cells, nearest)
+    del straight_cells, nearest  # A large grid's memory is at its peak here.
+    return layers | route("flow_path", path_cells, reached)
 
 
 def local_gradient(elevation_m: Floats, cell_size_m: float) -> Floats:
