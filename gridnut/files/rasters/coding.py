@@ -10,7 +10,7 @@ from gridnut.core.errors import InputError, some_of, suggestion
 from gridnut.core.variables import LAND_USES
 from gridnut.files.rasters.catalogue import LAYERS, NO_ESTIMATE, NOT_FOREST, SOIL_CODES, FileNames
 from gridnut.files.rasters.overrides import Override
-from gridnut.files.rasters.reading import NODATA_CODES, as_mask
+from gridnut.files.rasters.reading import NODATA_CODES, as_mask, is_code
 from gridnut.files.window import Values
 
 Code = float | str
@@ -47,12 +47,12 @@ class Coding:
             marks = [code for code, mark in self._numbered.items() if mark]
             return as_mask(stored) if self.classes is None else np.isin(stored, marks).astype(float)
         values = stored * self.scale if self.classes is None else self._classified(stored)
-        values[np.isin(stored, self._nodata_codes())] = np.nan
+        values[is_code(stored, self._nodata_codes())] = np.nan
         if layer.not_forest is not None and self.classes is None:
             values[stored == NOT_FOREST] = layer.not_forest
         if layer.kind == "surface":
             _drop_padding(values)
-        if layer.unit == "class" and (fractions := values[values % 1 > 0]).size:
+        if layer.unit == "class" and (fractions := values[values > np.floor(values)]).size:
             raise averaged_classes(self.label, fractions[0])
         return values
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,7 +84,7 @@ class RasterFile:
 
     def _stored(self, slices: Slices) -> NDArray[Any]:
         spans = tuple((span.start, span.stop) for span in slices)
-        with _opened(self.path) as file:
+        with _opened(self.path, _ValueReader) as file:
             stored: NDArray[Any] = file.read(self.band, window=spans)
             if MaskFlags.per_dataset in file.mask_flag_enums[int(self.band) - 1]:
                 return np.where(file.read_masks(self.band, window=spans), stored, np.nan)
@@ -154,8 +154,15 @@ def north_up(transform: Affine, rows: int) -> tuple[Affine, bool]:
     return transform, False
 
 
+class _ValueReader(rasterio.DatasetReader):  # type: ignore[misc]
+    """Leaves out the CRS, which takes most of the time of opening a file."""
+
+    def read_crs(self) -> None:
+        return None
+
+
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
+def _opened(path: str, opener: Callable[[str], Any] = rasterio.open) -> Iterator[Any]:
     options: dict[str, object] = dict(_GDAL_OPTIONS)
     if is_url(path):
         # A GeoTIFF needs no sidecar files, and asking a server for each of them is slow.
@@ -164,7 +171,7 @@ def _opened(path: str) -> Iterator[Any]:
     # As a path, a local name with ! or ? in it is not taken for an archive or a URL.
     location = path if is_url(path) else _gdal_location(Path(path))
     try:
-        with rasterio.Env(**options), rasterio.open(location) as file:
+        with rasterio.Env(**options), opener(str(location)) as file:
             yield file
     except (RasterioError, UnicodeError) as error:
         raise unreadable(path, error, "a raster") from None

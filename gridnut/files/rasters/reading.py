@@ -59,8 +59,14 @@ def describe(path: str, band: int | None = None, variable: str | None = None) ->
     return describe_raster(path, band)
 
 
+def is_code(stored: Values, codes: Iterable[float]) -> Cells:
+    """As `np.isin`, without a pass for each code that lies beyond all the values."""
+    lowest, highest = (end.reduce(stored, None, initial=np.nan) for end in (np.fmin, np.fmax))
+    return np.isin(stored, [code for code in codes if lowest <= code <= highest])
+
+
 def without_nodata(stored: Values) -> Values:
-    return np.where(np.isin(stored, NODATA_CODES), np.nan, stored)
+    return np.where(is_code(stored, NODATA_CODES), np.nan, stored)
 
 
 def as_mask(stored: Values) -> Values:
