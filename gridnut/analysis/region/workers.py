@@ -1,11 +1,14 @@
 """Runs tasks on a dask cluster or one after another, and gathers their warnings and failures."""
 
+import ctypes
 import errno
 import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -130,7 +133,15 @@ class _Opaque:
 
 
 def _attempt_opaque(item: _Opaque, function: Callable[[Any, Any], Any], shared: Any) -> Any:
+    _begin_stage(function.__name__)
     return attempt(function, shared, item())
+
+
+@lru_cache(maxsize=1)
+def _begin_stage(name: str) -> None:
+    """Hand back the memory that the last stage freed. Only Linux's C library needs to be told."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
 def _on_cluster(
