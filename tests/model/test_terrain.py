@@ -8,10 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridnut.core.errors import InputError
-from gridnut.model.terrain.directions import derive_flow, dinf_angles
+from gridnut.model.terrain.directions import derive_flow
 from gridnut.model.terrain.layers import terrain_layers
 from gridnut.model.terrain.paths import drained_cells, snap_outlet, upstream_cells
-from gridnut.model.terrain.pysheds_kernels import pysheds_kernels
 
 SIZE = 10.0
 CELL = SIZE**2
@@ -196,10 +195,3 @@ def test_pallas_twi_from_the_dem_alone_agrees_with_the_supplied_layers(shared):
     derived = terrain_layers(dem, 16)["twi"][known]
     assert derived.mean() == pytest.approx(supplied.mean(), abs=0.3)
     assert np.corrcoef(derived, supplied)[0, 1] > 0.8
-
-
-@pytest.mark.parametrize("decimals", [0, 1, 3])
-def test_the_angles_of_flow_are_those_of_pysheds_also_at_ties(decimals):
-    ground = (100 + np.random.default_rng(decimals).normal(size=(80, 80))).round(decimals)
-    expected = pysheds_kernels()._dinf_flowdir_numba(ground, 1.0, 1.0, np.nan, -1.0, -2.0)
-    np.testing.assert_allclose(dinf_angles(ground), expected, rtol=1e-14)

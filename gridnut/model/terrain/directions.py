@@ -1,12 +1,9 @@
-"""D8 directions and D-infinity upslope area, mostly by pysheds' kernels."""
-
-from math import atan2, hypot, pi, sqrt
+"""D8 directions and D-infinity upslope area, by pysheds' kernels."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridnut.core.cache import cached_arrays
-from gridnut.core.compiling import compiled
 from gridnut.core.progress import announce
 from gridnut.model.terrain.conditioning import BURN_DEPTH_M, bare_surface, drained_surface
 from gridnut.model.terrain.flow import (
@@ -22,7 +19,6 @@ from gridnut.model.terrain.flow import (
 from gridnut.model.terrain.pysheds_kernels import pysheds_kernels
 
 _CODES = (1, 2, 3, 4, 5, 6, 7, 8)  # clockwise from north; 0 is no direction
-_ANTICLOCKWISE = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))
 _ROUNDING_M = 0.001
 _INNER = np.s_[1:-1, 1:-1]
 
@@ -81,57 +77,32 @@ def _with_high_frame(surface: Floats) -> Floats:
 def receivers(codes: Integers) -> Integers:
     """The flat index of the cell that each cell drains to, from D8 codes."""
     steps = np.append(0, neighbour_offsets(codes.shape[1]))
-    return np.asarray(np.arange(codes.size) + steps[codes].ravel())
-
-
-@compiled
-def dinf_angles(surface: Floats) -> Floats:
-    """The way down the steepest facet (Tarboton 1997), in radians anticlockwise from east.
-
-    It equals pysheds' kernel, with -1 on a flat and -2 in a pit. That one takes an arctangent for
-    every facet, though the flow down most of them runs along one of their sides.
-    """
-    angles = np.full(surface.shape, np.nan)
-    for row in range(1, surface.shape[0] - 1):
-        for column in range(1, surface.shape[1] - 1):
-            here_m, steepest, angle = surface[row, column], -np.inf, 0.0
-            for facet in range(8):
-                quarter, turn = (facet + 1) // 2, 1 - 2 * (facet % 2)
-                side, corner = _ANTICLOCKWISE[2 * quarter % 8], _ANTICLOCKWISE[facet | 1]
-                side_m = surface[row + side[0], column + side[1]]
-                corner_m = surface[row + corner[0], column + corner[1]]
-                along, across = here_m - side_m, side_m - corner_m
-                within, slope = 0.0, along
-                if across >= 0:
-                    within = pi if across > along * (1 + 1e-9) else atan2(across, along)
-                    slope = (
-                        (here_m - corner_m) / sqrt(2) if within > pi / 4 else hypot(along, across)
-                    )
-                if slope > steepest:
-                    steepest, angle = slope, turn * min(within, pi / 4) + quarter * pi / 2
-            none = -2.0 if steepest < 0 else -1.0
-            angles[row, column] = angle % (2 * pi) if steepest > 0 else none
-    return angles
+    downstream: Integers = steps[codes].ravel()
+    downstream += np.arange(codes.size)
+    return downstream
 
 
 def _dinf_upslope_cells(surface: Floats, missing: Mask, given: Floats) -> Floats:
+    """The result takes the place of `given`."""
     pysheds = pysheds_kernels()
-    angles = dinf_angles(surface)
+    angles = pysheds._dinf_flowdir_numba(surface, 1.0, 1.0, np.nan, -1.0, -2.0)
     first, second, first_share, second_share = pysheds._angle_to_d8_numba(angles, _CODES, missing)
     del angles  # to spare memory
-    first, second = receivers(first), receivers(second)
+    first = receivers(first)
+    second = receivers(second)
     # Rounding in the angle can send 1e-16 of the flow uphill, and a loop stalls the accumulation.
     heights = surface.ravel()
     first = np.where(heights[first] < heights, first, second)
     second = np.where(heights[second] < heights, second, first)
     is_given = ~np.isnan(given).ravel()
     first_share.flat[is_given[first]] = second_share.flat[is_given[second]] = 0
-    donors = np.bincount(first, minlength=first.size) + np.bincount(second, minlength=first.size)
+    donors = np.bincount(first, minlength=first.size).astype(np.uint8)
+    donors += np.bincount(second, minlength=first.size).astype(np.uint8)
     cells: Floats = pysheds._dinf_accumulation_iter_numba(
-        np.nan_to_num(given, nan=1),
+        np.nan_to_num(given, copy=False, nan=1),
         first,
         second,
-        donors.astype(np.uint8),
+        donors,
         np.flatnonzero(donors == 0),
         first_share,
         second_share,

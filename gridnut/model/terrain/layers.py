@@ -108,7 +108,7 @@ def water_layers(elevation_m: Floats, cell_size_m: float, flow: Flow, water: Mas
     lost = reached < 0
     path_cells[lost], reached[lost] = straight_cells[lost], nearest[lost]
     layers = {"water": water} | route("straight_line", straight_cells, nearest)
-    del straight_cells, nearest  # A large grid's memory is at its peak here.
+    del straight_cells, nearest  # to spare memory
     return layers | route("flow_path", path_cells, reached)
 
 
