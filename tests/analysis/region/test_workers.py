@@ -17,9 +17,10 @@ from gridnut.analysis.region.cluster import open_workers
 OPTIONS = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
 OPTIONS |= {"processes": False}
 INTERRUPTED = """
-import time
+import signal, time
 from gridnut.analysis.region.cluster import open_workers
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs ignore it.
     try:
         with open_workers(None, None, 2) as workers:
             workers.each(lambda *_: print(flush=True) or time.sleep(60), None, [1], "Waiting")
