@@ -57,6 +57,7 @@ def grouped(
         sites.grows_as_spruce(cells),
         sites.leading_species(cells) * ~is_peat,
         stocking > 1,
+        cells["inventory_age_yr"] > 0,
     ]
     labels = _divided(_labels(classes), _traits(cells, stocking), parameters.cell_groups)
     sizes = np.bincount(labels)

@@ -35,9 +35,8 @@ class Groups:
         self.cell_count, self.count = cell_count, len(self.sizes)
         self.of_cell = of_cell if self.count < cell_count else None
         # In cells, on (block, lane). Spare lanes have none, so that sums leave them out.
-        self.areas = (
-            np.pad(self.sizes, (0, -self.count % LANES)).astype(np.float32).reshape(-1, LANES)
-        )
+        spare = -self.count % LANES
+        self.areas = np.pad(self.sizes, (0, spare)).astype(np.float32).reshape(-1, LANES)
         if self.of_cell is not None:
             self._members = np.empty(self.count, np.intp)
             self._members[self.of_cell] = np.arange(cell_count)

@@ -112,27 +112,18 @@ class OrganicPools(Soil):
         }
 
     def bare(self, share: Array, felled_lai: Array, years_ago: Any) -> None:
-        cutting, cells, to_lanes = (
-            self._setup.parameters.cutting,
-            self._cells,
-            self._setup.groups.to_lanes,
-        )
+        cutting, cells = self._setup.parameters.cutting, self._cells
+        share, felled_lai = map(self._setup.groups.to_lanes, (share, felled_lai))
         course = np.array([cutting.mineral_leak_yr, cutting.peat_leak_yr])
         _, _, falling, ended = course[self._setup.lanes["is_peatland"].astype(np.intp)].T
-        bared, years = merged_bare_ground(
-            cells.by_lane("bared_share"),
-            cells.by_lane("years_since_cut"),
-            to_lanes(share),
-            years_ago,
-            falling,
-            ended,
-        )
+        before = cells.by_lane("bared_share"), cells.by_lane("years_since_cut")
+        bared, years = merged_bare_ground(*before, share, years_ago, falling, ended)
         cells.set(bared_share=bared, years_since_cut=years)
         each = self._setup.parameters.organic.dissolved
         per_lai = np.array([[solute.level * solute.residue_kg_ha] for solute in each])
         per_lai *= by_hardwoods(self._setup) ** self._rates.doc_exponent[:, None]
         left = np.exp(-self._rates.residue_per_yr[:, None] * np.maximum(years_ago, 0))
-        self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * to_lanes(felled_lai) * left)
+        self._add("residues_kg_ha", "residue_input_kg_ha", per_lai * felled_lai * left)
 
     def erode_ditches(self, cells: Array, depth_m: float, years_ago: float) -> None:
         self.solids.clean(cells, depth_m, years_ago)
@@ -152,11 +143,8 @@ class OrganicPools(Soil):
     def fertilise(self, shares: Array, kg_ha: Mapping[str, float], years_ago: float) -> None:
         doses = np.array([kg_ha.get(SOLUTES[name].key, 0.0) for name in NUTRIENTS])
         left = doses * np.exp(-self._rates.fertiliser_per_yr * years_ago)
-        self._add(
-            "fertiliser_kg_ha",
-            "fertiliser_input_kg_ha",
-            np.outer(left, self._setup.groups.to_lanes(shares)),
-        )
+        kg_ha_by_lane = np.outer(left, self._setup.groups.to_lanes(shares))
+        self._add("fertiliser_kg_ha", "fertiliser_input_kg_ha", kg_ha_by_lane)
 
     def totals(self) -> dict[str, Array]:
         return self._cells.totals()
@@ -223,14 +211,9 @@ class OrganicPools(Soil):
         years = np.maximum(lanes["age_yr"] - setup.parameters.clear_cut.age_yr, 0)
         was_forest = (lanes["volume_m3_ha"] > _NOT_FOREST_M3_HA) | (years > 0)
         years = years + lanes["inventory_age_yr"]
-        was_cut = (
-            (
-                years
-                < max(cutting.mineral_leak_yr[-1], cutting.peat_leak_yr[-1]) + setup.spinup_years
-            )
-            & ((lanes["site_main_class"] == MINERAL_SITE) | lanes["is_drained"])
-            & (setup.groups.to_lanes(setup.cells["fertility_class"]) <= POOREST_FERTILITY)
-            & was_forest
-        )
+        leaks_yr = max(cutting.mineral_leak_yr[-1], cutting.peat_leak_yr[-1]) + setup.spinup_years
+        is_forest_land = setup.groups.to_lanes(setup.cells["fertility_class"]) <= POOREST_FERTILITY
+        is_forest_land &= (lanes["site_main_class"] == MINERAL_SITE) | lanes["is_drained"]
+        was_cut = (years < leaks_yr) & is_forest_land & was_forest
         if was_cut.any():
             self.bare(1.0 * was_cut, cutting.usual_lai * was_cut, years - setup.spinup_years)
