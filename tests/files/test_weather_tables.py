@@ -241,3 +241,14 @@ def test_a_project_file_makes_choices_for_each_file(write):
     project = write(f'weather = ["rain.txt", "air.txt"]\n[columns]\n{choices}', "gridnut.toml")
     weather = open_project(project).weather_source().at(None)
     assert on(weather, "2001-01-01") == {"air_temperature_c": -3, "precipitation_mm": 4}
+
+
+def test_catchments_that_share_one_table_each_get_weather_of_their_own(tmp_path):
+    TRUTH.to_dataframe().rename_axis("date").to_csv(tmp_path / "weather.csv")
+    source = open_weather(tmp_path / "weather.csv", Hints())
+    first = source.at(None)
+    first["precipitation_mm"].values[:] = 0
+    first.attrs["warnings"].append("changed")
+    second = source.at(None)
+    np.testing.assert_allclose(second["precipitation_mm"], RAIN)
+    assert "changed" not in second.attrs["warnings"]

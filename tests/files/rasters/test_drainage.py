@@ -5,10 +5,11 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from rasterio.features import rasterize
+from scipy import ndimage
 
 import gridnut as gn
 from gridnut.core.variables import DRAINAGE
-from gridnut.files.rasters.drainage import network_spacing_m
+from gridnut.files.rasters.drainage import _count_within, network_spacing_m
 from gridnut.files.stores import write_store
 from tests.files.rasters.made import (
     GRID,
@@ -178,3 +179,11 @@ def test_a_boundary_from_python(folder):
         catchment = gn.open_catchment(folder, boundary=boundary)
         expected = whole["ditch_spacing_m"].values[mask.values]
         np.testing.assert_array_equal(on_land(catchment, "ditch_spacing_m"), expected)
+
+
+@pytest.mark.parametrize("radius", [1.5, 7.9, 9.4])
+def test_cells_within_a_radius_are_counted_also_where_a_row_holds_over_255(radius):
+    cells = np.random.default_rng(0).random((25, 400)) < 0.95
+    disk = np.hypot(*np.mgrid[-9:10, -9:10]) <= radius
+    expected = ndimage.convolve(cells.astype(int), disk.astype(int), mode="constant")
+    np.testing.assert_array_equal(_count_within(cells, radius), expected)
