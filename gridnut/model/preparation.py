@@ -24,7 +24,7 @@ from gridnut.model.fitted_range import (
 )
 from gridnut.model.future import check_last_day, continued, spread_between_draws
 from gridnut.model.setup import METHODS, Setup
-from gridnut.model.state import check_start, next_day, saved_values, with_method_of
+from gridnut.model.state import check_start, next_day, saved_order, saved_values, with_method_of
 from gridnut.model.transport import paths_of
 from gridnut.model.weather import WeatherRecord, covered_period
 
@@ -81,7 +81,8 @@ def prepare_run(
     if state is not None:
         parameters = with_method_of(state, parameters, warnings)
     catchment = sites.on_grid(catchment)
-    order = sites.order_of(catchment, METHODS[parameters.method].has_peat_hydrology)
+    by_site = METHODS[parameters.method].has_peat_hydrology
+    order = sites.order_of(catchment, by_site, saved_order(state))
     cells = sites.land_cells(catchment, order)
     longitude_deg, latitude_deg = centroid_lon_lat(catchment["land"])
     paths = paths_of(cells, cell_size_m(catchment), parameters)

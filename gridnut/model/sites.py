@@ -71,8 +71,12 @@ def land_cells(catchment: xr.Dataset, order: Array) -> dict[str, Array]:
     return cells
 
 
-def order_of(catchment: xr.Dataset, by_site: bool) -> Array:
-    """Mineral soil, mires, then drained peat, each from dry to wet. Blocks then skip many steps."""
+def order_of(catchment: xr.Dataset, by_site: bool, saved: Array | None = None) -> Array:
+    """Mineral soil, mires, then drained peat, each from dry to wet. Blocks then skip many steps.
+
+    saved: a state's order. It is kept if it differs only by the rounding of the wetness, which
+    another processor may do differently.
+    """
     layers, land = catchment.variables, catchment.variables["land"].values
     if not by_site:
         return np.arange(np.count_nonzero(land))
@@ -80,8 +84,12 @@ def order_of(catchment: xr.Dataset, by_site: bool) -> Array:
     if "ditch_spacing_m" in layers:
         kind[np.isfinite(layers["ditch_spacing_m"].values[land])] = 2
     # As lexsort would, but with the unstable sorts that have vector instructions.
-    wetness = np.unique(layers["twi"].values[land], return_inverse=True)[1]
-    return np.argsort((kind * kind.size + wetness) * kind.size + np.arange(kind.size))
+    wetness = np.unique(twi := layers["twi"].values[land], return_inverse=True)[1]
+    order = np.argsort((kind * kind.size + wetness) * kind.size + np.arange(kind.size))
+    if saved is None or saved.shape != order.shape:
+        return order
+    is_alike = (kind[saved] == kind[order]).all() and np.allclose(twi[saved], twi[order], atol=1e-4)
+    return saved if is_alike else order
 
 
 def grows_as_spruce(cells: Mapping[str, Array]) -> Array:

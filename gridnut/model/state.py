@@ -63,9 +63,9 @@ def saved_values(
             "The state belongs to another catchment or grid. Resume with the catchment that it "
             "was saved from, or run without the state."
         )
-    if "rank" in state and not np.array_equal(np.argsort(state["rank"].values), order):
+    if (before := saved_order(state)) is not None and not np.array_equal(before, order):
         raise InputError(
-            "The state was saved with other peatland or other drained land than this catchment "
+            "The state was saved with other peatland, drained land or wetness than this catchment "
             "has. Resume with the same layers, or run without the state."
         )
     if not np.array_equal(state["delay_months"].values[order], paths.delay_months):
@@ -75,6 +75,13 @@ def saved_values(
         )
     in_order = state.transpose("nutrient", ..., "cell").isel(cell=order)
     return {**state.attrs, **{str(name): v.values for name, v in in_order.data_vars.items()}}
+
+
+def saved_order(state: xr.Dataset | None) -> Array | None:
+    """The order of the cells in the run that made a state, if the state records it."""
+    if isinstance(state, xr.Dataset) and "rank" in state:
+        return np.argsort(state["rank"].values)
+    return None
 
 
 def next_day(saved: Mapping[str, Any]) -> pd.Timestamp:

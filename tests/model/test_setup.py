@@ -166,3 +166,17 @@ def test_a_budget_shows_what_is_missing():
         0.5,
         0,
     ]
+
+
+def test_a_state_goes_on_where_the_wetness_is_rounded_differently():
+    catchment, weather = hillslope(), boreal_weather()
+    tied = catchment.assign(twi=catchment.twi.round())
+    noise = np.random.default_rng(0).uniform(-1e-7, 1e-7, tied.twi.shape)
+    state = gn.simulate(tied, weather, end="2000-12-31").state
+    same, rounded = (
+        gn.simulate(each, weather, state=state)["export_kg_ha"]
+        for each in (tied, tied.assign(twi=tied.twi + noise))
+    )
+    np.testing.assert_allclose(rounded, same, rtol=1e-4)
+    with pytest.raises(gn.InputError, match="drained land or wetness"):
+        gn.simulate(tied.assign(twi=tied.twi + 1e7 * noise), weather, state=state)
