@@ -34,7 +34,7 @@ def test_neighbours_differ_by_over_half_of_the_observed(streams):
 
 
 def test_intervals_hold_most_loads(streams):
-    assert streams["is_held"].dropna().mean() >= 0.85
+    assert streams["is_held"].dropna().astype(float).mean() >= 0.85
 
 
 def test_runoff_is_on_time(shared):

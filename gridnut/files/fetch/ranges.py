@@ -182,6 +182,13 @@ class _SqliteFiles(apsw.VFS):
     def xFileSize(self) -> int:
         return self._size
 
+    def xSectorSize(self) -> int:
+        """Older releases of apsw have no default for this or the next."""
+        return 4096
+
+    def xDeviceCharacteristics(self) -> int:
+        return 0
+
     def xFileControl(self, *_: int) -> bool:
         return False
 
