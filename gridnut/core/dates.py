@@ -38,5 +38,6 @@ def end_of_first_year(days: pd.DatetimeIndex) -> pd.Timestamp:
 def month_lengths(first_day: pd.Timestamp, days: int) -> NDArray[np.int64]:
     """Of the whole months within so many days from a month's first day."""
     first = np.datetime64(first_day.date())
-    starts = np.arange(first.astype("M8[M]"), (first + days).astype("M8[M]") + 1)
+    end, month = first + np.timedelta64(days, "D"), np.timedelta64(1, "M")
+    starts = np.arange(first.astype("M8[M]"), end.astype("M8[M]") + month, month)
     return np.diff(starts.astype("M8[D]")).astype(np.int64)
