@@ -43,7 +43,8 @@ def means_of(forcing: Array, days: pd.DatetimeIndex) -> Normals:
 def yearly_climate(record: WeatherRecord, season: Season) -> dict[int, Normals]:
     """Each calendar year of the weather that has temperatures for most of every month."""
     first_year, last_year = record.days[0].year, record.days[-1].year
-    months = np.arange(f"{first_year}-01", f"{last_year + 1}-02", np.timedelta64(1, "M"), "M8[M]")
+    one_month = np.timedelta64(1, "M")
+    months = np.arange(f"{first_year}-01", f"{last_year + 1}-02", one_month, dtype="M8[M]")
     edges = (months - record.days.values[0].astype("M8[D]")).astype(int)
     margins = -edges[0], edges[-1] - len(record.days)
     air_c = np.pad(record.series["air_temperature_c"], margins, constant_values=np.nan)
